@@ -1,21 +1,30 @@
 """Long-memory time series models that outliers cannot move."""
 
+from lmrobust.models import pickling as _pickling
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.models.garma import KFactorGARMA
 from lmrobust.models.l1arma import L1ARMA
 from lmrobust.models.loading import load
 from lmrobust.models.sarfima import SARFIMA
 from lmrobust.outliers.contamination import contaminate
-from lmrobust.pipeline.backtesting import backtest
-from lmrobust.pipeline.many import fit_many
-from lmrobust.pipeline.selection import select_order
-from lmrobust.process.public import LongMemoryProcess, fracdiff, fracint
+from lmrobust.pipeline.backtesting import Backtest, backtest
+from lmrobust.pipeline.many import ManyResults, fit_many
+from lmrobust.pipeline.selection import OrderSelection, select_order
+from lmrobust.process.fractional_differences import fracdiff, fracint
+from lmrobust.process.long_memory_process import LongMemoryProcess
 from lmrobust.results.outlier_report import OutlierReport
-from lmrobust.spectra.public import qn, robust_acf, robust_acovf, robust_pacf, spectrum
-from lmrobust.unitroot.fractional import fractional_unit_root
-from lmrobust.unitroot.integer import dhf, hegy
+from lmrobust.results.prediction import Prediction
+from lmrobust.results.rendering import Report
+from lmrobust.results.results import LongMemoryResults
+from lmrobust.spectra.robust_correlations import qn, robust_acf, robust_acovf, robust_pacf
+from lmrobust.spectra.spectrum import spectrum
+from lmrobust.stattools.dhf_hegy import dhf, hegy
+from lmrobust.stattools.fractional import fractional_unit_root
+from lmrobust.stattools.result import UnitRootResult
 
 __version__ = "0.1.0"
+
+_pickling.register()
 
 __all__ = [
     "ARFIMA",
@@ -23,7 +32,14 @@ __all__ = [
     "KFactorGARMA",
     "L1ARMA",
     "LongMemoryProcess",
+    "Backtest",
+    "LongMemoryResults",
+    "ManyResults",
+    "OrderSelection",
     "OutlierReport",
+    "Prediction",
+    "Report",
+    "UnitRootResult",
     "backtest",
     "contaminate",
     "dhf",

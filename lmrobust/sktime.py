@@ -7,8 +7,12 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from lmrobust.data.checks import choice, warn
-from lmrobust.estimators.likelihood import DETERMINISTIC
+from lmrobust.data.dataset import Dataset
+from lmrobust.fitting.likelihood import DETERMINISTIC
 from lmrobust.models.loading import CLASSES
+from lmrobust.results.fitted_series import FittedSeries
+from lmrobust.results.prediction import Predictor
+from lmrobust.results.results import record_of
 
 try:
     from sktime.forecasting.base import BaseForecaster
@@ -95,10 +99,13 @@ class LongMemoryForecaster(BaseForecaster):
             self.results_ = model_class(y, **settings).fit(method)
         return self
 
+    def _dataset(self) -> Dataset:
+        return record_of(self.results_).setup.data
+
     def _update(
         self, y: pd.Series, X: Any = None, update_params: bool = True
     ) -> "LongMemoryForecaster":
-        data = self.results_.model._data
+        data = self._dataset()
         whole = y.combine_first(pd.Series(data.y, data.timeline.index)).rename(data.name)
         exog = None
         if data.exog_names:
@@ -111,7 +118,7 @@ class LongMemoryForecaster(BaseForecaster):
 
     def _prediction(self, fh: Any, X: Any) -> tuple[Any, np.ndarray, pd.Index]:
         """Predictions that span the horizon, the places of its steps in them, and their labels."""
-        data, results = self.results_.model._data, self.results_
+        data = self._dataset()
         n, index = data.y.size, data.timeline.index
         known = min(int(index.searchsorted(self.cutoff[0], "right")), n)
         positions = known - 1 + fh.to_relative(self.cutoff).to_numpy().astype(int)
@@ -123,13 +130,15 @@ class LongMemoryForecaster(BaseForecaster):
             # sktime gives rows only for the steps asked for, and no other row affects those.
             exog = X.reindex(data.timeline.future(last + 1 - n))
             exog.iloc[~np.isin(np.arange(n, last + 1), positions)] = 0.0
-        prediction = results._predictor.predict(first, last + 1, known, exog, False)
+        prediction = Predictor(FittedSeries(record_of(self.results_))).predict(
+            first, last + 1, known, exog, False
+        )
         return prediction, positions - first, fh.to_absolute_index(self.cutoff)
 
     def _predict(self, fh: Any, X: Any = None) -> pd.Series:
         prediction, rows, index = self._prediction(fh, X)
         return pd.Series(
-            prediction.predicted_mean.to_numpy()[rows], index, name=self.results_.model._data.name
+            prediction.predicted_mean.to_numpy()[rows], index, name=self._dataset().name
         )
 
     def _predict_interval(self, fh: Any, X: Any, coverage: Any) -> pd.DataFrame:

@@ -31,6 +31,15 @@ class Dataset:
     def label(self) -> str:
         return "y" if self.name is None else str(self.name)
 
+    @property
+    def notes(self) -> list[str]:
+        absent = self.absent
+        if not absent:
+            return []
+        if self.timeline.has_holidays:
+            return [f"{absent} business days have no row. They count as gaps, as holidays should."]
+        return [f"{absent} times of the calendar have no row. They count as gaps (missing values)."]
+
     def labelled(self, values: FloatArray, start: int = 0, name: Any = None) -> Any:
         """Values for the times from position `start`, as pandas if the data came as pandas."""
         if not self.pandas:

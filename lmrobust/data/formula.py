@@ -26,14 +26,22 @@ class Formula:
         self.names = {word: names[word] for word in words - set(used) if word in names}
         self._designs: Any = None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def portable_names(self) -> tuple[dict[str, Any], dict[str, str]]:
+        """The names that pickle can hold as they are, and the modules, which it cannot, by name."""
         modules = {k: v.__name__ for k, v in self.names.items() if isinstance(v, ModuleType)}
-        others = {k: v for k, v in self.names.items() if k not in modules}
-        return {**self.__dict__, "names": others, "modules": modules, "_designs": None}
+        return {k: v for k, v in self.names.items() if k not in modules}, modules
+
+    def with_names(self, others: dict[str, Any], modules: dict[str, str]) -> "Formula":
+        """This formula with what `portable_names` gave."""
+        names = others | {k: importlib.import_module(v) for k, v in modules.items()}
+        return Formula(self.text, self.frame, names, self.trusted)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "names": self.portable_names(), "_designs": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        modules = {k: importlib.import_module(v) for k, v in state.pop("modules").items()}
-        self.__dict__.update(state, names=state["names"] | modules)
+        self.__dict__.update(state)
+        self.names = self.with_names(*state["names"]).names
 
     @property
     def designs(self) -> Any:

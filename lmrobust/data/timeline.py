@@ -64,6 +64,10 @@ class Timeline:
         future = self.future(stop - n)
         return future[start - n :] if start >= n else self.index[start:].append(future)
 
+    def axis(self, start: int, stop: int) -> pd.Index:
+        """`labels`, or positions if the labels say nothing about time."""
+        return pd.RangeIndex(start, stop) if self.step is None else self.labels(start, stop)
+
     def is_position(self, key: Any) -> bool:
         """Whole numbers are positions, unless they can only be years of the index."""
         if isinstance(key, bool) or not isinstance(key, Integral):

@@ -165,3 +165,9 @@ def like(original: Any, values: FloatArray) -> Any:
     if isinstance(original, pd.Series):
         return pd.Series(values.ravel(), original.index, name=original.name)
     return values
+
+
+def observed_span(y: FloatArray) -> slice:
+    """From the first value that is not NaN to the last."""
+    seen = np.flatnonzero(~np.isnan(y))
+    return slice(int(seen[0]), int(seen[-1]) + 1)

@@ -1,1 +1,1 @@
-"""The estimators. Each takes a sample, a specification and options, and gives an `Estimate`."""
+"""A file for each family of estimators, and the table of their names."""

@@ -6,9 +6,21 @@ import numpy as np
 from scipy import linalg, stats
 
 from lmrobust._types import FloatArray
-from lmrobust.estimators import cycles
-from lmrobust.estimators.coordinates import Coordinates
-from lmrobust.estimators.covariance import (
+from lmrobust.estimators.l1_algorithms import ALGORITHMS, criterion, reweighted
+from lmrobust.fitting import cycle_search
+from lmrobust.fitting.coordinates import Coordinates
+from lmrobust.fitting.estimate import Covariance, Estimate, Options
+from lmrobust.fitting.likelihood import DETERMINISTIC, evaluate
+from lmrobust.fitting.local_minima import RIVAL, arma_starts
+from lmrobust.fitting.maximum import common_values
+from lmrobust.fitting.sample import Sample
+from lmrobust.fitting.specification import Specification
+from lmrobust.fitting.starts import start_points
+from lmrobust.outliers.screen import robust_scale
+from lmrobust.process.core import InadmissibleError
+from lmrobust.process.regression import least_absolute
+from lmrobust.process.residuals import counted, recursive_residuals
+from lmrobust.uncertainty.information import (
     Z,
     beta_allowances,
     hidden_covariance,
@@ -18,17 +30,6 @@ from lmrobust.estimators.covariance import (
     rescaled,
     widened_covariance,
 )
-from lmrobust.estimators.interface import Covariance, Estimate, Options, Sample
-from lmrobust.estimators.l1_algorithms import ALGORITHMS, criterion, reweighted
-from lmrobust.estimators.likelihood import DETERMINISTIC, evaluate
-from lmrobust.estimators.mle import common_values
-from lmrobust.estimators.modes import RIVAL, arma_starts
-from lmrobust.estimators.specification import Specification
-from lmrobust.estimators.starts import start_points
-from lmrobust.outliers.screen import robust_scale
-from lmrobust.process.core import InadmissibleError
-from lmrobust.process.regression import least_absolute
-from lmrobust.process.residuals import counted, recursive_residuals
 
 _SHORT = 3_000
 
@@ -123,11 +124,11 @@ def l1(sample: Sample, spec: Specification, options: Options) -> Estimate:
         if spec.differences(theta) == problem.basis:
             break
         starts = [theta]
-    theta = cycles.snapped(spec, theta, sample.n)
+    theta = cycle_search.snapped(spec, theta, sample.n)
     shocks = problem.scale * problem.residuals(v)
     if np.abs(shocks).max() < 1e-8:
         raise ValueError(DETERMINISTIC)
-    sigma2 = spec.sigma2 or (2 * np.abs(shocks).mean() ** 2 if spec.laplace else (shocks**2).mean())
+    sigma2 = spec.sigma2 or spec.law.variance(shocks)
     covariance = partial(
         l1_covariance, sample, spec, theta, beta, options.residuals, options.cov_type
     )
@@ -197,8 +198,7 @@ def l1_covariance(
     if cov_type == "default" and spec.free_memories:
         full = _widened(problem, full, spread * problem.scale)
     full[: beta.size, : beta.size] += hidden_covariance(problem.point)
-    shocks = shocks * problem.scale
-    terms = 4 * np.abs(shocks).mean() * np.abs(shocks) if spec.laplace else shocks**2
+    terms = spec.law.variance_terms(shocks * problem.scale)
     return Covariance(
         linalg.block_diag(full, 0.0 if spec.sigma2 else terms.var() / terms.size), doubts
     )

@@ -7,13 +7,15 @@ import numpy as np
 from scipy import fft, optimize
 
 from lmrobust._types import FloatArray
-from lmrobust.estimators.bands import band_width
-from lmrobust.estimators.coordinates import Coordinates
-from lmrobust.estimators.gaps import completions
-from lmrobust.estimators.interface import Estimate, Options, Sample
-from lmrobust.estimators.specification import Differences, Specification
-from lmrobust.estimators.spectral import Grid
+from lmrobust.estimators.gap_filling import completions
 from lmrobust.estimators.two_step import FirstStep, detrended, on_enough_differences, second_step
+from lmrobust.fitting.bands import band_width
+from lmrobust.fitting.coordinates import Coordinates
+from lmrobust.fitting.estimate import Estimate, Options
+from lmrobust.fitting.memory_slopes import whittle_slope
+from lmrobust.fitting.sample import Sample
+from lmrobust.fitting.specification import Differences, Specification
+from lmrobust.fitting.spectral_criteria import Grid
 from lmrobust.process.filters import convolve, fractional_weights
 
 
@@ -22,16 +24,7 @@ def _power(rows: FloatArray, width: int) -> FloatArray:
 
 
 def _local(rows: FloatArray, gains: FloatArray, low: float, high: float) -> float:
-    """The d at which the weighted mean of the centred gains is zero."""
-    logs, centred = np.log(_power(rows, gains.size) + 1e-300), gains - gains.mean()
-
-    def score(d: float) -> float:
-        weights = np.exp(logs - d * centred - logs.max())
-        return float(weights @ centred / weights.sum())
-
-    if score(low) <= 0 or score(high) >= 0:
-        return low if score(low) <= 0 else high
-    return float(optimize.brentq(score, low, high, xtol=1e-10))
+    return float(whittle_slope(_power(rows, gains.size)[None] + 1e-300, gains, low, high)[0])
 
 
 def _exact(rows: FloatArray, gains: FloatArray, low: float, high: float) -> float:
@@ -50,7 +43,11 @@ def _exact(rows: FloatArray, gains: FloatArray, low: float, high: float) -> floa
 
 
 def _estimate(
-    solve: Callable[..., float], sample: Sample, spec: Specification, options: Options
+    solve: Callable[..., float],
+    may_difference: bool,
+    sample: Sample,
+    spec: Specification,
+    options: Options,
 ) -> Estimate:
     width = band_width(spec, sample.n, None, options.bandwidth, options.spectrum.bandwidth)
     series, box = completions(sample, spec, options), Coordinates(spec, sample.n)
@@ -70,16 +67,16 @@ def _estimate(
         variance = float(shares @ (1 / (1 - np.minimum(shares + 1 / gains.size, 0.9))))
         return FirstStep(theta, slots, basis, grid, design, variance, float(gains.var() / 4))
 
-    if solve is _exact:
-        first = step(spec.differences(spec.blank()))
-    else:
+    if may_difference:
         first = on_enough_differences(step, spec, needs_stationarity=False)
+    else:
+        first = step(spec.differences(spec.blank()))
     return replace(second_step(sample, spec, options, first), settings={"bandwidth": width})
 
 
 def local_whittle(sample: Sample, spec: Specification, options: Options) -> Estimate:
-    return _estimate(_local, sample, spec, options)
+    return _estimate(_local, True, sample, spec, options)
 
 
 def exact_local_whittle(sample: Sample, spec: Specification, options: Options) -> Estimate:
-    return _estimate(_exact, sample, spec, options)
+    return _estimate(_exact, False, sample, spec, options)

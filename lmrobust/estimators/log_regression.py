@@ -6,15 +6,17 @@ import numpy as np
 from scipy import optimize
 
 from lmrobust._types import FloatArray, IntArray
-from lmrobust.estimators import cycles
-from lmrobust.estimators.bands import EVERYTHING, band_harmonics, band_width
-from lmrobust.estimators.coordinates import Coordinates
-from lmrobust.estimators.gaps import completions
-from lmrobust.estimators.interface import Estimate, Options, Sample
-from lmrobust.estimators.modes import find_modes
-from lmrobust.estimators.specification import Differences, Specification
-from lmrobust.estimators.spectral import Criterion, Grid, all_harmonics
+from lmrobust.estimators.gap_filling import completions
 from lmrobust.estimators.two_step import FirstStep, detrended, on_enough_differences, second_step
+from lmrobust.fitting import cycle_search
+from lmrobust.fitting.bands import EVERYTHING, band_harmonics, band_width
+from lmrobust.fitting.coordinates import Coordinates
+from lmrobust.fitting.estimate import Estimate, Options
+from lmrobust.fitting.local_minima import find_modes
+from lmrobust.fitting.memory_slopes import regress_logs
+from lmrobust.fitting.sample import Sample
+from lmrobust.fitting.specification import Differences, Specification
+from lmrobust.fitting.spectral_criteria import Criterion, Grid, all_harmonics
 from lmrobust.spectra.estimates import Periodogram
 
 
@@ -28,7 +30,7 @@ def _locate_cycles(
     ordinates = np.maximum(np.abs(ordinates), 1e-12 * ordinates.max())
     grid = Grid.of(spec, n, harmonics)
     criterion = Criterion(grid, ordinates * grid.differencing_gain(spec.least_differences))
-    found, theta = cycles.search(criterion, spec)[0].theta, spec.blank()
+    found, theta = cycle_search.search(criterion, spec)[0].theta, spec.blank()
     theta[spec.free_frequencies] = spec.with_sorted_cycles(found)[spec.free_frequencies]
     return theta
 
@@ -53,7 +55,7 @@ def _linear_fit(
     base, jacobian = box.theta_and_jacobian(np.zeros(box.free.size))
     offset, slopes = grid.log_spectrum(base)
     design = np.vstack((jacobian @ slopes, intercepts)).T
-    x = np.linalg.lstsq(design, logs - offset, rcond=None)[0][: box.free.size]
+    x = regress_logs(np.exp(logs)[None], design.T, offset).coefficients[0, : box.free.size]
     if ((x < box.low) | (x > box.high)).any():
         wide = np.full(len(intercepts), np.inf)
         bounds = np.concatenate((box.low, -wide)), np.concatenate((box.high, wide))
@@ -64,7 +66,7 @@ def _linear_fit(
 def log_regression(sample: Sample, spec: Specification, options: Options) -> Estimate:
     """Memory from the regression, and the other parameters from a second step."""
     spectrum = options.spectrum
-    band = options.band if spec.memories or spec.cycles else EVERYTHING
+    band = options.band if spec.pole_count else EVERYTHING
     width, settings = 0, spectrum.settings()
     if band != EVERYTHING:
         width = band_width(spec, sample.n, band, options.bandwidth, spectrum.bandwidth)

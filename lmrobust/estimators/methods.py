@@ -3,56 +3,60 @@
 import re
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import affordable, choice, generator, whole_number
-from lmrobust.estimators.bands import EVERYTHING
-from lmrobust.estimators.bootstrap import MAX_BOOTSTRAP_NOBS, bootstrap_covariance
-from lmrobust.estimators.coordinates import Coordinates
-from lmrobust.estimators.cycle_errors import with_cycle_errors
-from lmrobust.estimators.interface import Covariance, Estimate, Estimator, Options, Sample
 from lmrobust.estimators.l1 import l1
 from lmrobust.estimators.l1_algorithms import ALGORITHMS
 from lmrobust.estimators.local_whittle import exact_local_whittle, local_whittle
 from lmrobust.estimators.log_regression import log_regression
 from lmrobust.estimators.mle import mle
 from lmrobust.estimators.robust import robust
-from lmrobust.estimators.specification import Specification
 from lmrobust.estimators.whittle import whittle
+from lmrobust.fitting.bands import EVERYTHING
+from lmrobust.fitting.coordinates import Coordinates
+from lmrobust.fitting.estimate import Covariance, Estimate, Estimator, Options
+from lmrobust.fitting.sample import Sample
+from lmrobust.fitting.specification import Specification
 from lmrobust.process import residuals
 from lmrobust.spectra.estimates import SPECTRA, Periodogram
+from lmrobust.uncertainty.bootstrap import MAX_BOOTSTRAP_NOBS, bootstrap_covariance
+from lmrobust.uncertainty.cycle_intervals import with_cycle_errors
 
 _SEARCH = ("start_params", "maxiter")
 
 
 @dataclass(frozen=True)
 class Method:
+    """An estimator, and what it needs and offers. `find_method` adds the `band` and the `name`."""
+
     estimator: Estimator
     options: tuple[str, ...]
     spectrum: Periodogram = Periodogram()
-    noise: bool = False
-    single_pole: bool = False
+    noise: bool = False  # it adds a noise floor to the model
+    single_pole: bool = False  # it needs a model whose only pole is at zero
+    is_regression: bool = False  # on log ordinates, so it takes a band and has residuals
+    tested_on: Literal["levels", "differences"] | None = None  # by the fractional test
     band: str | int | None = None
     name: str = ""
 
-    @property
-    def is_regression(self) -> bool:
-        return self.estimator is log_regression
+
+def _regression(spectrum: Periodogram) -> Method:
+    options = ("bandwidth", *spectrum.options)
+    return Method(log_regression, options, spectrum, is_regression=True, tested_on="differences")
 
 
 METHODS = {
     "robust": Method(robust, _SEARCH),
     "mle": Method(mle, _SEARCH),
-    "whittle": Method(whittle, _SEARCH),
+    "whittle": Method(whittle, _SEARCH, tested_on="differences"),
     "whittle-ao": Method(whittle, _SEARCH, noise=True),
-    **{
-        name.replace("periodogram", "gph"): Method(log_regression, ("bandwidth", *s.options), s)
-        for name, s in SPECTRA.items()
-    },
+    "gph": replace(_regression(SPECTRA["periodogram"]), tested_on="levels"),
+    **{name: _regression(each) for name, each in SPECTRA.items() if each != Periodogram()},
     "lw": Method(local_whittle, ("bandwidth",), single_pole=True),
     "elw": Method(exact_local_whittle, ("bandwidth",), single_pole=True),
     "l1": Method(l1, (*_SEARCH, "algorithm", "residuals")),
@@ -62,10 +66,11 @@ ALIASES = {"ft": "whittle", "ftio": "whittle", "ftao": "whittle-ao"}
 
 def find_method(name: Any, spec: Specification) -> Method:
     """The method that `name` stands for, with the options that it takes on this model."""
-    known = [key for key, method in METHODS.items() if spec.memories == 1 or not method.single_pole]
+    bands = spec.lag_poles.size
+    known = [key for key, method in METHODS.items() if bands == 1 or not method.single_pole]
     listing = f"Use one of {', '.join(known)}."
-    if spec.memories == 2:
-        listing += f" gph, sp, m-* and qn-* take a suffix: _t, or _0 to _{spec.season // 2}."
+    if bands > 1:
+        listing += f" gph, sp, m-* and qn-* take a suffix: _t, or _0 to _{bands - 1}."
     if not isinstance(name, str):
         raise TypeError(f"method must be a name, not {name!r}. {listing}")
     parts = re.fullmatch(r"(.*?)(?:_(t|[0-9]+))?", name.strip().lower(), re.DOTALL)
@@ -76,12 +81,12 @@ def find_method(name: Any, spec: Specification) -> Method:
         raise ValueError(f"The method {name!r} is only for ARFIMA. {listing}")
     method = replace(METHODS[base], name=base + (f"_{suffix}" if suffix else ""))
     if suffix:
-        if spec.memories < 2 or not method.is_regression:
+        if bands <= 1 or not method.is_regression:
             raise ValueError(f"The suffix of {name!r} is for SARFIMA's regressions. {listing}")
-        if suffix != EVERYTHING and int(suffix) > spec.season // 2:
+        if suffix != EVERYTHING and int(suffix) >= bands:
             raise ValueError(f"The method {name!r} names no band when s={spec.season}. {listing}")
         method = replace(method, band=suffix if suffix == EVERYTHING else int(suffix))
-    if method.band == EVERYTHING or not (spec.memories or spec.cycles):
+    if method.band == EVERYTHING or not spec.pole_count:
         return replace(method, options=tuple(o for o in method.options if o != "bandwidth"))
     return method
 
@@ -118,7 +123,7 @@ def _at_bounds(spec: Specification, theta: FloatArray, n: int) -> tuple[str, ...
         name = spec.names[slot]
         if slot in spec.free_memories:
             near = value > high - 0.004 or (value < low + 0.004 and low != 0)
-            name = "d + D" if name == "d" and spec.memories == 2 else name
+            name = " + ".join(spec.memories[slot:]) or name
             cure = "Check the differencing, trend and seasonal terms."
         else:
             limit = high - (0.002 if name.startswith("ma") else high * (1 - high) / 2)

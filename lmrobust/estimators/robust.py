@@ -7,21 +7,17 @@ import numpy as np
 from scipy import stats
 
 from lmrobust._types import FloatArray, IntArray
-from lmrobust.estimators.interface import Covariance, Estimate, Options, Sample
-from lmrobust.estimators.mle import (
-    ROUGH,
-    best_of,
-    climb,
-    common_values,
-    from_optimum,
-    maximise,
-    mle,
-)
-from lmrobust.estimators.specification import Specification
-from lmrobust.estimators.starts import start_points
-from lmrobust.outliers.marks import AO, UNMARKED, Outliers
+from lmrobust.estimators.mle import from_optimum, mle
+from lmrobust.fitting.estimate import Covariance, Estimate, Options
+from lmrobust.fitting.maximum import ROUGH, best_of, climb, common_values, maximise
+from lmrobust.fitting.sample import Sample
+from lmrobust.fitting.specification import Specification
+from lmrobust.fitting.starts import start_points
+from lmrobust.outliers.marks import UNMARKED, Outliers
+from lmrobust.outliers.rule import LOWEST_TRIM, MOST_OUTLIERS, Rule, kept_variance
 from lmrobust.outliers.screen import rough_fill, suspects
-from lmrobust.outliers.search import MOST_OUTLIERS, Findings, Rule, find_outliers, kept_variance
+from lmrobust.outliers.search import Findings, find_outliers
+from lmrobust.outliers.shapes import AO
 
 RULE = Rule(adaptive=True)
 _ROUNDS = 12
@@ -63,7 +59,9 @@ def robust(sample: Sample, spec: Specification, options: Options) -> Estimate:
     visited: list[IntArray] = []
     for _ in range(_ROUNDS):
         process = spec.process(theta)
-        findings = find_outliers(process, sample.y, sample.regressors, RULE, marks, critical)
+        findings = find_outliers(
+            process, sample.y, sample.regressors, RULE, spec.season, marks, critical
+        )
         if _overwhelmed(findings, sample):
             doubt = (
                 "Too many values would count as outliers, as when most of a series is tied, so "
@@ -100,7 +98,7 @@ def allowing_for_trimming(estimate: Estimate) -> Estimate:
 
 def _trimmed_covariance(estimate: Estimate) -> Covariance:
     assert estimate.outliers is not None
-    covariance, c = estimate.covariance(), max(estimate.outliers.critical, 2.5)
+    covariance, c = estimate.covariance(), max(estimate.outliers.critical, LOWEST_TRIM)
     kept, inside, edge = kept_variance(c), 2 * stats.norm.cdf(c) - 1, 2 * c * stats.norm.pdf(c)
     # The influence function of a variance that rejects all beyond c, against that of a plain one.
     spread = 3 * inside - edge * (c**2 + 3) - kept**2 * inside

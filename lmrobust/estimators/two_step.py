@@ -7,27 +7,29 @@ from functools import partial
 import numpy as np
 
 from lmrobust._types import FloatArray
-from lmrobust.estimators.covariance import (
+from lmrobust.estimators.mle import mle
+from lmrobust.estimators.robust import allowing_for_trimming, robust
+from lmrobust.estimators.whittle import whittle
+from lmrobust.fitting.estimate import Covariance, Estimate, Options
+from lmrobust.fitting.imputation import draw_completions
+from lmrobust.fitting.likelihood import evaluate
+from lmrobust.fitting.memory_slopes import regress_logs
+from lmrobust.fitting.sample import Sample
+from lmrobust.fitting.specification import Differences, Specification
+from lmrobust.fitting.spectral_criteria import Grid, information_grid
+from lmrobust.outliers.shapes import AO
+from lmrobust.process.factors import polynomial_of
+from lmrobust.process.filters import difference
+from lmrobust.process.regression import least_absolute, least_squares
+from lmrobust.process.simulation import gaussian_paths
+from lmrobust.spectra.estimates import Periodogram
+from lmrobust.uncertainty.information import (
     careful_complete,
     complete,
     inverse_information,
     rescaled,
     widened,
 )
-from lmrobust.estimators.gaps import draw_completions
-from lmrobust.estimators.interface import Covariance, Estimate, Options, Sample
-from lmrobust.estimators.likelihood import evaluate
-from lmrobust.estimators.mle import mle
-from lmrobust.estimators.robust import allowing_for_trimming, robust
-from lmrobust.estimators.specification import Differences, Specification
-from lmrobust.estimators.spectral import Grid, information_grid
-from lmrobust.estimators.whittle import whittle
-from lmrobust.outliers.marks import AO
-from lmrobust.process.factors import polynomial_of
-from lmrobust.process.filters import difference
-from lmrobust.process.regression import least_absolute, least_squares
-from lmrobust.process.simulation import gaussian_paths
-from lmrobust.spectra.estimates import LagWindow, Periodogram
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,7 @@ def on_enough_differences(
     current = step(spec.differences(spec.blank()))
     margin = 0.0 if needs_stationarity else -0.25
     while True:
-        free = [slot for slot in current.slots if slot < spec.memories]
+        free = [slot for slot in current.slots if slot in spec.memory_slots]
         d, D = spec.lag_memories(current.theta)
         wanted = Differences(int(np.floor(d + D + 0.5 + margin)), int(np.floor(D + 0.5 + margin)))
         most, have = spec.most_differences, current.basis
@@ -126,11 +128,9 @@ def _simulated_errors(
         paths = gaussian_paths(process, n, batch.size, rng)
         regressors = estimate.cleaned.regressors
         rows = np.stack([detrended(y, regressors, spec, first.basis, False) for y in paths])
-        for ordinates in spectrum.imitate(rows, harmonics, rng, outliers):
-            design, positive = first.design, ordinates > 0
-            logs = np.log(ordinates[positive]) - expected[positive]
-            errors.append(np.linalg.lstsq(design[:, positive].T, logs, rcond=None)[0])
-    return np.array(errors)[:, : len(first.slots)]
+        ordinates = spectrum.imitate(rows, harmonics, rng, outliers)
+        errors.append(regress_logs(ordinates, first.design, expected).coefficients)
+    return np.vstack(errors)[:, : len(first.slots)]
 
 
 def _honest_covariance(estimate: Estimate, first: FirstStep, options: Options) -> FloatArray:
@@ -155,7 +155,7 @@ def _honest_covariance(estimate: Estimate, first: FirstStep, options: Options) -
         omitted = np.log(shown) - first.grid.log_spectrum(assumed)[0]
         bias = np.linalg.lstsq(first.design.T, omitted, rcond=None)[0][: len(slots)]
     cov = first.variance * first.unit_covariance
-    if isinstance(options.spectrum, LagWindow):
+    if options.spectrum.smoothed:
         errors = _simulated_errors(estimate, truth, first, options.spectrum, options.seed)
         cov, bias = np.atleast_2d(np.cov(errors.T)), bias + errors.mean(0)
     return rescaled(cov, widened(np.sqrt(cov.diagonal()), bias))

@@ -6,14 +6,15 @@ from functools import partial
 import numpy as np
 
 from lmrobust._types import FloatArray
-from lmrobust.estimators import cycles
-from lmrobust.estimators.covariance import likelihood_covariance, rescaled
-from lmrobust.estimators.gaps import completions
-from lmrobust.estimators.interface import Covariance, Estimate, Options, Sample
-from lmrobust.estimators.likelihood import evaluate
-from lmrobust.estimators.mle import common_values
-from lmrobust.estimators.specification import Specification
-from lmrobust.estimators.starts import whittle_criterion, whittle_modes
+from lmrobust.estimators.gap_filling import completions
+from lmrobust.fitting import cycle_search
+from lmrobust.fitting.estimate import Covariance, Estimate, Options
+from lmrobust.fitting.likelihood import evaluate
+from lmrobust.fitting.maximum import common_values
+from lmrobust.fitting.sample import Sample
+from lmrobust.fitting.specification import Specification
+from lmrobust.fitting.starts import whittle_criterion, whittle_modes
+from lmrobust.uncertainty.information import likelihood_covariance, rescaled
 
 
 def _covariance(
@@ -46,7 +47,7 @@ def whittle(sample: Sample, spec: Specification, options: Options) -> Estimate:
     start, basis = modes[best]
     criterion = whittle_criterion(series, sample.regressors, spec, basis)
     optimum = criterion.minimise(spec, start, 1e-7, options.maxiter)
-    theta = cycles.snapped(spec, spec.with_computable_roots(optimum.theta), sample.n)
+    theta = cycle_search.snapped(spec, spec.with_computable_roots(optimum.theta), sample.n)
     point = evaluate(sample, spec, theta)
     covariance = partial(_covariance, sample, spec, theta, options.cov_type)
     return Estimate(

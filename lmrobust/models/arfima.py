@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lmrobust.estimators.specification import Specification
+from lmrobust.fitting.specification import Specification
 from lmrobust.models.base import LongMemoryModel
 from lmrobust.models.orders import read_order
 
@@ -40,6 +40,7 @@ class ARFIMA(LongMemoryModel):
     """
 
     _kind = "ARFIMA"
+    _memories = ("d",)
 
     def __init__(
         self,
@@ -58,7 +59,8 @@ class ARFIMA(LongMemoryModel):
 
     def _specify(self, **given: Any) -> tuple[Specification, dict[str, Any]]:
         p, d, q = self.order = read_order(given["order"])
-        return Specification(1, orders=(p, q, 0, 0), integration=(d, 0)), {"order": self.order}
+        spec = Specification(self._memories, orders=(p, q, 0, 0), integration=(d, 0))
+        return spec, {"order": self.order}
 
     @property
     def _label(self) -> str:

@@ -3,41 +3,39 @@
 import copy
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import patsy
-from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning, ValueWarning
+from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
-from lmrobust._types import FloatArray, Seed
-from lmrobust.data.boxcox import BoxCox, require_positive
+from lmrobust._types import Seed
+from lmrobust.data.boxcox import require_positive
 from lmrobust.data.checks import choice, real_number, warn
 from lmrobust.data.dataset import TRENDS, Dataset, read_dataset
 from lmrobust.data.formula import Formula
 from lmrobust.data.values import as_frame
-from lmrobust.estimators import methods
-from lmrobust.estimators.specification import Specification
-from lmrobust.models import new_data, stated, validation
+from lmrobust.estimators.methods import find_method, read_options
+from lmrobust.fitting.setup import Setup
+from lmrobust.fitting.specification import Specification
+from lmrobust.models import new_data, validation
+from lmrobust.models.box_cox_choice import choose_power
 from lmrobust.models.comparison import compare_methods
-from lmrobust.models.parameters import NOISE, beta_values, named_values, shape_values
-from lmrobust.models.power import choose_power
-from lmrobust.models.scaling import Scaling
-from lmrobust.process.core import Process
-from lmrobust.process.filters import difference
-from lmrobust.results.record import Lazy, Record
-from lmrobust.results.results import LongMemoryResults
-
-NOT_CONVERGED = "The search did not converge. Try a smaller model, or a larger maxiter."
+from lmrobust.models.estimation import estimated_record
+from lmrobust.models.given_params import carried_over, record_at
+from lmrobust.models.parameters import named_values, shape_values
+from lmrobust.results.record import Record
+from lmrobust.results.results import LongMemoryResults, record_of
 
 
 class LongMemoryModel(TimeSeriesModel):
     """A regression whose errors follow the process that a subclass specifies."""
 
     _kind: ClassVar[str]
+    _memories: ClassVar[tuple[str, ...]] = ()
     _default_method: ClassVar[str] = "robust"
 
     def __init__(
@@ -63,17 +61,14 @@ class LongMemoryModel(TimeSeriesModel):
                 else real_number(box_cox, "box_cox", -5, 5)
             )
             require_positive(data)
-        self._settings = {**structure, "trend": self.trend, "box_cox": box_cox}
-        self._regressor_names = [*TRENDS[self.trend], *data.exog_names]
-        self._formula: Formula | None = None
+        settings = {**structure, "trend": self.trend, "box_cox": box_cox}
+        setup = Setup(self._kind, self._label, settings, data, self._spec)
+        self._setup = setup if setup.chooses_power else replace(setup, power=box_cox)
         self._fixed: dict[str, float] = {}
-        validation.require_enough(data.y, self._spec, len(self._regressor_names))
-        self._span, self._design = validation.observed_span(data.y), data.design(self.trend)
-        validation.require_independent(self._design[:, ~np.isnan(data.y)], self._regressor_names)
-        validation.require_distinct([*self.param_names, NOISE])
+        validation.require_fit_possible(self._setup)
         self._start_statsmodels()
         if data.absent and not given and not data.timeline.has_holidays:
-            warn(self._data_notes[0], ValueWarning)
+            warn(data.notes[0], ValueWarning)
 
     def _specify(self, **structure: Any) -> tuple[Specification, dict[str, Any]]:
         """The specification for these arguments, and the arguments in their standard form."""
@@ -90,7 +85,9 @@ class LongMemoryModel(TimeSeriesModel):
             usable = getattr(index, "freq", None) is not None or isinstance(index, pd.RangeIndex)
             endog = pd.Series(endog, index if usable else None, name=data.label)
         super().__init__(endog, hasconst=False)
-        self.exog = self._design[len(TRENDS[self.trend]) :].T.copy() if data.exog_names else None
+        self.exog = (
+            self._setup.design[len(TRENDS[self.trend]) :].T.copy() if data.exog_names else None
+        )
         self.data.xnames, self.data.param_names = list(data.exog_names) or None, self.param_names
         self.nobs, self.nobs_effective = data.y.size, int((~np.isnan(data.y)).sum())
 
@@ -128,37 +125,28 @@ class LongMemoryModel(TimeSeriesModel):
         if parsed.has_intercept and kwargs["trend"] == "t":
             kwargs["trend"] = "ct"
         model = cls(parsed.response(frame), parsed.regressors(frame), **kwargs)
-        model._formula = parsed
-        return model
+        return Handle(model).with_formula(parsed).model
 
     @property
     def param_names(self) -> list[str]:
         """Names of the parameters, in the order of ``params``."""
-        return [*self._regressor_names, *self._spec.names, "sigma2"]
+        return self._setup.param_names
 
-    @cached_property
+    @property
     def box_cox(self) -> float | None:
         """The power of the Box-Cox transform, chosen on first use if it is ``"auto"``."""
-        if not self._chose_box_cox:
-            return self._settings["box_cox"]
-        return choose_power(self._data.y[self._span], self._design[:, self._span], self._spec)
+        if self._setup.power is None and self._setup.chooses_power:
+            self.box_cox = choose_power(self._setup)
+        return self._setup.power
 
-    @property
-    def _chose_box_cox(self) -> bool:
-        return self._settings["box_cox"] == "auto"
+    @box_cox.setter
+    def box_cox(self, power: float | None) -> None:
+        self._setup = replace(self._setup, power=power)
 
-    @property
-    def _transform(self) -> BoxCox:
-        return BoxCox(self.box_cox)
-
-    @cached_property
-    def _values(self) -> FloatArray:
-        """The series as the model sees it."""
-        return self._transform.checked_forward(self._data.y)
-
-    def _scaling(self, held: Mapping[str, float]) -> Scaling:
-        beta, span = beta_values(held, self._regressor_names), self._span
-        return Scaling(self._values[span], self._design[:, span], beta, self._spec.season)
+    def _ready_setup(self) -> Setup:
+        """The setup, once it has its Box-Cox power."""
+        _ = self.box_cox
+        return self._setup
 
     @contextmanager
     def fix_params(self, params: Mapping[str, float]) -> Iterator[None]:
@@ -219,42 +207,14 @@ class LongMemoryModel(TimeSeriesModel):
         named = {"bandwidth": bandwidth, "truncation": truncation, "cov_type": cov_type}
         options |= {**named, "start_params": start_params, "rng": rng}
         given = {key: value for key, value in options.items() if value is not None}
-        chosen = methods.find_method(self._default_method if method is None else method, self._spec)
-        checked = methods.read_options(chosen, given, self._span.stop - self._span.start)
-        fixed, spec = dict(self._fixed), replace(self._spec, noise=chosen.noise)
-        spec = spec.fixing(shape_values(fixed, spec))
-        if start_params is not None:
-            values = named_values(start_params, [*self.param_names, NOISE]) | fixed
-            checked = replace(checked, start=spec.fixing(shape_values(values, spec)).blank())
-        scaling = self._scaling(fixed)
-        if "sigma2" in fixed:
-            spec = replace(spec, sigma2=fixed["sigma2"] / scaling.unit**2)
-        estimate = methods.run(chosen, scaling.sample, spec, checked)
-        for doubt in estimate.doubts:
-            warn(doubt, EstimationWarning)
-        if not estimate.converged:
-            warn(NOT_CONVERGED, ConvergenceWarning)
-        theta, sigma2 = estimate.theta, fixed.get("sigma2", estimate.sigma2 * scaling.unit**2)
-        record = Record(
-            spec,
-            scaling.beta(estimate),
-            theta,
-            sigma2,
-            Lazy(partial(scaling.covariance, estimate.covariance, spec, theta, sigma2)),
-            chosen.name,
-            {key: value for key, value in given.items() if key not in ("start_params", "rng")},
-            fixed,
-            estimate.converged,
-            scaling.outliers(estimate),
-            estimate.residuals,
-            estimate.settings,
-            (*[NOT_CONVERGED] * (not estimate.converged), *estimate.doubts, *estimate.notes),
-        )
-        return LongMemoryResults(self, record)
+        chosen = find_method(self._default_method if method is None else method, self._spec)
+        checked = read_options(chosen, given, self._setup.span.stop - self._setup.span.start)
+        record = estimated_record(self._ready_setup(), dict(self._fixed), chosen, checked, given)
+        return LongMemoryResults(Handle(self), record)
 
     def filter(self, params: Any) -> LongMemoryResults:
         """Results at stated parameters: a dict, a Series, or values ordered as `param_names`."""
-        return LongMemoryResults(self, stated.record_at(self, params))
+        return LongMemoryResults(Handle(self), record_at(self._ready_setup(), self._fixed, params))
 
     def smooth(self, params: Any) -> LongMemoryResults:
         """The same as `filter`."""
@@ -286,73 +246,62 @@ class LongMemoryModel(TimeSeriesModel):
         pandas.DataFrame
             A column for each parameter, such as ``d``, and for its standard error, ``d.se``.
         """
-        return compare_methods(self, methods, bandwidths)
+        return compare_methods(self.fit, self._spec, self._default_method, methods, bandwidths)
 
-    # What results and pipelines ask of a model
 
-    def _on(self, data: Dataset, **changes: Any) -> Self:
+@dataclass(frozen=True)
+class Handle:
+    """The one way into a model for the rest of the package. It is the `Origin` of its results."""
+
+    model: Any
+
+    @property
+    def setup(self) -> Setup:
+        return self.model._setup
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return self.model._fixed
+
+    def with_formula(self, formula: Formula | None) -> "Handle":
+        if formula is not None:
+            self.model._setup = replace(self.setup, formula=formula)
+        return self
+
+    def on(self, data: Dataset, **changes: Any) -> "Handle":
         """The same model of other data, or with other settings."""
-        model = type(self)(data, **(self._settings | changes))
-        model._formula = self._formula
-        return model
+        model = type(self.model)(data, **(self.setup.settings | changes))
+        return Handle(model).with_formula(self.setup.formula)
 
-    def _through_formula(self, endog: Any, exog: Any) -> tuple[Any, Any]:
-        if self._formula is not None and exog is None and self._formula.is_raw(endog):
-            return self._formula.response(endog), self._formula.regressors(endog)
-        return endog, self._design_rows(exog)
+    def rebuilt(self, setup: Setup, model_class: Any) -> "Handle":
+        model = type(self.model)(setup.data, **setup.settings)
+        model.__class__ = model_class or type(model)
+        model.box_cox = setup.power
+        return Handle(model).with_formula(setup.formula)
 
-    def _design_rows(self, exog: Any) -> Any:
-        """Raw rows through the formula. Rows of the design matrix itself pass as they are."""
-        if self._formula is None or exog is None or isinstance(exog, np.ndarray | list):
-            return exog
-        columns = set(map(str, as_frame(exog, "exog").columns))
-        if self._data.exog_names and columns >= set(self._data.exog_names):
-            return exog
-        return self._formula.regressors(exog)
+    def joined(self, endog: Any, exog: Any) -> "Handle":
+        old = self.setup.data
+        data = new_data.joined(old, *self.setup.new_rows(endog, exog))
+        handle = self.on(data)
+        if data.absent > old.absent and not data.timeline.has_holidays:
+            warn(data.notes[0], ValueWarning)
+        return handle
 
-    def _future_exog(self, exog: Any, steps: int) -> FloatArray:
-        return self._data.future_exog(self._design_rows(exog), steps)
+    def replaced(self, endog: Any, exog: Any) -> "Handle":
+        return self.on(new_data.replaced(self.setup.data, *self.setup.new_rows(endog, exog)))
 
-    def _joined(self, endog: Any, exog: Any) -> Self:
-        model = self._on(new_data.joined(self._data, *self._through_formula(endog, exog)))
-        if model._data.absent > self._data.absent and not model._data.timeline.has_holidays:
-            warn(model._data_notes[0], ValueWarning)
-        return model
-
-    def _replaced(self, endog: Any, exog: Any) -> Self:
-        return self._on(new_data.replaced(self._data, *self._through_formula(endog, exog)))
-
-    def _carry_over(
-        self, old: LongMemoryResults, refit: bool, fit_kwargs: Any
-    ) -> LongMemoryResults:
-        """Results for this model's data, with the parameters or the method of `old`."""
-        record = old._record
+    def carry_over(self, record: Record, refit: bool, fit_kwargs: Any) -> Record:
         if not refit:
             if fit_kwargs:
                 raise ValueError("fit_kwargs is only used with refit=True. Leave it out.")
-            self.box_cox = old.model.box_cox
-            return LongMemoryResults(self, stated.carried_over(self, record))
+            self.model.box_cox = record.setup.power
+            return carried_over(self.setup, record)
         arguments = dict(fit_kwargs or {})
-        if "method" not in arguments and record.method != stated.METHOD:
+        if "method" not in arguments and record.estimated:
             arguments = {"method": record.method, **record.options, **arguments}
-        return self.fit_constrained(record.fixed, **arguments)
+        return record_of(self.model.fit_constrained(record.fixed, **arguments))
 
-    def _plot_index(self, start: int, stop: int) -> pd.Index:
-        timeline = self._data.timeline
-        return pd.RangeIndex(start, stop) if timeline.step is None else timeline.labels(start, stop)
 
-    def _hidden_names(self, process: Process) -> list[str]:
-        """The regressors that the process's differencing removes."""
-        rows = self._design[:, self._span]
-        changes = np.abs(difference(process.delta, rows)).max(1, initial=0)
-        vanish = changes <= 1e-9 * np.abs(rows).max(1, initial=0)
-        return [name for name, gone in zip(self._regressor_names, vanish) if gone]
-
-    @property
-    def _data_notes(self) -> list[str]:
-        absent, timeline = self._data.absent, self._data.timeline
-        if not absent:
-            return []
-        if timeline.has_holidays:
-            return [f"{absent} business days have no row. They count as gaps, as holidays should."]
-        return [f"{absent} times of the calendar have no row. They count as gaps (missing values)."]
+def check_method(model_class: type[LongMemoryModel], method: Any, season: int) -> None:
+    """Refuse a method that no model of this class and season can take."""
+    find_method(method, Specification(model_class._memories, season=season))

@@ -1,24 +1,29 @@
 """Several methods on one model, side by side."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lmrobust.estimators.methods import find_method
-
-if TYPE_CHECKING:
-    from lmrobust.models.base import LongMemoryModel
+from lmrobust.fitting.specification import Specification
+from lmrobust.results.results import LongMemoryResults, record_of
 
 _USUAL = ("robust", "mle", "whittle", "gph", "sp", "m-bisquare", "qn-parzen")
 
 
-def compare_methods(model: "LongMemoryModel", methods: Any, bandwidths: Any) -> pd.DataFrame:
+def compare_methods(
+    fit: Callable[..., LongMemoryResults],
+    spec: Specification,
+    default: str,
+    methods: Any,
+    bandwidths: Any,
+) -> pd.DataFrame:
     if methods is None:
-        methods = dict.fromkeys((model._default_method, *_USUAL))
+        methods = dict.fromkeys((default, *_USUAL))
     chosen = [
-        find_method(name, model._spec)
-        for name in ([methods] if isinstance(methods, str) else methods)
+        find_method(name, spec) for name in ([methods] if isinstance(methods, str) else methods)
     ]
     widths = (
         [None] if bandwidths is None else list(bandwidths) if np.ndim(bandwidths) else [bandwidths]
@@ -28,8 +33,8 @@ def compare_methods(model: "LongMemoryModel", methods: Any, bandwidths: Any) -> 
     keys, rows = [], []
     for method in chosen:
         for width in widths if "bandwidth" in method.options else [None]:
-            results = model.fit(method.name, bandwidth=width)
-            used = results._record.settings.get("bandwidth", np.nan)
+            results = fit(method.name, bandwidth=width)
+            used = record_of(results).settings.get("bandwidth", np.nan)
             keys.append((method.name, used if width is None else width))
             estimates = zip(
                 results.param_names, np.asarray(results.params), np.asarray(results.bse)

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from lmrobust.estimators.specification import Specification
+from lmrobust.fitting.specification import Specification
 from lmrobust.models.base import LongMemoryModel
 from lmrobust.models.orders import read_order, read_seasonal_order
+from lmrobust.shocks.laws import LAPLACE
 
 
 class L1ARMA(LongMemoryModel):
@@ -71,7 +72,7 @@ class L1ARMA(LongMemoryModel):
         )
         P, D, Q, s = self.seasonal_order = seasonal
         self.s, season = s or None, s if P or D or Q else 1
-        spec = Specification(orders=(p, q, P, Q), season=season, integration=(d, D), laplace=True)
+        spec = Specification(orders=(p, q, P, Q), season=season, integration=(d, D), law=LAPLACE)
         return spec, {"order": self.order, "seasonal_order": seasonal}
 
     @property

@@ -1,8 +1,9 @@
 """`load`."""
 
 import os
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -12,20 +13,23 @@ from lmrobust.data.checks import positive_number, whole_number
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.formula import Formula
 from lmrobust.data.timeline import Timeline, read_timeline
-from lmrobust.estimators.interface import Covariance
+from lmrobust.fitting.estimate import Covariance
+from lmrobust.fitting.setup import Setup
+from lmrobust.fitting.specification import NOISE
+from lmrobust.models import given_params
 from lmrobust.models.arfima import ARFIMA
-from lmrobust.models.base import LongMemoryModel
+from lmrobust.models.base import Handle, LongMemoryModel
 from lmrobust.models.garma import KFactorGARMA
 from lmrobust.models.l1arma import L1ARMA
-from lmrobust.models.parameters import NOISE, shape_values
+from lmrobust.models.parameters import shape_values
 from lmrobust.models.sarfima import SARFIMA
-from lmrobust.outliers.marks import Outliers
+from lmrobust.outliers.marks import COLUMNS, Outliers
 from lmrobust.results import storage
 from lmrobust.results.encoding import Arrays, decode_index, decode_step, label
 from lmrobust.results.record import Lazy, Record
 from lmrobust.results.results import LongMemoryResults
 
-CLASSES: dict[str, Any] = {cls._kind: cls for cls in (ARFIMA, SARFIMA, KFactorGARMA, L1ARMA)}
+CLASSES: dict[str, Any] = {cls.__name__: cls for cls in (ARFIMA, SARFIMA, KFactorGARMA, L1ARMA)}
 
 
 def _model(header: dict[str, Any], arrays: Arrays) -> LongMemoryModel:
@@ -47,14 +51,15 @@ def _model(header: dict[str, Any], arrays: Arrays) -> LongMemoryModel:
     return model
 
 
-def _record(model: LongMemoryModel, fit: dict[str, Any], arrays: Arrays) -> Record:
-    spec = replace(model._spec, noise=NOISE in fit["params"])
-    outliers, size = None, len(model.param_names) + spec.noise
+def _record(setup: Setup, fit: dict[str, Any], arrays: Arrays, skip: int) -> Record:
+    spec = replace(setup.spec, noise=NOISE in fit["params"])
+    outliers, size = None, len(setup.param_names) + spec.noise
     if fit["critical"] is not None:
-        columns = {name: arrays[f"outliers.{name}"] for name in storage.OUTLIER_ARRAYS}
+        columns = {name: arrays[f"outliers.{name}"] for name in COLUMNS}
         outliers = Outliers(critical=float(fit["critical"]), **columns)
-        outliers.marks(model._span.stop - model._span.start)
+        outliers.marks(setup.span.stop - setup.span.start)
     record = Record(
+        setup,
         spec.fixing(shape_values(fit["fixed"], spec)),
         arrays["beta"],
         arrays["theta"],
@@ -68,6 +73,8 @@ def _record(model: LongMemoryModel, fit: dict[str, Any], arrays: Arrays) -> Reco
         fit["residuals"],
         fit["settings"],
         tuple(fit["notes"]),
+        fit["method"] != given_params.METHOD,
+        skip,
     )
     stated = np.array(list(fit["params"].values()), float)
     if arrays["cov"].shape != (size, size) or not np.allclose(record.params, stated, 1e-9, 1e-14):
@@ -84,13 +91,20 @@ def _formula(entry: dict[str, Any], arrays: Arrays, names: Any, trusted: bool) -
     return formula
 
 
-def load(path: str | os.PathLike[str], trust_formula: bool = False) -> LongMemoryResults:
+def _given(file: Any) -> AbstractContextManager[Any]:
+    """The caller's own file, which stays open."""
+    if not hasattr(file, "read"):
+        raise TypeError(f"path must be a file's name or an open binary file, not {file!r}.")
+    return nullcontext(file)
+
+
+def load(path: str | os.PathLike[str] | BinaryIO, trust_formula: bool = False) -> LongMemoryResults:
     """Read results that ``results.save`` wrote. Nothing in the file is run as code.
 
     Parameters
     ----------
-    path : str or path
-        The file.
+    path : str, path or binary file
+        The file, by name or open for reading.
     trust_formula : bool
         A formula is code, so the file's own is only evaluated if this is True. Without it, all
         works but turning raw rows into regressors. Names in the formula that are not columns are
@@ -109,18 +123,18 @@ def load(path: str | os.PathLike[str], trust_formula: bool = False) -> LongMemor
     if not isinstance(trust_formula, bool):
         raise TypeError(f"trust_formula must be True or False, not {trust_formula!r}.")
     names = patsy.EvalEnvironment.capture(1).namespace
-    with open(os.fspath(path), "rb") as file:
+    with open(path, "rb") if isinstance(path, str | bytes | os.PathLike) else _given(path) as file:
         try:
             header, arrays = storage.read(file)
-            model = _model(header, arrays)
-            if header["formula"] is not None:
-                model._formula = _formula(header["formula"], arrays, names, trust_formula)
+            model, entry = _model(header, arrays), header["formula"]
+            formula = None if entry is None else _formula(entry, arrays, names, trust_formula)
+            handle = Handle(model).with_formula(formula)
             skip = whole_number(header["data"]["skip"], "skip", 0, model.nobs - 1)
-            return LongMemoryResults(model, _record(model, header["fit"], arrays), skip)
+            return LongMemoryResults(handle, _record(handle.setup, header["fit"], arrays, skip))
         except storage.NewerFileError:
             raise
         except Exception as error:
             raise ValueError(
-                f"{os.fspath(path)} is damaged, or is not a file of lmrobust results ({error}). "
-                "Restore it from a copy, or fit and save again."
+                f"{getattr(file, 'name', 'The file')} is damaged, or is not a file of lmrobust "
+                f"results ({error}). Restore it from a copy, or fit and save again."
             ) from error

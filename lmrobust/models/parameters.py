@@ -1,18 +1,16 @@
 """From named parameter values to β, θ and σ²."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lmrobust._types import FloatArray
 from lmrobust.data.checks import positive_number, real_number
-from lmrobust.estimators.specification import Specification
+from lmrobust.fitting.specification import NOISE, Specification
+from lmrobust.process.core import require_stationary
 from lmrobust.process.factors import poles_of
-
-NOISE = "sigma2.noise"
+from lmrobust.process.filters import smallest_root
 
 
 def named_values(params: Any, names: list[str]) -> dict[str, float]:
@@ -40,7 +38,7 @@ def shape_values(values: Mapping[str, float], spec: Specification) -> dict[int, 
         if name not in values:
             continue
         value = values[name]
-        if slot < spec.memories:
+        if slot in spec.memory_slots:
             value = real_number(value, name, -1.5, 4)
         elif slot in spec.cycle_slots:
             value = float(np.arccos(real_number(value, name, -1, 1)))
@@ -61,14 +59,5 @@ def _require_admissible(spec: Specification) -> None:
     if any(not -1.5 < memory < 0.5 for _, memory in poles_of(cycles)):
         raise ValueError("A cycle must be stationary: lambda below 0.5, or below 0.25 if u is ±1.")
     for part in spec.polynomials[::2]:
-        alone = replace(spec.process(theta), ar_parts=(part.at(theta),))
-        if all(slot in spec.fixed for slot in part.slots) and alone.ar_root <= 1:
-            raise ValueError(
-                "The AR terms are not stationary. Use smaller ones, and leave unit roots to the "
-                "memory parameters or to differencing."
-            )
-
-
-def beta_values(values: Mapping[str, float], names: list[str]) -> FloatArray:
-    """β, with NaN for the coefficients that are not among `values`."""
-    return np.array([values.get(name, np.nan) for name in names])
+        if all(slot in spec.fixed for slot in part.slots):
+            require_stationary(smallest_root(part.at(theta)))

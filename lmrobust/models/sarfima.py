@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lmrobust.estimators.specification import Specification
+from lmrobust.fitting.specification import Specification
 from lmrobust.models.base import LongMemoryModel
 from lmrobust.models.orders import read_order, read_seasonal_order
 
@@ -42,6 +42,7 @@ class SARFIMA(LongMemoryModel):
     """
 
     _kind = "SARFIMA"
+    _memories = ("d", "D")
 
     def __init__(
         self,
@@ -66,7 +67,7 @@ class SARFIMA(LongMemoryModel):
             given["seasonal_order"], given["s"], self._data.timeline, True
         )
         P, D, Q, self.s = self.seasonal_order = seasonal
-        spec = Specification(2, orders=(p, q, P, Q), season=self.s, integration=(d, D))
+        spec = Specification(self._memories, orders=(p, q, P, Q), season=self.s, integration=(d, D))
         return spec, {"order": self.order, "seasonal_order": seasonal}
 
     @property

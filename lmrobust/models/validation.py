@@ -4,19 +4,18 @@ import numpy as np
 
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import MAX_STEPS, MIN_NOBS, affordable
-from lmrobust.data.values import require_variation
-from lmrobust.estimators.specification import Specification
+from lmrobust.data.values import observed_span, require_variation
+from lmrobust.fitting.setup import Setup
+from lmrobust.fitting.specification import NOISE, Specification
 
 MAX_FIT_WORK = 2e9
 _PER_CYCLE = 15
 
 
-def observed_span(y: FloatArray) -> slice:
-    seen = np.flatnonzero(~np.isnan(y))
-    span = slice(int(seen[0]), int(seen[-1]) + 1)
+def require_short_ends(y: FloatArray) -> None:
+    span = observed_span(y)
     ends = max(span.start, y.size - span.stop)
     affordable(ends, MAX_STEPS, "The run of missing values at one end", "Trim it from the series.")
-    return span
 
 
 def require_enough(y: FloatArray, spec: Specification, regressors: int) -> None:
@@ -33,7 +32,7 @@ def require_enough(y: FloatArray, spec: Specification, regressors: int) -> None:
                 f"s={spec.season}, with {span} observations. Use a longer series, or no season."
             )
         counts = np.bincount(seen % spec.season, minlength=spec.season)
-        if counts.min() <= D + (spec.memories == 2):
+        if counts.min() <= spec.most_differences.seasonal:
             raise ValueError(
                 f"The series is missing at nearly every position {counts.argmin()} of its cycle of "
                 f"s={spec.season}. Drop that season's rows, and use the shorter cycle."
@@ -71,3 +70,11 @@ def require_distinct(names: list[str]) -> None:
     repeated = [name for i, name in enumerate(names) if name in names[:i]]
     if repeated:
         raise ValueError(f"Two parameters would be named {repeated[0]!r}. Rename that exog column.")
+
+
+def require_fit_possible(setup: Setup) -> None:
+    y, names = setup.data.y, setup.regressor_names
+    require_enough(y, setup.spec, len(names))
+    require_short_ends(y)
+    require_independent(setup.design[:, ~np.isnan(y)], names)
+    require_distinct([*setup.param_names, NOISE])

@@ -8,9 +8,8 @@ from lmrobust._types import IntArray, Seed
 from lmrobust.data.checks import choice, generator, positive_number, real_number
 from lmrobust.data.timeline import Timeline, read_timeline
 from lmrobust.data.values import as_series, like
-from lmrobust.outliers.marks import KINDS
-from lmrobust.process.filters import convolve
-from lmrobust.process.public import LongMemoryProcess
+from lmrobust.outliers.shapes import KINDS, SHAPES, Dynamics
+from lmrobust.process.long_memory_process import LongMemoryProcess
 
 
 def contaminate(
@@ -56,7 +55,7 @@ def contaminate(
         raise ValueError("Say where the outliers go with either at or rate, and not both.")
     if (size is None) == (scale is None):
         raise ValueError("Say how large the outliers are with either size or scale, and not both.")
-    if kind == "IO" and not isinstance(process, LongMemoryProcess):
+    if SHAPES[kind].aside_as == "shock" and not isinstance(process, LongMemoryProcess):
         raise ValueError("An IO is passed on by the process. Give process=LongMemoryProcess(...).")
     timeline, rows = read_timeline(series.index)
     if rate is None:
@@ -72,11 +71,11 @@ def contaminate(
         sizes = sizes if rate is None else sizes * random.choice((-1, 1), times.size)
     effect = np.zeros(len(timeline.index))
     np.add.at(effect, times, sizes)
-    if kind == "LS":
-        effect = np.cumsum(effect)
-    elif kind == "IO" and process is not None and times.size:
+    process = process if isinstance(process, LongMemoryProcess) else None
+    if times.size:
         later = effect[times.min() :]
-        later[:] = convolve(later, process.impulse_response(later.size))
+        psi = np.ones(1) if process is None else process.impulse_response(later.size)
+        later[:] = SHAPES[kind].effect(later, Dynamics(psi))
     return like(y, series.to_numpy() + effect[rows])
 
 

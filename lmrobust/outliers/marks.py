@@ -1,21 +1,14 @@
 """A set of outliers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lmrobust._types import BoolArray, FloatArray, IntArray
-from lmrobust.process.core import Process
-from lmrobust.process.filters import convolve
+from lmrobust.outliers.shapes import REGRESSOR_KINDS, Dynamics, effect_of
 
-KINDS = ("AO", "IO", "LS")
-AO, IO, LS = range(3)
 UNMARKED = -1
-
-
-def steps_at(times: IntArray, n: int) -> FloatArray:
-    """A row for each level shift."""
-    return (np.arange(n) >= times[:, None]).astype(float)
+COLUMNS = ("at", "kind", "size", "statistic", "additive")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +36,19 @@ class Outliers:
         impulses[self.of(kind)] = self.size[self.kind == kind]
         return impulses
 
-    def effect(self, process: Process, n: int) -> FloatArray:
+    @property
+    def in_regression(self) -> BoolArray:
+        """Which of them a fit takes as regressors."""
+        return np.isin(self.kind, REGRESSOR_KINDS)
+
+    def only(self, chosen: BoolArray) -> "Outliers":
+        return replace(self, **{name: getattr(self, name)[chosen] for name in COLUMNS})
+
+    def effect(self, dynamics: Dynamics) -> FloatArray:
         """What all of them add to the series."""
-        effect = self.impulses(AO, n) + np.cumsum(self.impulses(LS, n))
-        if self.of(IO).size:
-            effect += convolve(self.impulses(IO, n), process.psi(n))
+        effect = np.zeros(dynamics.psi.size)
+        for kind in np.unique(self.kind):
+            effect += effect_of(kind, self.impulses(kind, effect.size), dynamics)
         return effect
 
 

@@ -3,38 +3,29 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
-from lmrobust._types import FloatArray, IntArray
-from lmrobust.outliers.marks import AO, IO, LS, UNMARKED, Outliers
+from lmrobust._types import BoolArray, FloatArray, IntArray
+from lmrobust.outliers.marks import UNMARKED, Outliers
+from lmrobust.outliers.rule import MOST_OUTLIERS, TIE, Rule, chance_additive, kept_variance
+from lmrobust.outliers.shapes import AO, IO, LS, REGRESSOR_KINDS
 from lmrobust.outliers.statistics import Scan, Shapes
 from lmrobust.process.core import Process
 from lmrobust.process.filters import interpolate
 
-FALSE_ALARMS = 0.05
-MOST_OUTLIERS = 0.35
-_MOST_SHIFTS = 50
+MOST_SHIFTS = 50  # each is a regressor, and more of them describe a wandering level
+# Above this squared correlation, an AO of 7σ has under half a unit of log likelihood over an IO.
+_ALIKE = 0.98
 _CLEAR_EVIDENCE = 4.0  # the log likelihood ratio that an IO needs where it looks like an AO
-_SHIFT_MARGIN = 6.0  # twice the log of odds of 20 to 1 against a level shift
-
-
-@dataclass(frozen=True)
-class Rule:
-    """What counts as an outlier.
-
-    With no `critical` value, one clean series in 20 has any. An `adaptive` rule lowers that value
-    as outliers are found (Benjamini and Hochberg 1995), lets them vote on each other's kind, and
-    asks more of a level shift.
-    """
-
-    kinds: tuple[int, ...] = (AO, IO, LS)
-    critical: float | None = None
-    adaptive: bool = False
-
-    @property
-    def margin(self) -> float:
-        """By how much a level shift's squared statistic must beat that of an AO or IO."""
-        return _SHIFT_MARGIN if self.adaptive else 1e-6
+_CANDIDATE_SHARE = 4  # candidates pass the threshold that one outlier in this many would set
+_FAINT_ECHO = 0.25  # an echo this small moves a statistic too little to matter
+_USUAL_CRITICAL = 4.0  # stands in for the critical value until the search has one
+_STRENGTH_RANGE = 30  # far echoes of an outlier stay below this fraction of it
+_WEAK_SHARE = 3  # one in this many of a run is dropped at once, so a long run takes few turns
+_MOST_TURNS = 200  # the second half only drops, which has to end
+_MARKS_PER_EDGE_CASE = 200  # one change in so many marks moves no estimate
+_EDGE = 1.5  # within this multiple of the critical value, a mark is an edge case
+_NORMAL_MEDIAN_SIZE = float(special.ndtri(0.75))
 
 
 @dataclass(frozen=True)
@@ -44,161 +35,177 @@ class Findings:
     sigma: float
 
 
-def kept_variance(critical: float) -> float:
-    """Variance of a standard normal, given that it is within `critical` of zero."""
-    if not np.isfinite(critical):
-        return 1.0
-    critical = max(critical, 2.5)
-    density = np.exp(-(critical**2) / 2) / np.sqrt(2 * np.pi)
-    return float(1 - 2 * critical * density / (2 * special.ndtr(critical) - 1))
-
-
-def chance_additive(evidence: FloatArray, among: FloatArray) -> FloatArray:
-    """Posterior of AO, from log likelihood ratios of AO to IO and the share of AO `among` flags.
-
-    The share is estimated by EM, from a prior that is worth 1.5 AO and 0.5 IO.
-    """
-    share = 0.75
-    for _ in range(30):
-        share = (special.expit(among + special.logit(share)).sum() + 1.5) / (among.size + 2)
-    return special.expit(evidence + special.logit(share))
-
-
 class _Search:
-    def __init__(self, process: Process, y: FloatArray, regressors: FloatArray, rule: Rule) -> None:
-        self.shapes, self.rule, self.regressors = Shapes(process, y.size), rule, regressors
+    """The steps of the search. `critical` is the value that the latest marks passed."""
+
+    def __init__(
+        self, shapes: Shapes, y: FloatArray, regressors: FloatArray, rule: Rule, critical: float
+    ) -> None:
+        self.shapes, self.rule, self.regressors, self.critical = shapes, rule, regressors, critical
         self.y, self.gaps = interpolate(y), np.flatnonzero(np.isnan(y))
         self.seen = np.flatnonzero(~np.isnan(y))
-        self.tests = self.seen.size * self.shapes.tests_per_time(rule.kinds)
-        self.alike = self.shapes.correlation(AO, IO) ** 2 > 0.98
-        self.critical = np.inf
+        self.tests = self.seen.size * shapes.tests_per_time(rule.kinds)
+        self.alike = shapes.correlation(AO, IO) ** 2 > _ALIKE
 
     def scan(self, marks: IntArray) -> Scan:
         return Scan(self.shapes, self.y, self.gaps, self.regressors, marks)
 
-    def threshold(self, count: IntArray | int, dof: int) -> FloatArray:
-        if self.rule.critical is not None:
-            return np.full(np.shape(count), self.rule.critical)
-        share = FALSE_ALARMS * (count if self.rule.adaptive else np.ones_like(count)) / self.tests
-        return -special.stdtrit(max(dof, 2), np.minimum(share, 0.5) / 2)
+    def threshold(self, count: int, scan: Scan) -> float:
+        return float(self.rule.threshold(count, self.tests, scan.dof))
 
     def sigma(self, scan: Scan, marks: IntArray) -> float:
         trimmed = kept_variance(self.critical) if (marks != UNMARKED).any() else 1.0
         return float(np.sqrt(max(scan.fit.rss, 1e-200) / max(scan.dof, 1) / trimmed))
 
-    def judge(self, t: FloatArray, marks: IntArray) -> tuple[IntArray, FloatArray, FloatArray]:
-        """The likelier of AO and IO at each time, its strength, and its chance of being AO."""
+    def standardised(self, scan: Scan, marks: IntArray, masked: bool) -> tuple[FloatArray, float]:
+        """The statistics over σ, and σ. If outliers may be `masked`, it is from their median."""
+        sigma = self.sigma(scan, marks)
+        if masked:
+            typical = np.median(np.abs(scan.statistics[IO, self.seen])) / _NORMAL_MEDIAN_SIZE
+            sigma = min(sigma, typical) if typical > TIE * sigma else sigma
+            return scan.statistics / sigma, sigma
+        # A marked outlier is not in σ, so take each candidate out of it too.
+        t, free = scan.statistics / sigma, marks == UNMARKED
+        t[:, free] *= np.sqrt(max(scan.dof - 1, 1) / np.maximum(scan.dof - t[:, free] ** 2, 0.5))
+        return t, sigma
+
+    def chance_of_ao(self, t: FloatArray, marks: IntArray) -> FloatArray:
+        """At each time, the chance that an outlier there is an AO and not an IO."""
         kinds, evidence = self.rule.kinds, (t[AO] ** 2 - t[IO] ** 2) / 2
         if AO not in kinds or IO not in kinds:
-            additive = np.full(marks.size, float(AO in kinds))
-        elif self.alike:
+            return np.full(marks.size, float(AO in kinds))
+        if self.alike:
             # Typing by weak evidence would pick the IO that agree with θ, and so exaggerate it.
-            additive = special.expit(evidence + _CLEAR_EVIDENCE)
-        elif self.rule.adaptive:
-            additive = chance_additive(evidence, evidence[(marks == AO) | (marks == IO)])
-        else:
-            additive = special.expit(evidence + 1e-6)
-        kind = np.where(additive >= 0.5, AO, IO)
-        if AO in kinds:
+            return special.expit(evidence + _CLEAR_EVIDENCE)
+        if self.rule.adaptive:
+            return chance_additive(evidence, evidence[_points(marks)])
+        return special.expit(evidence + TIE)
+
+    def likelier_kind(self, t: FloatArray, marks: IntArray) -> IntArray:
+        kind = np.where(self.chance_of_ao(t, marks) >= 0.5, AO, IO)
+        if AO in self.rule.kinds:
             kind[self.seen[-1]] = AO
-        allowed = [k for k in (AO, IO) if k in kinds]
-        strength = np.abs(t[allowed]).max(0) if allowed else np.zeros(marks.size)
-        return kind, strength, additive
+        return kind
 
-    def revise(self, scan: Scan, marks: IntArray, masked: bool, grow: bool) -> IntArray:
-        """The next set of marks. If outliers may be `masked`, judge by the median statistic."""
-        sigma, free = self.sigma(scan, marks), marks == UNMARKED
-        if masked:
-            typical = np.median(np.abs(scan.statistics[IO, self.seen])) / stats.norm.ppf(0.75)
-            sigma = min(sigma, typical) if typical > 1e-6 * sigma else sigma
-        t = scan.statistics / sigma
-        if not masked:
-            # A marked outlier is not in σ, so take each candidate out of it too.
-            t[:, free] *= np.sqrt(
-                max(scan.dof - 1, 1) / np.maximum(scan.dof - t[:, free] ** 2, 0.5)
-            )
-        kind, strength, _ = self.judge(t, marks)
-        strict = float(self.threshold(1, scan.dof))
-        points = (marks == AO) | (marks == IO)
+    def strength(self, t: FloatArray) -> FloatArray:
+        """The larger of the statistics for an AO and an IO."""
+        return np.abs(t[[kind for kind in (AO, IO) if kind in self.rule.kinds]]).max(0, initial=0)
 
-        candidates = self._unexplained(
-            strength, free, float(self.threshold(marks.size // 4, scan.dof))
-        )
-        ranked = -np.sort(-np.concatenate((strength[points], strength[candidates])))
-        passing = np.flatnonzero(ranked >= self.threshold(np.arange(1, ranked.size + 1), scan.dof))
-        self.critical = float(self.threshold(passing[-1] + 1, scan.dof)) if passing.size else strict
-
-        revised = marks.copy()
-        if grow:
-            revised[points] = kind[points]
-        revised[_weakest(np.flatnonzero(points & (strength < self.critical)), strength)] = UNMARKED
-        shifts = np.abs(t[LS, scan.shifts])
-        if shifts.size and shifts.min() < strict:
-            revised[scan.shifts[shifts.argmin()]] = UNMARKED
-        elif grow and LS in self.rule.kinds:
-            shifted = self._with_shift(scan, marks, np.abs(t[LS]), strength, strict, sigma)
-            if shifted is not None:
-                return shifted
-        if grow:
-            room = max(int(MOST_OUTLIERS * self.seen.size) - int((~free).sum()), 0)
-            added = candidates[strength[candidates] >= self.critical][:room]
-            revised[added] = kind[added]
-        return revised
-
-    def without_needless_shift(self, scan: Scan, marks: IntArray) -> IntArray:
-        """The marks with a level shift turned into an IO, if that now explains it as well."""
-        margin = self.rule.margin * self.sigma(scan, marks) ** 2
-        for time in scan.shifts if IO in self.rule.kinds else ():
-            revised = marks.copy()
-            revised[time] = IO
-            if self.scan(revised).fit.rss < scan.fit.rss + margin:
-                return revised
-        return marks
-
-    def _unexplained(self, strength: FloatArray, free: np.ndarray, floor: float) -> IntArray:
+    def candidates(self, scan: Scan, marks: IntArray, strength: FloatArray) -> IntArray:
         """Unmarked times, strongest first, that are not just the echo of a stronger one."""
-        shadow = self.shapes.shadow
-        reach = shadow.size // 2
+        shadow, floor = self.shapes.shadow, self.threshold(marks.size // _CANDIDATE_SHARE, scan)
+        reach, needed = shadow.size // 2, max(floor, min(self.critical, _USUAL_CRITICAL))
         echo, found = np.zeros(strength.size + 2 * reach), []
-        times = np.flatnonzero(free & (strength >= floor))
+        times = np.flatnonzero((marks == UNMARKED) & (strength >= floor))
         for time in times[np.argsort(-strength[times], kind="stable")].tolist():
-            if echo[time + reach] < max(0.25, strength[time] - max(floor, min(self.critical, 4))):
+            if echo[time + reach] < max(_FAINT_ECHO, strength[time] - needed):
                 found.append(time)
                 echo[time : time + shadow.size] += strength[time] * shadow
         # The echo of a huge outlier reaches any distance, so it is taken out on its own.
         kept = np.array(found, np.int64)
-        return kept[strength[kept] > strength[kept].max(initial=0) / 30]
+        return kept[strength[kept] > strength[kept].max(initial=0) / _STRENGTH_RANGE]
 
-    def _with_shift(
-        self,
-        scan: Scan,
-        marks: IntArray,
-        steps: FloatArray,
-        strength: FloatArray,
-        critical: float,
-        sigma: float,
-    ) -> IntArray | None:
-        """The marks with one level shift added or moved, if one is called for."""
-        revised = marks.copy()
-        for time in scan.shifts.tolist():
-            # A shift that is one step late leaves an AO of its own size before it.
-            alike = abs(scan.sizes[time - 1] - scan.sizes[time]) < critical * sigma
-            if marks[time - 1] == AO and alike and time > 1:
-                revised[time - 1], revised[time] = LS, UNMARKED
-                return revised
-        steps = np.where((marks != LS) & (steps**2 > strength**2 + self.rule.margin), steps, 0.0)
-        time = int(steps.argmax())
-        rival = strength[marks == UNMARKED].max(initial=0)
-        if steps[time] < max(critical, rival) or scan.shifts.size >= _MOST_SHIFTS:
+    def step_up(self, scan: Scan, strengths: FloatArray) -> float:
+        """The critical value for the largest number of `strengths` that all pass it."""
+        ranked, ranks = -np.sort(-strengths), np.arange(1, strengths.size + 1)
+        passing = ranks[ranked >= self.rule.threshold(ranks, self.tests, scan.dof)]
+        return self.threshold(passing.max(initial=1), scan)
+
+    def failing_shift(self, scan: Scan, marks: IntArray, t: FloatArray) -> int | None:
+        """The time of the weakest shift, if it no longer passes."""
+        sizes = np.abs(t[marks[scan.shifts], scan.shifts])
+        if sizes.size and sizes.min() < self.threshold(1, scan):
+            return int(scan.shifts[sizes.argmin()])
+        return None
+
+    def with_shift_moved(self, scan: Scan, marks: IntArray, sigma: float) -> IntArray | None:
+        """A level shift that is one step late leaves an AO of its own size before it."""
+        for time in np.flatnonzero(marks == LS).tolist():
+            apart = abs(scan.sizes[time - 1] - scan.sizes[time])
+            if marks[time - 1] == AO and apart < self.threshold(1, scan) * sigma and time > 1:
+                return _remarked(marks, {time - 1: LS, time: UNMARKED})
+        return None
+
+    def with_shift_added(self, scan: Scan, marks: IntArray, t: FloatArray) -> IntArray | None:
+        """The marks with the strongest new shift, if it passes and beats every other candidate."""
+        kinds, strength = self.rule.shift_kinds, self.strength(t)
+        sizes = np.abs(t[kinds]) * (t[kinds] ** 2 > strength**2 + self.rule.margin)
+        sizes[:, scan.shifts] = 0.0
+        row, time = np.unravel_index(sizes.argmax(), sizes.shape)
+        needed = max(self.threshold(1, scan), strength[marks == UNMARKED].max(initial=0))
+        if sizes[row, time] < needed or scan.shifts.size >= MOST_SHIFTS:
             return None
-        revised[time] = LS
+        return _remarked(marks, {int(time): kinds[row]})
+
+    def without_needless_shift(self, scan: Scan, marks: IntArray) -> IntArray:
+        """The marks with a shift turned into an IO, if that now explains it as well."""
+        margin = self.rule.margin * self.sigma(scan, marks) ** 2
+        for time in scan.shifts.tolist() if IO in self.rule.kinds else ():
+            revised = _remarked(marks, {time: IO})
+            if self.scan(revised).fit.rss < scan.fit.rss + margin:
+                return revised
+        return marks
+
+    def revise(self, scan: Scan, marks: IntArray, masked: bool, grow: bool) -> IntArray:
+        """The next set of marks. Unless it may `grow`, it only loses some."""
+        t, sigma = self.standardised(scan, marks, masked)
+        strength, points = self.strength(t), _points(marks)
+        candidates = self.candidates(scan, marks, strength)
+        self.critical = self.step_up(scan, np.concatenate((strength[points], strength[candidates])))
+        failing = self.failing_shift(scan, marks, t)
+        if failing is None and grow and self.rule.shift_kinds:
+            shifted = self.with_shift_moved(scan, marks, sigma)
+            shifted = self.with_shift_added(scan, marks, t) if shifted is None else shifted
+            if shifted is not None:
+                return shifted
+        revised = _remarked(marks, {} if failing is None else {failing: UNMARKED})
+        if grow:
+            room = max(int(MOST_OUTLIERS * self.seen.size) - int((marks != UNMARKED).sum()), 0)
+            added = candidates[strength[candidates] >= self.critical][:room]
+            kind = self.likelier_kind(t, marks)
+            revised[points], revised[added] = kind[points], kind[added]
+        revised[_weakest(np.flatnonzero(points & (strength < self.critical)), strength)] = UNMARKED
         return revised
+
+    def next_marks(self, scan: Scan, marks: IntArray, masked: bool, grow: bool) -> IntArray:
+        """The first of the revisions that changes anything."""
+        revised = self.revise(scan, marks, masked, grow)
+        if masked and np.array_equal(revised, marks):
+            revised = self.revise(scan, marks, False, grow)
+        if grow and np.array_equal(revised, marks):
+            revised = self.without_needless_shift(scan, marks)
+        return revised
+
+    def has_settled(self, scan: Scan, marks: IntArray, revised: IntArray) -> bool:
+        """Among thousands of marks, a few are always on the edge, and need not stand still."""
+        changed = revised != marks
+        few = changed.sum() < (marks != UNMARKED).sum() / _MARKS_PER_EDGE_CASE
+        largest = np.abs(scan.statistics[:, changed]).max(initial=0) / self.sigma(scan, marks)
+        shifted = np.isin((marks[changed], revised[changed]), REGRESSOR_KINDS).any()
+        return not changed.any() or bool(few and largest < _EDGE * self.critical and not shifted)
+
+    def findings(self, scan: Scan, marks: IntArray) -> Findings:
+        sigma, at = self.sigma(scan, marks), np.flatnonzero(marks != UNMARKED)
+        t = scan.statistics / sigma
+        additive = self.chance_of_ao(t, marks)[at]
+        found = Outliers(at, marks[at], scan.sizes[at], t[marks[at], at], additive, self.critical)
+        return Findings(found, scan, sigma)
+
+
+def _points(marks: IntArray) -> BoolArray:
+    return (marks == AO) | (marks == IO)
+
+
+def _remarked(marks: IntArray, changes: dict[int, int]) -> IntArray:
+    revised = marks.copy()
+    revised[list(changes)] = list(changes.values())
+    return revised
 
 
 def _weakest(times: IntArray, strength: FloatArray) -> IntArray:
     """Of each run of `times`, the weakest: dropping one can strengthen its neighbours."""
     runs = np.split(times, np.flatnonzero(np.diff(times) > 1) + 1) if times.size else []
-    weak = [run[np.argsort(strength[run])[: 1 + run.size // 3]] for run in runs]
+    weak = [run[np.argsort(strength[run])[: 1 + run.size // _WEAK_SHARE]] for run in runs]
     return np.concatenate(weak) if weak else times
 
 
@@ -207,6 +214,7 @@ def find_outliers(
     y: FloatArray,
     regressors: FloatArray,
     rule: Rule,
+    season: int,
     marks: IntArray | None = None,
     critical: float = np.inf,
 ) -> Findings:
@@ -214,35 +222,17 @@ def find_outliers(
 
     `critical` is the value that those were found with, if they come from an earlier search.
     """
-    search = _Search(process, y, regressors, rule)
-    search.critical = critical
+    search = _Search(Shapes(process, y.size, season, rule.kinds), y, regressors, rule, critical)
     marks = np.full(y.size, UNMARKED) if marks is None else marks
     visited, grow = set(), True
-    for turn in range(200):
+    for turn in range(1, _MOST_TURNS + 1):
         scan = search.scan(marks)
-        masked = turn == 0 and not np.isfinite(critical)
-        revised = search.revise(scan, marks, masked, grow)
-        if masked and np.array_equal(revised, marks):
-            revised = search.revise(scan, marks, False, grow)
-        if grow and np.array_equal(revised, marks):
-            revised = search.without_needless_shift(scan, marks)
-        changes = int((revised != marks).sum())
-        # Among thousands of marks, a few are always on the edge.
-        edge = np.abs(scan.statistics[:, revised != marks]).max(initial=0) / search.sigma(
-            scan, marks
-        )
-        few = changes < (marks != UNMARKED).sum() / 200 and edge < 1.5 * search.critical
-        if not changes or turn == 199 or (few and np.array_equal(revised == LS, marks == LS)):
+        revised = search.next_marks(scan, marks, turn == 1 and not np.isfinite(critical), grow)
+        if search.has_settled(scan, marks, revised) or turn == _MOST_TURNS:
             break
         # In a cycle, finish by dropping alone.
         state = hash(revised.tobytes())
-        grow = grow and state not in visited and turn < 100
+        grow = grow and state not in visited and turn <= _MOST_TURNS // 2
         visited.add(state)
         marks = revised
-    sigma, at = search.sigma(scan, marks), np.flatnonzero(marks != UNMARKED)
-    t = scan.statistics / sigma
-    additive = search.judge(t, marks)[2]
-    outliers = Outliers(
-        at, marks[at], scan.sizes[at], t[marks[at], at], additive[at], search.critical
-    )
-    return Findings(outliers, scan, sigma)
+    return search.findings(scan, marks)

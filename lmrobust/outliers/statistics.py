@@ -11,7 +11,15 @@ from scipy import linalg, special, stats
 from scipy.sparse.linalg import LinearOperator, cg
 
 from lmrobust._types import FloatArray, IntArray
-from lmrobust.outliers.marks import AO, IO, LS, steps_at
+from lmrobust.outliers.shapes import (
+    AO,
+    IO,
+    LS,
+    REGRESSOR_KINDS,
+    Dynamics,
+    effect_of,
+    regressor_rows,
+)
 from lmrobust.process.core import Process
 from lmrobust.process.filters import convolve, correlate
 from lmrobust.process.precision import Precision, longest_run
@@ -23,15 +31,24 @@ _CHUNK = 512
 
 
 class Shapes:
-    """The three shapes of outlier under one process, and what does not depend on the gaps."""
+    """Outliers of some `kinds` under one process, and what does not depend on the gaps.
 
-    def __init__(self, process: Process, n: int) -> None:
-        self.process, self.n = process, n
+    Arrays have a row for each entry of the table of shapes, up to the last that is needed.
+    """
+
+    def __init__(
+        self, process: Process, n: int, season: int = 1, kinds: tuple[int, ...] = (AO, IO, LS)
+    ) -> None:
+        self.process, self.n, self.kinds = process, n, range(max(LS, *kinds) + 1)
         self.toeplitz = toeplitz = Toeplitz(process, n - process.delta.size + 1)
         self.psi = process.psi(n)
+        self.dynamics = Dynamics(self.psi, season)
         spike = inverse_generators(toeplitz.predictor, toeplitz.variances[-1], process.delta)
-        self.generators = np.stack((spike, convolve(self.psi, spike), np.cumsum(spike, 1)))
+        self.generators = self._filtered(spike)
         self.information = self._inner(self.generators, self.generators)
+
+    def _filtered(self, x: FloatArray) -> FloatArray:
+        return np.stack([effect_of(kind, x, self.dynamics) for kind in self.kinds])
 
     @staticmethod
     def _inner(left: FloatArray, right: FloatArray) -> FloatArray:
@@ -41,13 +58,22 @@ class Shapes:
 
     def project(self, x: FloatArray) -> FloatArray:
         """The product of `x` with each shape at each time."""
-        return np.stack((x, correlate(self.psi, x), np.cumsum(x[..., ::-1], -1)[..., ::-1]))
+        return self._filtered(x[..., ::-1])[..., ::-1]
 
     def correlation(self, first: int, second: int) -> float:
         """Correlation of two kinds' statistics at one time, in the middle of the series."""
         middle = self.n // 2
         inner = self._inner(self.generators[first], self.generators[second])[middle]
         return float(inner / np.sqrt(self.information[[first, second], middle].prod()))
+
+    def _with_the_next(self, kind: int) -> float:
+        """Correlation of one kind's statistics at neighbouring times, from their difference."""
+        change = np.diff(self.generators[kind], prepend=0.0)
+        return (
+            1
+            - float(self._inner(change, change)[self.n // 2] / self.information[kind, self.n // 2])
+            / 2
+        )
 
     @cached_property
     def shadow(self) -> FloatArray:
@@ -68,12 +94,10 @@ class Shapes:
             rho = min(abs(rho), 1.0)
             return 2 * special.owens_t(z, np.sqrt((1 - rho) / (1 + rho))) * self.n / 0.025
 
-        # A step less the next one is a spike, which gives the correlation of neighbouring steps.
-        spike, _, step = self.information[:, self.n // 2]
         total = 0.0
         for i, kind in enumerate(kinds):
             links = [self.correlation(other, kind) for other in kinds[:i]]
-            links += [1 - spike / step / 2] if kind == LS else []
+            links += [self._with_the_next(kind)] if kind in REGRESSOR_KINDS else []
             total += min(map(share, links), default=1.0)
         return max(total, 1 / self.n)
 
@@ -82,17 +106,20 @@ class Scan:
     """Sizes and statistics for every time and kind, given the outliers in `marks`.
 
     At a marked time they are those of that outlier given the others, as if it were of each kind.
-    The statistics are for unit shocks. `y` holds any finite values at `gaps`.
+    `shifts` are the times of those that are regressors. The statistics are for unit shocks.
+    `y` holds any finite values at `gaps`.
     """
 
     def __init__(
         self, shapes: Shapes, y: FloatArray, gaps: IntArray, regressors: FloatArray, marks: IntArray
     ) -> None:
         self.shapes, n = shapes, shapes.n
-        self.additive, self.shocks, self.shifts = (np.flatnonzero(marks == k) for k in (AO, IO, LS))
+        self.additive, self.shocks = np.flatnonzero(marks == AO), np.flatnonzero(marks == IO)
+        self.shifts = np.flatnonzero(np.isin(marks, REGRESSOR_KINDS))
+        kinds = marks[self.shifts]
         unseen = np.union1d(gaps, self.additive)
         self.precision = Precision(shapes.process, n, unseen, False, shapes.toeplitz)
-        self.design = np.vstack((regressors, steps_at(self.shifts, n)))
+        self.design = np.vstack((regressors, regressor_rows(self.shifts, kinds, shapes.dynamics)))
         self.gls = GLS(self.precision, self.design)
         start = y.copy()
         start[self.additive] = np.interp(self.additive, *self._clean(y, unseen))
@@ -124,7 +151,7 @@ class Scan:
         errors = np.sqrt((self.gls.basis[len(regressors) :] ** 2).sum(1))
         hidden = np.abs(self.gls.hidden[len(regressors) :]).sum(1) > 1e-6
         self.statistics[:, self.shifts] = 0.0
-        self.statistics[LS, self.shifts] = self.sizes[self.shifts] / np.where(
+        self.statistics[kinds, self.shifts] = self.sizes[self.shifts] / np.where(
             hidden, np.inf, errors
         )
 
@@ -181,25 +208,25 @@ class Scan:
         from lmrobust._kernels.displacement import gap_rows
 
         shapes, precision, n = self.shapes, self.precision, self.shapes.n
-        gaps = precision.gaps
+        gaps, count = precision.gaps, len(shapes.kinds)
         exact = n <= _WHOLE[0] and n * gaps.size <= _WHOLE[1]
         reach = n if exact else shapes.shadow.size + 32
         chunk, margin = (n, 0) if exact else (_CHUNK, reach + longest_run(gaps))
-        rows = np.empty((3, gaps.size, 2 * reach + 1))
+        rows = np.empty((count, gaps.size, 2 * reach + 1))
         for kind, generators in enumerate(shapes.generators):
             padded = np.hstack((np.zeros((2, reach)), generators))
             gap_rows(shapes.generators[AO], padded, gaps, np.zeros(2 * reach + 1), rows[kind])
         lost, variances, unexplained = (
-            np.zeros((3, n)),
+            np.zeros((count, n)),
             np.empty(gaps.size),
-            np.empty((3, gaps.size)),
+            np.empty((count, gaps.size)),
         )
         for start in range(0, n, chunk):
             stop = min(start + chunk, n)
             low, a, b, high = np.searchsorted(gaps, (start - margin, start, stop, stop + margin))
             if low == high:
                 continue
-            near = np.zeros((3, high - low, stop - start))
+            near = np.zeros((count, high - low, stop - start))
             for i, gap in enumerate(gaps[low:high].tolist()):
                 left, right = max(gap - reach, start), min(gap + reach + 1, stop)
                 if left < right:

@@ -3,11 +3,9 @@
 import inspect
 from typing import Any
 
-from lmrobust.data.checks import choice
+from lmrobust.data.checks import MAX_SEASON, choice
 from lmrobust.data.dataset import TRENDS
-from lmrobust.estimators.methods import find_method
-from lmrobust.estimators.specification import Specification
-from lmrobust.models.base import LongMemoryModel
+from lmrobust.models.base import LongMemoryModel, check_method
 from lmrobust.models.orders import read_order
 
 
@@ -23,5 +21,4 @@ def check_model(model_class: Any, method: Any, model_kwargs: dict[str, Any]) -> 
     read_order(model_kwargs.get("order", (0, 0)))
     choice(model_kwargs.get("trend") or "n", "trend", TRENDS)
     if method is not None:
-        memories = {"ARFIMA": 1, "SARFIMA": 2}.get(model_class._kind, 0)
-        find_method(method, Specification(memories, season=model_kwargs.get("s") or 1000))
+        check_method(model_class, method, model_kwargs.get("s") or MAX_SEASON)

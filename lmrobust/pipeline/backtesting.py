@@ -17,7 +17,8 @@ from lmrobust.data.checks import (
     whole_number,
 )
 from lmrobust.data.progress import tracked
-from lmrobust.models.base import LongMemoryModel
+from lmrobust.models.base import Handle, LongMemoryModel
+from lmrobust.results.results import LongMemoryResults, record_of
 
 MAX_BACKTEST_WORK = 2e8
 
@@ -99,7 +100,8 @@ def backtest(
     """
     if not isinstance(model, LongMemoryModel):
         raise TypeError(f"model must be a model such as ARFIMA(y), not {model!r}.")
-    data, n, alpha = model._data, model.nobs, significance(alpha)
+    whole = Handle(model)
+    data, n, alpha = whole.setup.data, model.nobs, significance(alpha)
     horizon, step = whole_number(horizon, "horizon", 1, MAX_STEPS), whole_number(step, "step", 1)
     share = isinstance(start, float) and 0 < start < 1
     first = int(start * n) if share else data.timeline.locate(start, "start")
@@ -116,15 +118,15 @@ def backtest(
     results, blocks = None, []
     with holding_warnings() as held:
         for origin in tracked(origins, len(origins), "Origins", progress):
-            past, stop = model._on(data.head(origin)), origin + horizon
+            past, stop = whole.on(data.head(origin)), origin + horizon
             if refit or results is None:
-                results = past.fit_constrained(model._fixed, **fit_kwargs)
+                results = past.model.fit_constrained(whole.fixed, **fit_kwargs)
             else:
-                results = past._carry_over(results, False, None)
+                results = LongMemoryResults(past, past.carry_over(record_of(results), False, None))
             future = None if model.exog is None else model.exog[origin:stop]
             forecast, scale = (
                 results.get_forecast(horizon, future),
-                _naive_error(past._data.y, past._spec.season),
+                _naive_error(data.y[:origin], past.setup.spec.season),
             )
             columns = data.y[origin:stop], forecast.predicted_mean, forecast.conf_int(alpha)
             blocks.append(np.column_stack((*columns, np.full(horizon, scale))))

@@ -19,15 +19,18 @@ from lmrobust.data.checks import (
     whole_number,
 )
 from lmrobust.data.progress import tracked
-from lmrobust.estimators.likelihood import evaluate
 from lmrobust.estimators.robust import set_aside
-from lmrobust.estimators.specification import Differences
-from lmrobust.models.base import LongMemoryModel
+from lmrobust.fitting.likelihood import evaluate
+from lmrobust.fitting.setup import Setup
+from lmrobust.fitting.specification import Differences
+from lmrobust.models.base import Handle, LongMemoryModel
 from lmrobust.models.orders import read_order
 from lmrobust.pipeline.arguments import check_model
 from lmrobust.process.core import InadmissibleError
-from lmrobust.results.goodness import information_criteria
-from lmrobust.results.results import LongMemoryResults
+from lmrobust.results.fit_statistics import information_criteria
+from lmrobust.results.fitted_series import FittedSeries
+from lmrobust.results.record import Record
+from lmrobust.results.results import LongMemoryResults, record_of
 
 MAX_CANDIDATES = 500
 
@@ -49,19 +52,24 @@ class OrderSelection:
     best: LongMemoryResults
 
     def __repr__(self) -> str:
-        return f"Best: {self.best.model._label}\n{self.table.head(10)}"
+        return f"Best: {record_of(self.best).setup.title}\n{self.table.head(10)}"
 
 
 def _ranges(
     model: LongMemoryModel, given: dict[str, Any], most: Any, seasonal: Any, cycles: Any
 ) -> dict[str, range]:
     """The values to try for each order. Those that the user gave to the model are not searched."""
-    arguments = inspect.signature(type(model)).parameters
+    arguments, spec = inspect.signature(type(model)).parameters, Handle(model).setup.spec
     if np.shape(most) == (4,) and seasonal is None:
         most, seasonal = most[:2], most[2:]
-    if seasonal is None and model._spec.memories == 2 and not any(model._spec.orders[2:]):
+    if (
+        seasonal is None
+        and spec.has_seasonal_poles
+        and spec.free_lag_memories
+        and not any(spec.orders[2:])
+    ):
         seasonal = (1, 1)
-    if cycles is None and model._spec.cycles and not given.keys() & {"k", "periods"}:
+    if cycles is None and spec.cycles and not given.keys() & {"k", "periods"}:
         cycles = 2
     ranges: dict[str, range] = {}
     for name, value, letters in (("max_order", most, "pq"), ("max_seasonal_order", seasonal, "PQ")):
@@ -73,7 +81,7 @@ def _ranges(
     if "P" in ranges and "seasonal_order" not in arguments:
         raise ValueError(f"{type(model).__name__} has no seasonal orders. Leave them out.")
     if cycles is not None:
-        if not model._spec.free_frequencies:
+        if not spec.free_frequencies:
             raise ValueError("max_k is for KFactorGARMA without periods. Leave it out.")
         ranges["k"] = range(1, whole_number(cycles, "max_k", 1, MAX_CYCLES) + 1)
     count = float(np.prod([float(len(values)) for values in ranges.values()]))
@@ -81,28 +89,31 @@ def _ranges(
     return ranges
 
 
-def _settings(model: LongMemoryModel, orders: dict[str, int]) -> dict[str, Any]:
-    settings: dict[str, Any] = {"order": (orders["p"], model._spec.integration[0], orders["q"])}
+def _settings(setup: Setup, orders: dict[str, int]) -> dict[str, Any]:
+    settings: dict[str, Any] = {"order": (orders["p"], setup.spec.integration[0], orders["q"])}
     if "P" in orders:
-        _, D, _, s = model._settings["seasonal_order"]
+        _, D, _, s = setup.settings["seasonal_order"]
         settings |= {"seasonal_order": (orders["P"], D, orders["Q"]), "s": s or None}
     return settings | ({"k": orders["k"]} if "k" in orders else {})
 
 
-def _laplace_likelihoods(fits: list[LongMemoryResults]) -> tuple[list[float], np.ndarray]:
+def _recursive_likelihoods(records: list[Record]) -> tuple[list[float], np.ndarray]:
     """On the times that have a residual in every fit."""
-    used = np.all([fit._path.one_step[2] for fit in fits], axis=0)
-    sizes = [fit._path.sigma * np.abs(fit._path.shocks[used]).mean() for fit in fits]
-    return [float(-used.sum() * (np.log(2 * size) + 1)) for size in sizes], used
+    fits, law, values = list(map(FittedSeries, records)), records[0].spec.law, []
+    used = np.all([fit.one_step[2] for fit in fits], axis=0)
+    for fit in fits:
+        shocks = fit.sigma * fit.shocks[used]
+        sigma = np.sqrt(law.variance(shocks))
+        values.append(float((law.log_density(shocks / sigma) - np.log(sigma)).sum()))
+    return values, used
 
 
-def _gaussian_likelihoods(fits: list[LongMemoryResults]) -> tuple[list[float], np.ndarray]:
+def _exact_likelihoods(records: list[Record]) -> tuple[list[float], np.ndarray]:
     """With the most differencing of any fit, and without the outliers of the largest model."""
-    largest, scaling = fits[-1]._record, fits[-1].model._scaling({})
+    largest, scaling = records[-1], records[-1].setup.scaling({})
     sample, values = scaling.sample, []
     if largest.outliers is not None:
         sample = set_aside(sample, largest.spec, largest.theta).cleaned
-    records = [fit._record for fit in fits]
     basis = reduce(Differences.at_least, (r.spec.differences(r.theta) for r in records))
     used = ~np.isnan(sample.y)
     used[np.flatnonzero(used)[: largest.spec.process(largest.theta, basis).delta.size - 1]] = False
@@ -168,13 +179,14 @@ def select_order(
     )
     model_kwargs["order"] = (0, d, 0)
     model = model_class(y, **model_kwargs)
+    whole = Handle(model)
     ranges = _ranges(model, model_kwargs, max_order, max_seasonal_order, max_k)
     rows: list[dict[str, Any]] = [dict(zip(ranges, orders)) for orders in product(*ranges.values())]
     fits, fitted, doubts = [], [], []
     for row in tracked(rows, len(rows), "Candidates", progress):
         try:
             with holding_warnings() as held:
-                candidate = model._on(model._data, **_settings(model, row))
+                candidate = whole.on(whole.setup.data, **_settings(whole.setup, row)).model
                 candidate.box_cox = model.box_cox
                 fits.append(candidate.fit(method))
         except ValueError as error:
@@ -184,10 +196,11 @@ def select_order(
         else:
             fitted.append(row)
             doubts.append(held)
-    laplace = model._spec.laplace and fits[0]._record.residuals is not None
+    records, setup = list(map(record_of, fits)), whole.setup
+    recursive = setup.spec.law.residuals and records[0].residuals
     with single_blas():
-        values, used = (_laplace_likelihoods if laplace else _gaussian_likelihoods)(fits)
-    jacobian = model._transform.log_jacobian(model._data.y[model._span][used])
+        values, used = (_recursive_likelihoods if recursive else _exact_likelihoods)(records)
+    jacobian = setup.transform.log_jacobian(setup.data.y[setup.span][used])
     for row, fit, value in zip(fitted, fits, values):
         criteria = information_criteria(value + jacobian, int(used.sum()), fit.df_model)
         row |= {"llf": value + jacobian, **criteria, "converged": fit.converged, "error": ""}

@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from lmrobust._types import FloatArray
 from lmrobust.plots.canvas import ALERT, DATA, MODEL, finish, time_axis
+from lmrobust.shocks.laws import Law
 
 
 def diagnostics_plot(
-    fig: Any, index: pd.Index, residuals: FloatArray, acf: FloatArray, laplace: bool, name: str
+    fig: Any, index: pd.Index, residuals: FloatArray, acf: FloatArray, shocks: Law, name: str
 ) -> Any:
     """`residuals` are NaN where there is none, and `acf` starts at lag 1."""
     series, histogram, quantiles, correlogram = (fig.add_subplot(2, 2, i) for i in (1, 2, 3, 4))
-    law, law_name = (stats.laplace(0, 0.5**0.5), "Laplace") if laplace else (stats.norm, "Normal")
+    law, law_name = shocks.distribution, shocks.name
     ordered = np.sort(residuals[~np.isnan(residuals)])
 
     series.plot(time_axis(series, index), residuals, color=DATA, linewidth=0.7)
@@ -44,5 +44,7 @@ def diagnostics_plot(
     correlogram.xaxis.get_major_locator().set_params(integer=True)
     correlogram.set_xlabel("Lag")
     return finish(
-        correlogram, "Correlogram", "Rank autocorrelation" if laplace else "Autocorrelation"
+        correlogram,
+        "Correlogram",
+        "Rank autocorrelation" if shocks.heavy_tailed else "Autocorrelation",
     )

@@ -2,13 +2,10 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from lmrobust._types import FloatArray
 from lmrobust.plots.canvas import ALERT, DATA, MODEL, finish, time_axis
-
-_MARKERS = {"AO": ("o", "Additive outlier"), "IO": ("^", "Large shock"), "LS": ("s", "Level shift")}
 
 
 def forecast_plot(
@@ -27,15 +24,14 @@ def forecast_plot(
 
 
 def outlier_plot(
-    ax: Any, index: pd.Index, observed: FloatArray, adjusted: FloatArray, kinds: Any, name: str
+    ax: Any, index: pd.Index, observed: FloatArray, adjusted: FloatArray, groups: Any, name: str
 ) -> Any:
-    """`kinds` names the outlier at each time, if there is one."""
+    """Each of `groups` has the positions of one kind of outlier, its marker and its label."""
     times = time_axis(ax, index)
     ax.plot(times, observed, color="0.65", linewidth=1, label="Observed")
     ax.plot(times, adjusted, color=MODEL, linewidth=1, label="Adjusted")
-    for kind, (marker, label) in _MARKERS.items():
-        at = np.flatnonzero(kinds == kind)
+    for at, marker, label in groups:
         if at.size:
             style = {"marker": marker, "markerfacecolor": "none", "linestyle": "none"}
-            ax.plot(times[at], observed[at], color=ALERT, label=f"{label} ({kind})", **style)
+            ax.plot(times[at], observed[at], color=ALERT, label=label, **style)
     return finish(ax, f"Outliers in {name}", name)

@@ -25,6 +25,14 @@ class InadmissibleError(ValueError):
     """The parameters give no process whose covariances can be computed."""
 
 
+def require_stationary(ar_root: float) -> None:
+    if ar_root <= 1:
+        raise InadmissibleError(
+            "The AR terms are not stationary. Use smaller ones, and leave unit roots to the "
+            "memory parameters or to differencing."
+        )
+
+
 def polynomial_product(polynomials: tuple[FloatArray, ...]) -> FloatArray:
     product = np.ones(1)
     for polynomial in polynomials:
@@ -113,11 +121,7 @@ class Process:
 
     def acovf(self, n: int) -> FloatArray:
         """Autocovariances of the differenced series, at lags below `n`."""
-        if self.ar_root <= 1:
-            raise InadmissibleError(
-                "The AR terms are not stationary. Use smaller ones, and leave unit roots to the "
-                "memory parameters or to differencing."
-            )
+        require_stationary(self.ar_root)
         if any(memory >= 0.5 for _, memory in self.remainder_poles):
             raise InadmissibleError("The memory is too high for this differencing. Lower it.")
         if not self.remainder:

@@ -25,6 +25,11 @@ def observed(shocks: FloatArray) -> FloatArray:
     return shocks[~np.isnan(shocks)]
 
 
+def can_test(shocks: FloatArray) -> bool:
+    values = observed(shocks)
+    return bool(values.size >= 5 and np.ptp(values) > 0)
+
+
 def default_lags(shocks: FloatArray, season: int, fitted: int) -> int:
     count = observed(shocks).size
     return min(max(min(max(10, 2 * season), count // 5), fitted + 2), count - 2)

@@ -1,7 +1,7 @@
 """The part of the results that is about the parameters."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,28 +12,22 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults
 
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import significance, warn
-from lmrobust.estimators.covariance import Z
-from lmrobust.estimators.interface import Covariance
-from lmrobust.process.public import LongMemoryProcess
-from lmrobust.results.record import Record
-
-if TYPE_CHECKING:
-    from lmrobust.models.base import LongMemoryModel
+from lmrobust.fitting.estimate import Covariance
+from lmrobust.process.long_memory_process import LongMemoryProcess
+from lmrobust.results.record import Origin, Record
+from lmrobust.uncertainty.information import Z
 
 
 class Inference(TimeSeriesModelResults):
-    model: "LongMemoryModel"
-
-    def __init__(self, model: "LongMemoryModel", record: Record) -> None:
-        self._record = record
-        self.param_names = model.param_names + ["sigma2.noise"] * record.spec.noise
-        self._pandas = model._data.pandas
-        super().__init__(model, self._named(record.params), None)
+    def __init__(self, origin: Origin, record: Record) -> None:
+        self._origin, self._record, self._data = origin, record, record.setup.data
+        self.param_names, self._pandas = record.param_names, self._data.pandas
+        super().__init__(origin.model, self._named(record.params), None)
         self.method, self.converged = record.method, record.converged
         self.cov_type = str(record.options.get("cov_type", "default")).lower()
-        self.fixed_params, self.box_cox = list(record.fixed), model.box_cox
+        self.fixed_params, self.box_cox = list(record.fixed), record.setup.power
         held = len(record.fixed.keys() | {record.spec.names[slot] for slot in record.spec.fixed})
-        self.df_model = len(self.param_names) - held + model._chose_box_cox
+        self.df_model = len(self.param_names) - held + record.setup.chooses_power
 
     def _named(self, values: FloatArray) -> Any:
         return pd.Series(values, self.param_names) if self._pandas else values

@@ -1,38 +1,33 @@
 """`OutlierReport`."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
-from lmrobust.data.checks import choice, real_number
-from lmrobust.outliers.marks import KINDS, UNMARKED
-from lmrobust.outliers.search import Findings, Rule, find_outliers
+from lmrobust.outliers.marks import UNMARKED
+from lmrobust.outliers.rule import Rule
+from lmrobust.outliers.search import Findings, find_outliers
+from lmrobust.outliers.shapes import KINDS, SHAPES, USUAL
 from lmrobust.outliers.statistics import Scan, Shapes
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.series import outlier_plot
 from lmrobust.process.filters import interpolate
+from lmrobust.results.record import Record
 from lmrobust.results.rendering import Report, facts, grid, number
 from lmrobust.results.summary import count_kinds, time_label
-
-if TYPE_CHECKING:
-    from lmrobust.results.results import LongMemoryResults
 
 _LISTED = 50
 
 
-def read_rule(critical: Any, types: Any) -> Rule:
-    names = [
-        choice(name, "outlier type", KINDS)
-        for name in ([types] if isinstance(types, str) else types)
-    ]
-    if not names:
-        raise ValueError(f"types is empty. Give some of {KINDS}.")
-    kinds = tuple(sorted({KINDS.index(name) for name in names}))
-    return Rule(kinds, None if critical is None else real_number(critical, "critical", 2))
+def _legend(rule: Rule) -> str:
+    """What the usual kinds are, and any others that were sought."""
+    names = dict.fromkeys((*USUAL, *(KINDS[kind] for kind in rule.kinds)))
+    first, *others, last = (f"{name} {SHAPES[name].meaning}" for name in names)
+    return ", ".join((first.replace(" ", " is ", 1), *others, f"and {last}."))
 
 
 class OutlierReport:
@@ -57,21 +52,21 @@ class OutlierReport:
     {100: 'AO'}
     """
 
-    def __init__(self, results: "LongMemoryResults", rule: Rule) -> None:
-        model, record = results.model, results._record
-        self._results, self._rule, self._process = results, rule, record.process
+    def __init__(self, record: Record, rule: Rule) -> None:
+        setup, skip = record.setup, record.skip
+        self._record, self._rule, self._process = record, rule, record.process
         self._sigma = float(np.sqrt(record.sigma2))
-        self._errors = results._errors / self._sigma
-        self._regressors = model._scaling(record.fixed).regressors
+        self._errors = record.errors / self._sigma
+        self._regressors = setup.scaling(record.fixed).regressors
         self._set_aside = record.outliers is not None and rule == Rule()
         if record.outliers is not None and self._set_aside:
             outliers, unit = record.outliers, 1.0
         else:
             outliers, unit = self._findings.outliers, self._sigma
-        data, span, transform = model._data, model._span, model._transform
+        data, span, transform = setup.data, setup.span, setup.transform
         at, values = outliers.at + span.start, transform.forward(data.y)
         cleaned = values.copy()
-        cleaned[span] -= unit * outliers.effect(self._process, self._errors.size)
+        cleaned[span] -= unit * outliers.effect(record.dynamics(self._errors.size))
         adjusted = np.where(cleaned == values, data.y, transform.backward(cleaned))
         sizes = unit * outliers.size
         if transform.power is not None:
@@ -81,39 +76,42 @@ class OutlierReport:
             "size": sizes,
             "statistic": outliers.statistic,
         }
-        self.table = pd.DataFrame(columns, data.timeline.index[at])[at >= results._skip]
-        self.adjusted = data.labelled(adjusted[results._skip :], results._skip, data.name)
+        self.table = pd.DataFrame(columns, data.timeline.index[at])[at >= skip]
+        self.adjusted = data.labelled(adjusted[skip:], skip, data.name)
         self.critical = float(outliers.critical)
-        self._kinds = np.full(data.y.size, "", "U2")
+        self._kinds = np.full(data.y.size, "", object)
         self._kinds[at] = columns["type"]
 
     @cached_property
     def _findings(self) -> Findings:
-        known = self._results._record.outliers
+        known, season = self._record.outliers, self._record.spec.season
         marks = None if known is None else known.marks(self._errors.size)
         if marks is not None:
             marks[~np.isin(marks, self._rule.kinds)] = UNMARKED
         with single_blas():
-            return find_outliers(self._process, self._errors, self._regressors, self._rule, marks)
+            return find_outliers(
+                self._process, self._errors, self._regressors, self._rule, season, marks
+            )
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
         """The statistic of each type at every time, before any outlier is removed; NaN in gaps."""
-        model, n, gaps = self._results.model, self._errors.size, np.isnan(self._errors)
-        shapes, marks = Shapes(self._process, n), np.full(n, UNMARKED)
+        setup, n, gaps = self._record.setup, self._errors.size, np.isnan(self._errors)
+        shapes = Shapes(self._process, n, setup.spec.season, self._rule.kinds)
+        names, marks = KINDS[: len(shapes.kinds)], np.full(n, UNMARKED)
         scan = Scan(
             shapes, interpolate(self._errors), np.flatnonzero(gaps), self._regressors, marks
         )
-        values: FloatArray = np.full((model._data.y.size, len(KINDS)), np.nan)
+        values: FloatArray = np.full((setup.data.y.size, len(names)), np.nan)
         sigma = 1.0 if self._set_aside else self._findings.sigma
-        values[model._span] = np.where(gaps, np.nan, scan.statistics / sigma).T
-        frame = pd.DataFrame(values, model._data.timeline.index, KINDS)
-        return frame.iloc[self._results._skip :, list(self._rule.kinds)]
+        values[setup.span] = np.where(gaps, np.nan, scan.statistics / sigma).T
+        frame = pd.DataFrame(values, setup.data.timeline.index, names)
+        return frame.iloc[self._record.skip :, list(self._rule.kinds)]
 
     def summary(self) -> Report:
         """The outliers as a printable table."""
-        table, name = self.table, self._results.model._data.label
-        pairs = [("Series", name), ("Method", self._results._record.method)]
+        table, name = self.table, self._record.setup.data.label
+        pairs = [("Series", name), ("Method", self._record.method)]
         pairs += [
             ("Found", count_kinds(table["type"]) or "none"),
             ("Critical value", f"{self.critical:.2f}"),
@@ -124,24 +122,24 @@ class OutlierReport:
             listed = table.iloc[largest].itertuples()
             rows = [[time_label(t), kind, number(size), f"{z:.2f}"] for t, kind, size, z in listed]
             tables.append(grid(["", "type", "size", "statistic"], rows))
-            notes.append(
-                "AO is a bad value, IO a large shock that the series passes on, and LS a shift of "
-                "the level." + " The fit set these aside." * self._set_aside
-            )
+            notes.append(_legend(self._rule) + " The fit set these aside." * self._set_aside)
         if len(table) > _LISTED:
             notes.append(f"These are the {_LISTED} strongest. The attribute table has them all.")
         return Report(tables, notes)
 
     def plot(self, ax: Any = None, fig: Any = None, figsize: Any = None) -> Any:
         """Draw the series, its outliers and the adjusted series, and return the figure."""
-        data, skip = self._results.model._data, self._results._skip
+        data, skip = self._record.setup.data, self._record.skip
         index, adjusted = (
-            self._results.model._plot_index(skip, data.y.size),
+            data.timeline.axis(skip, data.y.size),
             np.asarray(self.adjusted),
         )
-        return outlier_plot(
-            axes(ax, fig, figsize), index, data.y[skip:], adjusted, self._kinds[skip:], data.label
-        )
+        groups = [
+            (np.flatnonzero(self._kinds[skip:] == name), shape.marker, f"{shape.title} ({name})")
+            for name, shape in SHAPES.items()
+        ]
+        ax = axes(ax, fig, figsize)
+        return outlier_plot(ax, index, data.y[skip:], adjusted, groups, data.label)
 
     def __repr__(self) -> str:
         return self.summary().as_text()

@@ -3,46 +3,19 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.base.prediction import PredictionResults
 
 from lmrobust._types import FloatArray
 from lmrobust.data.boxcox import BoxCox
 from lmrobust.data.checks import MAX_STEPS, significance, warn, whole_number
-from lmrobust.outliers.marks import IO
+from lmrobust.fitting.setup import Setup
 from lmrobust.process.prediction import Forecast, continuation
-from lmrobust.process.simulation import driven_paths, gaussian_paths
-from lmrobust.results.path import Path
-
-if TYPE_CHECKING:
-    from lmrobust.models.base import LongMemoryModel
-
-
-def _normal_limits(deviations: FloatArray, alpha: float) -> FloatArray:
-    return np.outer(deviations, stats.norm.ppf([alpha / 2, 1 - alpha / 2]))
-
-
-def _empirical_limits(
-    shocks: FloatArray, deviations: FloatArray, ahead: Forecast | None, alpha: float
-) -> FloatArray:
-    """Limits from the residuals' own distribution. The last rows are forecasts, if any."""
-    levels = [alpha / 2, 1 - alpha / 2]
-    limits = np.outer(deviations, np.quantile(shocks, levels, method="weibull"))
-    steps = 0 if ahead is None else ahead.mean.size
-    if ahead is not None and steps > 1:
-        count, rng = int(np.clip(2e7 / steps, 2000, 20_000)), np.random.default_rng(0)
-        grid = np.quantile(shocks, (np.arange(count) + 0.5) / count, method="weibull")
-        draws = ahead.loadings @ rng.permuted(np.tile(grid, (steps, 1)), axis=1)
-        share = np.sqrt(ahead.variance / (ahead.loadings**2).sum(1))
-        simulated = share[:, None] * np.quantile(draws, levels, axis=1).T
-        later = min(steps - 1, len(limits))
-        limits[-later:] = simulated[-later:]
-    return limits
+from lmrobust.results.fitted_series import FittedSeries
 
 
 class Prediction(PredictionResults):
@@ -118,51 +91,52 @@ def _on_data_scale(transform: BoxCox, values: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True)
 class Predictor:
-    """A path, placed on its model's time axis. Positions count from the start of that axis."""
+    """A fitted series, placed on its time axis. Positions count from the start of that axis."""
 
-    model: "LongMemoryModel"
-    path: Path
+    series: FittedSeries
+
+    @property
+    def setup(self) -> Setup:
+        return self.series.record.setup
 
     @property
     def first(self) -> int:
-        return self.model._span.start
+        return self.setup.span.start
 
     @property
     def last(self) -> int:
-        return self.model._span.stop
+        return self.setup.span.stop
 
     def level(self, stop: int, exog: Any, origin: int) -> FloatArray:
         """The regression and the level shifts known at `origin`, up to position `stop`."""
-        data, shifts = self.model._data, self.path.shifts
-        future = self.model._future_exog(exog, max(stop - data.y.size, 0))
-        level = (self.path.record.beta @ data.design(self.model.trend, future))[:stop]
-        known = np.minimum(np.arange(stop), origin - 1) - self.first
-        return level + np.where(known >= 0, shifts[np.clip(known, 0, shifts.size - 1)], 0.0)
+        level, first = self.series.record.beta @ self.setup.continued_design(exog, stop), self.first
+        level[first:] += self.series.level_shifts(max(stop - first, 0), origin - first)
+        return level
 
     def _origin(self, position: int) -> int:
         """The nearest position to this one that a forecast can start from."""
         if position >= self.last:
             return self.last
-        return max(position, self.first + self.path.least_history)
+        return max(position, self.first + self.series.least_history)
 
     def _ahead(self, origin: int, stop: int) -> Forecast:
         steps = whole_number(stop - origin, "The number of steps ahead", 1, MAX_STEPS)
-        return self.path.forecast(steps, origin - self.first)
+        return self.series.forecast(steps, origin - self.first)
 
     def _in_sample(self, smoothed: bool) -> tuple[FloatArray, FloatArray]:
-        path, first = self.path, self.first
-        mean, variance = path.smoothed if smoothed else path.one_step[:2]
+        series, first = self.series, self.first
+        mean, variance = series.smoothed if smoothed else series.one_step[:2]
         if not first:
             return mean, variance
-        if smoothed or path.process.delta.size > 1:
-            before = path.backcast(first)
+        if smoothed or series.process.delta.size > 1:
+            before = series.backcast(first)
         else:
-            before = np.zeros(first), np.full(first, path.process.acovf(1)[0])
+            before = np.zeros(first), np.full(first, series.process.acovf(1)[0])
         return np.concatenate((before[0], mean)), np.concatenate((before[1], variance))
 
     def predict(self, start: int, stop: int, dynamic: int, exog: Any, smoothed: bool) -> Prediction:
         """Predictions one step ahead before position `dynamic`, and forecasts from there."""
-        path, origin = self.path, self._origin(dynamic)
+        series, origin = self.series, self._origin(dynamic)
         level = self.level(stop, exog, origin)
         mean, variance, ahead = np.zeros(max(stop, self.last)), np.zeros(max(stop, self.last)), None
         if start < origin:
@@ -171,54 +145,39 @@ class Predictor:
             ahead = self._ahead(origin, stop)
             mean[origin:stop], variance[origin:stop] = ahead.mean, ahead.variance
             if origin == self.last:
-                variance[origin:stop] += path.doubt_about_the_end(stop - origin) / path.spread**2
-        deviations = np.sqrt(variance[start:stop]) * path.spread
-        limits = partial(_normal_limits, deviations)
-        if path.record.residuals:
-            limits = partial(_empirical_limits, self._shocks, deviations, ahead)
-        centre, data = level[start:] + path.sigma * mean[start:stop], self.model._data
+                variance[origin:stop] += (
+                    series.doubt_about_the_end(stop - origin) / series.future.spread**2
+                )
+        deviations = np.sqrt(variance[start:stop]) * series.future.spread
+        limits = partial(series.future.limits, deviations, ahead)
+        centre, data = level[start:] + series.sigma * mean[start:stop], self.setup.data
         labels = data.timeline.labels(start, stop) if data.pandas else None
         return Prediction(
-            centre, deviations, limits, path.sigma, self.model._transform, labels, data.label
+            centre, deviations, limits, series.sigma, self.setup.transform, labels, data.label
         )
-
-    @property
-    def _shocks(self) -> FloatArray:
-        return self.path.shocks[~np.isnan(self.path.shocks)]
 
     def simulate(
         self, start: int, stop: int, count: int, exog: Any, rng: np.random.Generator
     ) -> FloatArray:
         """Columns of values from `start` to `stop`, given what was observed before `start`."""
-        path, order = self.path, self.path.process.delta.size - 1
-        empirical = path.record.residuals or path.outliers.of(IO).size
-
-        def draw(size: int) -> FloatArray:
-            if empirical:
-                return rng.choice(self._shocks, (count, size))
-            return path.spread * rng.standard_normal((count, size))
-
+        series, order = self.series, self.series.process.delta.size - 1
         errors: FloatArray
-        if start >= self.first + max(path.least_history, 1):
+        if start >= self.first + max(series.least_history, 1):
             origin = self._origin(start)
             ahead = self._ahead(origin, stop)
             noise = rng.standard_normal((count, ahead.gap_loadings.shape[1]))
-            errors = (
-                ahead.mean + draw(stop - origin) @ ahead.loadings.T + noise @ ahead.gap_loadings.T
-            )
+            shocks = series.future.draw(rng, count, stop - origin)
+            errors = ahead.mean + shocks @ ahead.loadings.T + noise @ ahead.gap_loadings.T
         else:
             origin, size = start, max(stop - start - order, 1)
-            if empirical:
-                errors = driven_paths(path.process, size, draw)
-            else:
-                errors = path.spread * gaussian_paths(path.process, size, count, rng)
+            errors = series.future.paths(series.process, rng, count, size)
             if order:
                 # A differenced series starts from the values that it had there.
                 known = self._in_sample(smoothed=True)[0][start : start + order]
-                onward = continuation(path.process.delta, known, size)
+                onward = continuation(series.process.delta, known, size)
                 errors = np.hstack((np.tile(known, (count, 1)), errors + onward))
         values = (
             self.level(stop, exog, origin)[start:]
-            + path.sigma * errors[:, start - origin : stop - origin]
+            + series.sigma * errors[:, start - origin : stop - origin]
         )
-        return _on_data_scale(self.model._transform, values.T)
+        return _on_data_scale(self.setup.transform, values.T)

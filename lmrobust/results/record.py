@@ -1,15 +1,18 @@
-"""All that a fit found, in the data's own units. Results are computed from this and the model."""
+"""All that a fit found, in the data's own units. Results are computed from this alone."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
 from lmrobust._types import FloatArray
-from lmrobust.estimators.interface import Covariance
-from lmrobust.estimators.specification import Specification
+from lmrobust.fitting.estimate import Covariance
+from lmrobust.fitting.setup import Setup
+from lmrobust.fitting.specification import NOISE, Specification
 from lmrobust.outliers.marks import Outliers
+from lmrobust.outliers.shapes import Dynamics
 from lmrobust.process.core import Process
 
 
@@ -33,6 +36,7 @@ class Record:
     deviations, and is None for the exact one-step errors.
     """
 
+    setup: Setup
     spec: Specification
     beta: FloatArray
     theta: FloatArray
@@ -46,6 +50,20 @@ class Record:
     residuals: str | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    estimated: bool = True  # False if the user gave the parameters
+    skip: int = 0  # earlier values, which `extend` conditions on but does not report
+
+    @property
+    def param_names(self) -> list[str]:
+        return self.setup.param_names + [NOISE] * self.spec.noise
+
+    @cached_property
+    def errors(self) -> FloatArray:
+        """The regression's errors, from the first observed value to the last."""
+        return (self.setup.values - self.beta @ self.setup.design)[self.setup.span]
+
+    def dynamics(self, n: int) -> Dynamics:
+        return Dynamics(self.process.psi(n), self.spec.season)
 
     @property
     def process(self) -> Process:
@@ -59,3 +77,22 @@ class Record:
         if self.spec.noise:
             return np.concatenate((self.beta, shape[:-1], [self.sigma2, shape[-1] * self.sigma2]))
         return np.concatenate((self.beta, shape, [self.sigma2]))
+
+
+class Origin(Protocol):
+    """What a model hands to its results: the work that needs a model, and the model for users."""
+
+    @property
+    def model(self) -> Any: ...
+
+    def joined(self, endog: Any, exog: Any) -> "Origin":
+        """The same model, with later values added."""
+
+    def replaced(self, endog: Any, exog: Any) -> "Origin":
+        """The same model, of another series."""
+
+    def carry_over(self, record: Record, refit: bool, fit_kwargs: Any) -> Record:
+        """A record for this model's data, with the parameters or the method of another."""
+
+    def rebuilt(self, setup: Setup, model_class: Any) -> "Origin":
+        """The model of `setup`, in a subclass if one is given."""

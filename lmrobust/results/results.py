@@ -1,9 +1,10 @@
 """`LongMemoryResults`."""
 
 import os
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,24 +20,23 @@ from lmrobust.data.checks import (
     significance,
     whole_number,
 )
-from lmrobust.outliers.marks import KINDS
-from lmrobust.outliers.search import Rule
+from lmrobust.data.timeline import Timeline
+from lmrobust.outliers.rule import Rule, read_rule
+from lmrobust.outliers.shapes import USUAL
 from lmrobust.plots.canvas import axes, figure
 from lmrobust.plots.diagnostics import diagnostics_plot
 from lmrobust.plots.series import forecast_plot
 from lmrobust.plots.spectrum import spectrum_plot
 from lmrobust.results import diagnostics, storage
-from lmrobust.results.goodness import Goodness
-from lmrobust.results.outlier_report import OutlierReport, read_rule
+from lmrobust.results.fit_statistics import FitStatistics
+from lmrobust.results.outlier_report import OutlierReport
 from lmrobust.results.prediction import Prediction, Predictor
+from lmrobust.results.record import Origin, Record
 from lmrobust.results.rendering import Report
 from lmrobust.results.summary import summarise
 
-if TYPE_CHECKING:
-    pass
 
-
-class LongMemoryResults(Goodness):
+class LongMemoryResults(FitStatistics):
     """A fitted model. What costs time is computed when it is first asked for.
 
     Attributes
@@ -61,11 +61,13 @@ class LongMemoryResults(Goodness):
     """
 
     def __repr__(self) -> str:
-        return f"<{self.model._label} results, method {self.method!r}, {self.nobs} observations>"
+        title = self._record.setup.title
+        return f"<{title} results, method {self.method!r}, {self.nobs} observations>"
 
     def summary(self, alpha: float = 0.05) -> Report:
         """The estimates, the residual tests, and notes on what deserves care."""
-        return summarise(self, significance(alpha))
+        alpha, title = significance(alpha), f"{type(self.model).__name__} Results"
+        return summarise(self, self._fitted_series, self.outliers().table, title, alpha)
 
     # Residuals
 
@@ -76,19 +78,19 @@ class LongMemoryResults(Goodness):
     @property
     def fittedvalues(self) -> Any:
         """One-step predictions. The values that start a differenced series stand for themselves."""
-        return self.model._data.labelled(self._fitted, self._skip)
+        return self._data.labelled(self._fitted, self._record.skip)
 
     @property
     def resid(self) -> Any:
         """The series less `fittedvalues`, and NaN in its gaps."""
-        data = self.model._data
-        return data.labelled(data.y[self._skip :] - self._fitted, self._skip)
+        data = self._data
+        return data.labelled(data.y[self._record.skip :] - self._fitted, self._record.skip)
 
     @cached_property
     def _usual_report(self) -> OutlierReport:
-        return OutlierReport(self, Rule())
+        return OutlierReport(self._record, Rule())
 
-    def outliers(self, critical: float | None = None, types: Any = KINDS) -> OutlierReport:
+    def outliers(self, critical: float | None = None, types: Any = USUAL) -> OutlierReport:
         """Find outliers by SODA, or list those that a robust method set aside.
 
         Parameters
@@ -100,18 +102,18 @@ class LongMemoryResults(Goodness):
             The types to look for. With other `types` or a `critical`, the search is run anew.
         """
         rule = read_rule(critical, types)
-        return self._usual_report if rule == Rule() else OutlierReport(self, rule)
+        return self._usual_report if rule == Rule() else OutlierReport(self._record, rule)
 
     # Predictions
 
     @property
     def _predictor(self) -> Predictor:
-        return Predictor(self.model, self._path)
+        return Predictor(self._fitted_series)
 
     def _position(self, key: Any, name: str) -> int:
-        timeline = self.model._data.timeline
+        timeline = self._data.timeline
         position = timeline.locate(key, name, MAX_STEPS)
-        return position + self._skip if timeline.is_position(key) and key >= 0 else position
+        return position + self._record.skip if timeline.is_position(key) and key >= 0 else position
 
     def get_prediction(
         self,
@@ -135,18 +137,18 @@ class LongMemoryResults(Goodness):
         exog : array_like or DataFrame, optional
             The regressors of the times beyond the sample.
         """
-        n = self.model._data.y.size
+        n = self._data.y.size
         smoothed = (
             choice(information_set, "information_set", ("predicted", "smoothed")) == "smoothed"
         )
-        first = self._skip if start is None else self._position(start, "start")
+        first = self._record.skip if start is None else self._position(start, "start")
         last = max(n - 1, first) if end is None else self._position(end, "end")
         if last < first:
             raise ValueError(f"end={end!r} is before start={start!r}. Swap them.")
         whole_number(max(last + 1 - n, 0), "The number of steps ahead", 0, MAX_STEPS)
         if dynamic is None or isinstance(dynamic, bool | np.bool_):
             origin = first if dynamic else n
-        elif self.model._data.timeline.is_position(dynamic):
+        elif self._data.timeline.is_position(dynamic):
             origin = first + whole_number(dynamic, "dynamic")
         else:
             origin = self._position(dynamic, "dynamic")
@@ -176,7 +178,7 @@ class LongMemoryResults(Goodness):
         exog : array_like or DataFrame, optional
             The regressors of those times. A model from a formula takes a frame of raw rows.
         """
-        n = self.model._data.y.size
+        n = self._data.y.size
         if not isinstance(steps, Integral | float | np.floating):
             steps = self._position(steps, "steps") + 1 - n
         steps = whole_number(steps, "steps", 1, MAX_STEPS)
@@ -210,12 +212,12 @@ class LongMemoryResults(Goodness):
         rng : int or numpy.random.Generator, optional
             Source of randomness. Without one, each call gives new paths.
         """
-        data, length = self.model._data, whole_number(nsimulations, "nsimulations", 1, MAX_NOBS)
+        data, length = self._data, whole_number(nsimulations, "nsimulations", 1, MAX_NOBS)
         count = 1 if repetitions is None else whole_number(repetitions, "repetitions", 1)
         affordable(
             (length + 400) * count, MAX_CELLS / 4, "The size of the simulation", "Use batches."
         )
-        named = {None: self._skip, "start": self._skip, "end": data.y.size}
+        named = {None: self._record.skip, "start": self._record.skip, "end": data.y.size}
         start = named[anchor] if anchor in named else self._position(anchor, "anchor")
         paths = self._predictor.simulate(start, start + length, count, exog, generator(rng))
         if repetitions is None:
@@ -229,11 +231,19 @@ class LongMemoryResults(Goodness):
         self, steps: int = 1, *, orthogonalized: bool = False, cumulative: bool = False
     ) -> Any:
         """The response to a shock of 1, or of σ if `orthogonalized`, at leads 0 to `steps`."""
-        psi = self._path.process.psi(whole_number(steps, "steps", 0, MAX_NOBS) + 1)
-        psi = (np.cumsum(psi) if cumulative else psi) * (self._path.sigma if orthogonalized else 1)
-        return pd.Series(psi, name=self.model._data.name) if self._pandas else psi
+        psi = self._fitted_series.process.psi(whole_number(steps, "steps", 0, MAX_NOBS) + 1)
+        psi = (np.cumsum(psi) if cumulative else psi) * (
+            self._fitted_series.sigma if orthogonalized else 1
+        )
+        return pd.Series(psi, name=self._data.name) if self._pandas else psi
 
     # New data
+
+    def _continued(
+        self, origin: Origin, refit: bool = False, fit_kwargs: Any = None, skip: int = 0
+    ) -> "LongMemoryResults":
+        record = origin.carry_over(self._record, refit, fit_kwargs)
+        return LongMemoryResults(origin, replace(record, skip=skip))
 
     def append(
         self, endog: Any, exog: Any = None, refit: bool = False, fit_kwargs: Any = None
@@ -242,18 +252,17 @@ class LongMemoryResults(Goodness):
 
         After a robust method, the new values are checked for outliers too.
         """
-        return self.model._joined(endog, exog)._carry_over(self, refit, fit_kwargs)
+        return self._continued(self._origin.joined(endog, exog), refit, fit_kwargs)
 
     def extend(self, endog: Any, exog: Any = None) -> "LongMemoryResults":
         """Like `append`, but residuals, predictions and likelihood cover only the new values."""
-        whole = self.append(endog, exog)
-        return LongMemoryResults(whole.model, whole._record, self.model._data.y.size)
+        return self._continued(self._origin.joined(endog, exog), skip=self._data.y.size)
 
     def apply(
         self, endog: Any, exog: Any = None, refit: bool = False, fit_kwargs: Any = None
     ) -> "LongMemoryResults":
         """Results for another series, at these parameters or after a `refit`."""
-        return self.model._replaced(endog, exog)._carry_over(self, refit, fit_kwargs)
+        return self._continued(self._origin.replaced(endog, exog), refit, fit_kwargs)
 
     # Plots
 
@@ -269,10 +278,10 @@ class LongMemoryResults(Goodness):
         figsize: Any = None,
     ) -> Any:
         """Draw the last `history` values and the forecast with its interval; return the figure."""
-        data, frame = self.model._data, self.get_forecast(steps, exog).summary_frame(alpha)
+        data, frame = self._data, self.get_forecast(steps, exog).summary_frame(alpha)
         shown = max(8 * len(frame), 100) if history is None else whole_number(history, "history")
         start = max(data.y.size - shown, 0)
-        index = self.model._plot_index(start, data.y.size + len(frame))
+        index = self._data.timeline.axis(start, data.y.size + len(frame))
         bands = frame.drop(columns="mean_se").to_numpy().T
         return forecast_plot(
             axes(ax, fig, figsize), index, data.y[start:], bands, 1 - alpha, data.label
@@ -283,34 +292,42 @@ class LongMemoryResults(Goodness):
     ) -> Any:
         """Draw the residuals, their histogram, Q-Q plot and correlogram; return the figure."""
         data, shocks, most = (
-            self.model._data,
+            self._data,
             self._shocks,
             diagnostics.observed(self._shocks).size - 1,
         )
         usual = min(max(20, 2 * self._record.spec.season), most)
         lags = usual if lags is None else whole_number(lags, "lags", 1, most)
-        acf = diagnostics.autocorrelations(shocks, lags, self._heavy_tailed)
-        if self._heavy_tailed:
-            shocks = shocks / np.nanmedian(np.abs(shocks[shocks != 0])) * np.log(2) / np.sqrt(2)
-        index = self.model._plot_index(self._skip, data.y.size)
-        return diagnostics_plot(
-            figure(fig, figsize or (10, 7)), index, shocks, acf, self._heavy_tailed, data.label
-        )
+        law, index = self._fitted_series.law, data.timeline.axis(self._record.skip, data.y.size)
+        acf = diagnostics.autocorrelations(shocks, lags, law.heavy_tailed)
+        fig = figure(fig, figsize or (10, 7))
+        return diagnostics_plot(fig, index, law.for_display(shocks), acf, law, data.label)
 
     def plot_spectrum(self, ax: Any = None, fig: Any = None, figsize: Any = None) -> Any:
         """Draw the fitted spectrum and its poles over the periodogram; return the figure.
 
         The periodogram is that of the series less its regression, and any AO or LS set aside.
         """
-        points, curve = self._path.spectra()
-        poles = [frequency for frequency, _ in self._path.process.poles]
-        return spectrum_plot(axes(ax, fig, figsize), points, curve, poles, self.model._data.label)
+        points, curve = self._fitted_series.spectra()
+        poles = [frequency for frequency, _ in self._fitted_series.process.poles]
+        return spectrum_plot(axes(ax, fig, figsize), points, curve, poles, self._data.label)
 
     # Storage
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write these results to a file that `lmrobust.load` reads. It holds data, and no code."""
-        storage.save(self, path)
+        storage.save(self._record, path)
+
+    def __setstate__(self, extras: dict[str, Any]) -> None:
+        """Put back what a pickle holds beside the saved format."""
+        setup = self._record.setup
+        data = replace(setup.data, name=extras["name"], timeline=Timeline(*extras["timeline"]))
+        formula = setup.formula and setup.formula.with_names(*extras["names"])
+        setup = replace(setup, data=data, formula=formula)
+        origin = self._origin.rebuilt(setup, extras["subclass"])
+        FitStatistics.__init__(self, origin, replace(self._record, setup=setup))
+        for name, value in extras["attributes"].items():
+            setattr(self, name, value)
 
     @classmethod
     def load(cls, path: Any) -> None:
@@ -322,3 +339,8 @@ class LongMemoryResults(Goodness):
         raise NotImplementedError(
             "A long-memory forecast needs the whole series, so keep the data."
         )
+
+
+def record_of(results: LongMemoryResults) -> Record:
+    """For the package's own use: users have no need of it, so it is no attribute."""
+    return results._record

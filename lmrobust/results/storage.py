@@ -6,23 +6,19 @@ import os
 import secrets
 import shutil
 import zipfile
-from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
 
 from lmrobust.data.checks import MAX_CELLS
-from lmrobust.outliers.marks import Outliers
+from lmrobust.outliers.marks import COLUMNS
 from lmrobust.results.encoding import Arrays, encode_index, encode_step, plain
-
-if TYPE_CHECKING:
-    from lmrobust.results.results import LongMemoryResults
+from lmrobust.results.record import Record
 
 FORMAT, VERSION = "lmrobust-results", 1
 HEADER = "results.json"
-OUTLIER_ARRAYS = [field.name for field in fields(Outliers) if field.name != "critical"]
 
 
 def _is_data(value: Any) -> bool:
@@ -31,9 +27,9 @@ def _is_data(value: Any) -> bool:
     return isinstance(value, str | int | float | np.number)
 
 
-def _contents(results: "LongMemoryResults") -> tuple[dict[str, Any], Arrays]:
-    model, record = results.model, results._record
-    data, covariance = model._data, record.covariance()
+def _contents(record: Record) -> tuple[dict[str, Any], Arrays]:
+    setup = record.setup
+    data, covariance = setup.data, record.covariance()
     arrays: Arrays = {
         "endog": data.y,
         "exog": data.exog,
@@ -45,9 +41,9 @@ def _contents(results: "LongMemoryResults") -> tuple[dict[str, Any], Arrays]:
         "format": FORMAT,
         "version": VERSION,
         "model": {
-            "class": model._kind,
-            "settings": plain(model._settings),
-            "box_cox": model.box_cox,
+            "class": setup.kind,
+            "settings": plain(setup.settings),
+            "box_cox": setup.power,
         },
         "data": {
             "name": plain(data.name),
@@ -59,11 +55,11 @@ def _contents(results: "LongMemoryResults") -> tuple[dict[str, Any], Arrays]:
             "named_exog": data.named_exog,
             "pandas": data.pandas,
             "absent": data.absent,
-            "skip": results._skip,
+            "skip": record.skip,
         },
         "fit": {
             "method": record.method,
-            "params": dict(zip(results.param_names, record.params.tolist())),
+            "params": dict(zip(record.param_names, record.params.tolist())),
             "options": plain(record.options),
             "fixed": record.fixed,
             "converged": record.converged,
@@ -76,8 +72,8 @@ def _contents(results: "LongMemoryResults") -> tuple[dict[str, Any], Arrays]:
         "formula": None,
     }
     if record.outliers is not None:
-        arrays |= {f"outliers.{name}": getattr(record.outliers, name) for name in OUTLIER_ARRAYS}
-    if (formula := model._formula) is not None:
+        arrays |= {f"outliers.{name}": getattr(record.outliers, name) for name in COLUMNS}
+    if (formula := setup.formula) is not None:
         columns = [pd.Index(column) for _, column in formula.frame.items()]
         header["formula"] = {
             "text": formula.text,
@@ -88,20 +84,24 @@ def _contents(results: "LongMemoryResults") -> tuple[dict[str, Any], Arrays]:
     return header, arrays
 
 
-def save(results: "LongMemoryResults", path: str | os.PathLike[str]) -> None:
+def write(record: Record, file: BinaryIO) -> None:
+    header, arrays = _contents(record)
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(HEADER, json.dumps(header, indent=1, allow_nan=False))
+        for key, array in arrays.items():
+            with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+
+
+def save(record: Record, path: str | os.PathLike[str]) -> None:
     """Write beside `path` and then rename, so that a failure leaves the old file whole."""
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
         raise FileNotFoundError(f"The folder {target.parent} does not exist. Create it first.")
-    header, arrays = _contents(results)
     draft = target.with_name(f".lmrobust-{secrets.token_hex(8)}.tmp")
     try:
         with open(draft, "xb") as file:
-            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-                archive.writestr(HEADER, json.dumps(header, indent=1, allow_nan=False))
-                for key, array in arrays.items():
-                    with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
-                        np.save(member, array, allow_pickle=False)
+            write(record, file)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():

@@ -1,16 +1,17 @@
 """The summary of a fit, with notes on what deserves care."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from lmrobust.outliers.marks import AO, KINDS
+from lmrobust.outliers.shapes import AO, KINDS
+from lmrobust.process.filters import difference
+from lmrobust.results.diagnostics import can_test
+from lmrobust.results.fit_statistics import FitStatistics
+from lmrobust.results.fitted_series import FittedSeries
+from lmrobust.results.record import Record
 from lmrobust.results.rendering import Report, facts, grid, number
-
-if TYPE_CHECKING:
-    from lmrobust.results.results import LongMemoryResults
 
 
 def time_label(label: object) -> str:
@@ -23,17 +24,17 @@ def count_kinds(kinds: pd.Series) -> str:
     return ", ".join(f"{(kinds == kind).sum()} {kind}" for kind in KINDS if (kinds == kind).any())
 
 
-def _facts(results: "LongMemoryResults") -> list[tuple[str, str]]:
-    model, record = results.model, results._record
-    index = model._data.timeline.index[results._skip :]
+def _facts(results: FitStatistics, record: Record) -> list[tuple[str, str]]:
+    setup = record.setup
+    index = setup.data.timeline.index[record.skip :]
     pairs = [
-        ("Dep. Variable", model._data.label),
-        ("Model", model._label),
+        ("Dep. Variable", setup.data.label),
+        ("Model", setup.title),
         ("Method", record.method),
     ]
     pairs += [(key.capitalize(), str(value)) for key, value in record.settings.items()]
-    if model.box_cox is not None:
-        pairs.append(("Box-Cox", f"{model.box_cox:g}"))
+    if setup.power is not None:
+        pairs.append(("Box-Cox", f"{setup.power:g}"))
     pairs += [("Covariance Type", results.cov_type)]
     pairs += [("Start", time_label(index[0])), ("End", time_label(index[-1]))]
     pairs.append(("No. Observations", str(results.nobs)))
@@ -48,7 +49,7 @@ def _facts(results: "LongMemoryResults") -> list[tuple[str, str]]:
     return pairs + [(name, f"{value:.3f}") for name, value in criteria.items()]
 
 
-def _parameter_rows(results: "LongMemoryResults", alpha: float) -> list[list[str]]:
+def _parameter_rows(results: FitStatistics, alpha: float) -> list[list[str]]:
     columns = results.params, results.bse, results.tvalues, results.pvalues, results.conf_int(alpha)
     rows = []
     for name, (value, error, z, p, low, high) in zip(results.param_names, np.column_stack(columns)):
@@ -73,8 +74,7 @@ def _cycle_rows(cycles: pd.DataFrame) -> list[list[str]]:
     ]
 
 
-def _outlier_notes(results: "LongMemoryResults") -> Iterator[str]:
-    record, table = results._record, results.outliers().table
+def _outlier_notes(record: Record, table: pd.DataFrame) -> Iterator[str]:
     found = f"{len(table)} outlier{'s' * (len(table) > 1)} ({count_kinds(table['type'])})"
     if table.empty:
         return
@@ -83,7 +83,7 @@ def _outlier_notes(results: "LongMemoryResults") -> Iterator[str]:
             f"The fit set aside {found}: see outliers(). The likelihood and the tests leave them "
             "out, so compare models with select_order rather than by these criteria."
         )
-        if (record.outliers.of(AO) == results._path.n - 1).any():
+        if (record.outliers.of(AO) == record.errors.size - 1).any():
             yield (
                 "The last observation is an outlier. Its type cannot be known yet, so it is "
                 "treated as additive, and the forecasts do not follow it."
@@ -95,16 +95,22 @@ def _outlier_notes(results: "LongMemoryResults") -> Iterator[str]:
         )
 
 
-def _notes(results: "LongMemoryResults") -> Iterator[str]:
-    model, record, process = results.model, results._record, results._path.process
-    yield from (*record.notes, *record.covariance().doubts, *model._data_notes)
-    order = process.delta.size - 1
-    if record.spec.memories and order:
+def _hidden_names(record: Record) -> list[str]:
+    """The regressors that the process's differencing removes."""
+    rows = record.setup.design[:, record.setup.span]
+    changes = np.abs(difference(record.process.delta, rows)).max(1, initial=0)
+    vanish = changes <= 1e-9 * np.abs(rows).max(1, initial=0)
+    return [name for name, gone in zip(record.setup.regressor_names, vanish) if gone]
+
+
+def _notes(results: FitStatistics, record: Record) -> Iterator[str]:
+    yield from (*record.notes, *record.covariance().doubts, *record.setup.data.notes)
+    if record.process.differences and record.spec.lag_poles.size:
         yield (
             "The memory is non-stationary (0.5 or more at a pole). The likelihood is that of the "
             "differences, and cannot be compared with that of a stationary fit."
         )
-    if hidden := model._hidden_names(process):
+    if hidden := _hidden_names(record):
         yield (
             f"Differencing leaves {', '.join(hidden)} not identified. The value shown describes "
             "the sample's level, its standard error is how far the series wanders, and the "
@@ -114,20 +120,22 @@ def _notes(results: "LongMemoryResults") -> Iterator[str]:
         cycles = results.cycles
         for j in cycles.index[~cycles["supported"]]:
             yield f"The data do not support cycle {j}: noise often looks as strong. Lower k."
-    yield from _outlier_notes(results)
 
 
-def summarise(results: "LongMemoryResults", alpha: float) -> Report:
+def summarise(
+    results: FitStatistics, series: FittedSeries, outliers: pd.DataFrame, title: str, alpha: float
+) -> Report:
+    record = series.record
     headers = ["", "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     tables = [
-        facts(_facts(results), f"{type(results.model).__name__} Results"),
+        facts(_facts(results, record), title),
         grid(headers, _parameter_rows(results, alpha)),
     ]
-    if results._record.spec.cycles:
+    if record.spec.cycles:
         headers = ["", "frequency", "95%", "period", "95%", "memory", "95%"]
         tables.append(grid(headers, _cycle_rows(results.cycles), "Cycles"))
-    notes = list(_notes(results))
-    if results._shocks_to_test:
+    notes = [*_notes(results, record), *_outlier_notes(record, outliers)]
+    if can_test(series.reported_shocks):
         tests = results.diagnostics()
         rows = [[name, null, f"{s:.3f}", f"{p:.3f}"] for name, s, p, null in tests.itertuples()]
         tables.append(grid(["", "null hypothesis", "statistic", "p-value"], rows, "Residual tests"))

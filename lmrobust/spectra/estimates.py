@@ -23,6 +23,7 @@ _QN_EFFICIENCY = 0.82
 @dataclass(frozen=True)
 class Periodogram:
     robust: ClassVar[bool] = False
+    smoothed: ClassVar[bool] = False
     needs_stationarity: ClassVar[bool] = False
     options: ClassVar[tuple[str, ...]] = ()
     bandwidth: ClassVar[float] = 0.5
@@ -133,6 +134,7 @@ class LagWindow(Periodogram):
 
     window: Callable[[FloatArray], FloatArray]
     truncation: Any = 0.9
+    smoothed: ClassVar[bool] = True
     options: ClassVar[tuple[str, ...]] = ("truncation",)
 
     def configured(self, n: int, **options: Any) -> "LagWindow":

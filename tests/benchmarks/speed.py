@@ -29,6 +29,7 @@ from lmrobust.spectra.estimates import SPECTRA
 
 HERE = Path(__file__).resolve().parent
 MEASURED = HERE.parents[1] / "docs" / "measured"
+sys.path.insert(0, str(HERE.parent))
 R_PACKAGES = {"rlm": "mass", "Qn": "robustbase"}
 SETUP = """
 import resource, time
@@ -281,10 +282,10 @@ for _ in range(2):
 
 
 if __name__ == "__main__":
+    from tables import markdown
+
     for part in (speed_against_peers, speed_scaling, speed_of_a_process):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            frame = pd.DataFrame(part()).fillna("")
-            lines = [list(frame.columns), ["---"] * frame.shape[1], *frame.to_numpy().tolist()]
-            table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+            table = markdown(list(part()))
             print(table, flush=True)
             (MEASURED / f"{part.__name__}.md").write_text(table, encoding="utf-8")

@@ -13,8 +13,9 @@ from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tsa.arima.model import ARIMA
 
 from lmrobust import ARFIMA, SARFIMA, KFactorGARMA, LongMemoryProcess, contaminate
-from lmrobust.estimators.likelihood import Likelihood
 from lmrobust.estimators.robust import set_aside
+from lmrobust.fitting.likelihood import Likelihood
+from lmrobust.models.base import Handle
 
 GAPS = [0, 1, 30, 31, 32, 33, 34, 35, 70, 118, 119]
 
@@ -137,7 +138,7 @@ def test_the_gradient_allows_for_gaps_and_dropped_shocks():
     y = contaminate(process.generate_sample(200, rng=4), "IO", at=90, size=15, process=process)
     y[GAPS] = np.nan
     model, theta = SARFIMA(y, order=(1, 0), s=4, trend="ct"), np.array([0.7, 0.2, 0.4])
-    sample = set_aside(model._scaling({}).sample, model._spec, theta).cleaned
+    sample = set_aside(Handle(model).setup.scaling({}).sample, model._spec, theta).cleaned
     assert sample.shocks.at.size
     likelihood = Likelihood(sample, model._spec, model._spec.differences(theta))
     x = likelihood.box.locate(theta + 0.05)

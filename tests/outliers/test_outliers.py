@@ -5,7 +5,8 @@ from scipy import linalg
 
 from lmrobust import ARFIMA, SARFIMA, LongMemoryProcess, contaminate
 from lmrobust.outliers import statistics
-from lmrobust.outliers.marks import AO, IO, LS, UNMARKED
+from lmrobust.outliers.marks import UNMARKED
+from lmrobust.outliers.shapes import AO, IO, LS
 from lmrobust.outliers.statistics import Scan, Shapes
 from lmrobust.process.core import Process
 from lmrobust.process.factors import Factor

@@ -76,6 +76,7 @@ def test_released_names_signatures_and_defaults_stand(release):
     [path for release in RELEASES for path in sorted(release.glob("*.zip"))],
     ids=lambda path: f"{path.parent.name}-{path.stem}",
 )
+@pytest.mark.filterwarnings("ignore:The data do not identify")
 def test_a_released_file_gives_the_numbers_that_it_gave(path, tmp_path):
     promised, loaded = recorded(path.parent, "contents")[path.stem], lmrobust.load(path, True)
     loaded.save(tmp_path / "again")

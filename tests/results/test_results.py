@@ -1,12 +1,15 @@
 import csv
 import io
 import pickle
+import pickletools
+from copy import deepcopy
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.special import erf
 from statsmodels.stats.diagnostic import het_arch
 
 from lmrobust import ARFIMA, L1ARMA, SARFIMA, KFactorGARMA, LongMemoryProcess, contaminate
@@ -84,6 +87,31 @@ def test_results_pickle_before_and_after_use():
         copy = pickle.loads(pickle.dumps(results))
         assert copy.summary().as_text() == results.summary().as_text()
         assert_allclose(copy.forecast(2, {"x": [0, 1]}), results.forecast(2, {"x": [0, 1]}))
+
+
+def test_a_pickle_names_no_private_module():
+    fits = [cls(Y, X).fit("mle") for cls in (ARFIMA, SARFIMA, L1ARMA)]
+    for results in (*fits, ARFIMA.from_formula("y ~ np.abs(x)", X.assign(y=Y)).fit()):
+        texts = [text for _, text, _ in pickletools.genops(pickle.dumps(results))]
+        assert [t for t in texts if isinstance(t, str) and "lmrobust" in t] == ["lmrobust"]
+
+
+class Subclass(ARFIMA):
+    pass
+
+
+def test_a_pickle_keeps_the_user_s_own_objects():
+    name, index = pd.Timestamp("2001-02-03"), pd.interval_range(0, 240)
+    results = Subclass(pd.Series(Y.to_numpy(), index, name=name)).fit()
+    results.station = {"river": "Nile"}
+    clone = deepcopy(results)
+    assert type(clone.model) is Subclass and clone.station == results.station
+    assert clone.resid.index.equals(index) and clone.simulate(2).name == name
+
+    results = ARFIMA.from_formula("y ~ erf(x)", X.assign(y=Y + 0 * erf(0))).fit()
+    stored = pickle.dumps(results)
+    elsewhere = eval("loads(stored)", {"loads": pickle.loads, "stored": stored})
+    assert_allclose(elsewhere.forecast(1, {"x": [1]}), results.forecast(1, {"x": [1]}))
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,6 @@ import zlib
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from joblib import Parallel, delayed
 
 from lmrobust import LongMemoryProcess, contaminate
@@ -38,14 +37,10 @@ def rmse(errors):
     return np.sqrt(np.mean(np.square(errors), axis=0))
 
 
-def markdown(rows):
-    frame = pd.DataFrame(rows).fillna("")
-    lines = [list(frame.columns), ["---"] * frame.shape[1], *frame.to_numpy().tolist()]
-    return "".join("| " + " | ".join(map(str, line)) + " |\n" for line in lines)
-
-
 def publish(*parts):
     """Run each part, which yields the rows of one table."""
+    from tables import markdown
+
     for part in parts:
         if len(sys.argv) > 2 and part.__name__ not in sys.argv[2:]:
             continue

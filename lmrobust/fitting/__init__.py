@@ -1,0 +1,1 @@
+"""What the estimators share: the sample, the specification, the criteria and the searches."""

@@ -1,0 +1,90 @@
+"""A model as plain data, for the parts that must not know the model classes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lmrobust._types import FloatArray
+from lmrobust.data.boxcox import BoxCox
+from lmrobust.data.dataset import TRENDS, Dataset
+from lmrobust.data.formula import Formula
+from lmrobust.data.values import as_frame, observed_span
+from lmrobust.fitting.scaling import Scaling
+from lmrobust.fitting.specification import Specification
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """`kind` names the model's class and `settings` are its arguments. `title` shows its orders.
+
+    `power` is that of the Box-Cox transform, and None while ``"auto"`` has yet to choose it.
+    """
+
+    kind: str
+    title: str
+    settings: dict[str, Any]
+    data: Dataset
+    spec: Specification
+    formula: Formula | None = None
+    power: float | None = None
+
+    @property
+    def chooses_power(self) -> bool:
+        return self.settings["box_cox"] == "auto"
+
+    @property
+    def regressor_names(self) -> list[str]:
+        return [*TRENDS[self.settings["trend"]], *self.data.exog_names]
+
+    @property
+    def param_names(self) -> list[str]:
+        return [*self.regressor_names, *self.spec.names, "sigma2"]
+
+    @cached_property
+    def span(self) -> slice:
+        """From the first observed value to the last. Estimators see only this part."""
+        return observed_span(self.data.y)
+
+    @cached_property
+    def design(self) -> FloatArray:
+        return self.data.design(self.settings["trend"])
+
+    @property
+    def transform(self) -> BoxCox:
+        return BoxCox(self.power)
+
+    @cached_property
+    def values(self) -> FloatArray:
+        """The series as the model sees it."""
+        return self.transform.checked_forward(self.data.y)
+
+    def beta(self, values: Mapping[str, float]) -> FloatArray:
+        """β, with NaN for the coefficients that are not among `values`."""
+        return np.array([values.get(name, np.nan) for name in self.regressor_names])
+
+    def scaling(self, held: Mapping[str, float]) -> Scaling:
+        span = self.span
+        return Scaling(self.values[span], self.design[:, span], self.beta(held), self.spec.season)
+
+    def design_rows(self, exog: Any) -> Any:
+        """Raw rows through the formula. Rows of the design matrix itself pass as they are."""
+        if self.formula is None or exog is None or isinstance(exog, np.ndarray | list):
+            return exog
+        columns = set(map(str, as_frame(exog, "exog").columns))
+        if self.data.exog_names and columns >= set(self.data.exog_names):
+            return exog
+        return self.formula.regressors(exog)
+
+    def new_rows(self, endog: Any, exog: Any) -> tuple[Any, Any]:
+        """New values and their regressors, which a formula can take from one frame."""
+        if self.formula is not None and exog is None and self.formula.is_raw(endog):
+            return self.formula.response(endog), self.formula.regressors(endog)
+        return endog, self.design_rows(exog)
+
+    def continued_design(self, exog: Any, stop: int) -> FloatArray:
+        """The design up to position `stop`, with `exog` for the times beyond the data."""
+        future = self.data.future_exog(self.design_rows(exog), max(stop - self.data.y.size, 0))
+        return self.data.design(self.settings["trend"], future)[:, :stop]

@@ -1,0 +1,43 @@
+"""Choose the power of a Box-Cox transform."""
+
+import numpy as np
+from scipy import optimize, special
+
+from lmrobust._kernels.threads import single_blas
+from lmrobust._types import FloatArray
+from lmrobust.estimators.robust import robust
+from lmrobust.fitting.estimate import Estimate, Options
+from lmrobust.fitting.likelihood import evaluate
+from lmrobust.fitting.scaling import Scaling
+from lmrobust.fitting.setup import Setup
+from lmrobust.outliers.screen import rough_fill
+
+POWERS = (-1.0, 2.0)
+
+
+def _best_power(y: FloatArray, pilot: Estimate) -> float:
+    """The power with the highest likelihood at the pilot's θ, without its additive outliers."""
+    point, y = (
+        evaluate(pilot.cleaned, pilot.spec, pilot.theta),
+        np.where(np.isnan(pilot.cleaned.y), np.nan, y),
+    )
+    logs, count = np.log(y[~np.isnan(y)])[point.precision.order :].sum(), point.precision.nobs
+
+    def deviance(power: float) -> float:
+        rss = point.gls.fit(rough_fill(special.boxcox(y, power), pilot.spec.season)).rss
+        return float(count * np.log(rss) - 2 * (power - 1) * logs)
+
+    return float(optimize.minimize_scalar(deviance, bounds=POWERS, options={"xatol": 1e-4}).x)
+
+
+def choose_power(setup: Setup) -> float:
+    """Alternate a robust fit and the profile likelihood of the power, starting from the log."""
+    y, design, spec = setup.data.y[setup.span], setup.design[:, setup.span], setup.spec
+    y, power, free = y / np.nanmedian(y), 0.0, np.full(len(design), np.nan)
+    with single_blas():
+        for _ in range(5):
+            sample = Scaling(special.boxcox(y, power), design, free, spec.season).sample
+            before, power = power, _best_power(y, robust(sample, spec, Options()))
+            if abs(power - before) < 0.02:
+                break
+    return round(power, 3) + 0.0

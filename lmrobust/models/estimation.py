@@ -1,0 +1,53 @@
+"""One run of an estimator: from the data's units to its own, and back to a record."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
+
+from lmrobust.data.checks import warn
+from lmrobust.estimators.methods import Method, run
+from lmrobust.fitting.estimate import Options
+from lmrobust.fitting.setup import Setup
+from lmrobust.fitting.specification import NOISE
+from lmrobust.models.parameters import named_values, shape_values
+from lmrobust.results.record import Lazy, Record
+
+NOT_CONVERGED = "The search did not converge. Try a smaller model, or a larger maxiter."
+
+
+def estimated_record(
+    setup: Setup, fixed: dict[str, float], method: Method, options: Options, given: dict[str, Any]
+) -> Record:
+    """`given` holds the arguments of `fit` that the `options` were read from."""
+    spec = replace(setup.spec, noise=method.noise)
+    spec = spec.fixing(shape_values(fixed, spec))
+    if "start_params" in given:
+        values = named_values(given["start_params"], [*setup.param_names, NOISE]) | fixed
+        options = replace(options, start=spec.fixing(shape_values(values, spec)).blank())
+    scaling = setup.scaling(fixed)
+    if "sigma2" in fixed:
+        spec = replace(spec, sigma2=fixed["sigma2"] / scaling.unit**2)
+    estimate = run(method, scaling.sample, spec, options)
+    for doubt in estimate.doubts:
+        warn(doubt, EstimationWarning)
+    if not estimate.converged:
+        warn(NOT_CONVERGED, ConvergenceWarning)
+    theta, sigma2 = estimate.theta, fixed.get("sigma2", estimate.sigma2 * scaling.unit**2)
+    return Record(
+        setup,
+        spec,
+        scaling.beta(estimate),
+        theta,
+        sigma2,
+        Lazy(partial(scaling.covariance, estimate.covariance, spec, theta, sigma2)),
+        method.name,
+        {key: value for key, value in given.items() if key not in ("start_params", "rng")},
+        fixed,
+        estimate.converged,
+        scaling.outliers(estimate),
+        estimate.residuals,
+        estimate.settings,
+        (*[NOT_CONVERGED] * (not estimate.converged), *estimate.doubts, *estimate.notes),
+    )

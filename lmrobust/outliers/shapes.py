@@ -1,0 +1,67 @@
+"""The table of the shapes that an outlier can have."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from lmrobust._types import FloatArray, IntArray
+from lmrobust.process.filters import convolve
+
+
+class Dynamics(NamedTuple):
+    """What a shape may depend on: the process's ψ-weights, and the length of a season."""
+
+    psi: FloatArray
+    season: int = 1
+
+
+@dataclass(frozen=True)
+class Shape:
+    """`effect` turns sizes at their times, along the last axis, into what they add to a series.
+
+    A fit sets the outlier aside as a missing value, by dropping one shock, or with a regressor.
+    """
+
+    effect: Callable[[FloatArray, Dynamics], FloatArray]
+    aside_as: Literal["gap", "shock", "regressor"]
+    title: str
+    meaning: str
+    marker: str
+
+
+# Saved files hold each shape's place in this table, so a new one goes at the end.
+SHAPES = {
+    "AO": Shape(lambda sizes, _: sizes, "gap", "Additive outlier", "a bad value", "o"),
+    "IO": Shape(
+        lambda sizes, dynamics: convolve(dynamics.psi, sizes),
+        "shock",
+        "Large shock",
+        "a large shock that the series passes on",
+        "^",
+    ),
+    "LS": Shape(
+        lambda sizes, _: np.cumsum(sizes, -1),
+        "regressor",
+        "Level shift",
+        "a shift of the level",
+        "s",
+    ),
+}
+KINDS = tuple(SHAPES)
+USUAL = ("AO", "IO", "LS")
+AO, IO, LS = map(KINDS.index, USUAL)
+REGRESSOR_KINDS = [i for i, shape in enumerate(SHAPES.values()) if shape.aside_as == "regressor"]
+
+
+def effect_of(kind: int, sizes: FloatArray, dynamics: Dynamics) -> FloatArray:
+    return SHAPES[KINDS[kind]].effect(sizes, dynamics)
+
+
+def regressor_rows(times: IntArray, kinds: IntArray, dynamics: Dynamics) -> FloatArray:
+    """A row for each of these outliers, at unit size."""
+    rows = (np.arange(dynamics.psi.size) == times[:, None]).astype(float)
+    for row, kind in zip(rows, kinds):
+        row[:] = effect_of(kind, row, dynamics)
+    return rows

@@ -1,0 +1,66 @@
+"""`fracdiff` and `fracint`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lmrobust.data.checks import (
+    real_number,
+)
+from lmrobust.data.timeline import read_timeline
+from lmrobust.data.values import as_floats, as_frame, is_pandas, like, require_complete
+from lmrobust.process.filters import convolve
+from lmrobust.process.long_memory_process import LongMemoryProcess
+
+
+def _filtered(y: Any, d: float, D: float, s: int | None, sign: int) -> Any:
+    frame = as_frame(y, "The series")
+    if not frame.size:
+        raise ValueError("The series is empty. Give it some observations.")
+    timeline, rows = read_timeline(frame.index)
+    if len(timeline.index) > len(rows) and timeline.has_holidays:
+        rows = rows.argsort().argsort()
+    season = timeline.season(s) if D else s
+    weights = LongMemoryProcess(
+        d=sign * real_number(d, "d"), D=sign * real_number(D, "D"), s=season
+    )
+    pi, out = weights.ar_weights(int(rows.max()) + 1), np.empty(frame.shape)
+    for j in range(frame.shape[1]):
+        column = pd.Series(np.nan, timeline.index[: pi.size])
+        column.iloc[rows] = as_floats(frame.iloc[:, j], "The series")
+        out[:, j] = convolve(pi, require_complete(column, "Fractional filtering"))[rows]
+    return like(y, out) if is_pandas(y) or np.ndim(y) == 2 else out[:, 0]
+
+
+def fracdiff(y: Any, d: float, *, D: float = 0, s: int | None = None) -> Any:
+    """Apply (1 - B)^d (1 - Bˢ)^D, taking the values before the first as zeros.
+
+    Parameters
+    ----------
+    y : array_like
+        A series, or one in each column. Series and frames keep their labels.
+    d, D : float
+        Orders of differencing.
+    s : int, optional
+        Observations in a season. Inferred from the index when `D` needs it.
+
+    Examples
+    --------
+    >>> from lmrobust import fracdiff
+    >>> fracdiff([1, 1, 1], 0.5).tolist()
+    [1.0, 0.5, 0.375]
+    """
+    return _filtered(y, d, D, s, 1)
+
+
+def fracint(y: Any, d: float, *, D: float = 0, s: int | None = None) -> Any:
+    """Undo `fracdiff` with the same arguments.
+
+    Examples
+    --------
+    >>> from lmrobust import fracint
+    >>> fracint([1, 0.5, 0.375], 0.5).tolist()
+    [1.0, 1.0, 1.0]
+    """
+    return _filtered(y, d, D, s, -1)

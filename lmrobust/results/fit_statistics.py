@@ -1,0 +1,122 @@
+"""The part of the results that says how well the model fits: criteria and residual tests."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from lmrobust._types import FloatArray
+from lmrobust.data.checks import choice, whole_number
+from lmrobust.results import diagnostics
+from lmrobust.results.fitted_series import FittedSeries
+from lmrobust.results.inference import Inference
+from lmrobust.results.record import Origin, Record
+
+
+class FitStatistics(Inference):
+    def __init__(self, origin: Origin, record: Record) -> None:
+        super().__init__(origin, record)
+        y = self._data.y[record.skip :]
+        self.nobs, self.nobs_effective = y.size, int((~np.isnan(y)).sum())
+        self.df_resid = self.nobs_effective - self.df_model
+
+    @cached_property
+    def _fitted_series(self) -> FittedSeries:
+        return FittedSeries(self._record)
+
+    @cached_property
+    def _likelihood(self) -> tuple[float, int]:
+        setup, skip = self._record.setup, self._record.skip
+        if skip:
+            terms, used = self._fitted_series.log_densities()
+            used = used & (np.arange(setup.span.start, setup.span.stop) >= skip)
+            value = float(terms[used].sum())
+        else:
+            value, used = self._fitted_series.loglike()
+        return value + setup.transform.log_jacobian(self._data.y[setup.span][used]), int(used.sum())
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood, without any outliers that the method set aside."""
+        return self._likelihood[0]
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return self._criterion("aic")
+
+    @property
+    def aicc(self) -> float:
+        """Akaike's criterion, corrected for a small sample."""
+        return self._criterion("aicc")
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion."""
+        return self._criterion("bic")
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's information criterion."""
+        return self._criterion("hqic")
+
+    def _criterion(self, name: str) -> float:
+        return information_criteria(*self._likelihood, self.df_model)[name]
+
+    @property
+    def _shocks(self) -> FloatArray:
+        shocks = self._fitted_series.reported_shocks
+        if not diagnostics.can_test(shocks):
+            raise ValueError("Residual tests need at least 5 residuals that vary. Use more data.")
+        return shocks
+
+    @property
+    def _dynamic_terms(self) -> int:
+        spec = self._record.spec
+        return len(spec.free_memories) + len(spec.free_arma)
+
+    def test_serial_correlation(
+        self, method: str | None = "ljungbox", df_adjust: bool = False, lags: int | None = None
+    ) -> FloatArray:
+        """Test the standardised residuals for correlation, up to each lag.
+
+        `method` is ``"ljungbox"``, ``"boxpierce"``, or ``"rank"``, which needs no finite variance.
+        As in statsmodels, the array has shape (1, 2, lags): statistics, then p-values.
+        """
+        if lags is None:
+            lags = diagnostics.default_lags(self._shocks, self._record.spec.season, 0)
+        fitted = self._dynamic_terms if df_adjust else 0
+        return diagnostics.serial_correlation(self._shocks, method, lags, fitted)[None]
+
+    def test_normality(self, method: str | None = "jarquebera") -> FloatArray:
+        """One row: the Jarque-Bera statistic, its p-value, the skewness and the kurtosis."""
+        choice(method or "jarquebera", "method", ("jarquebera",))
+        return diagnostics.normality(self._shocks)[None]
+
+    def test_heteroskedasticity(
+        self, method: str | None = "breakvar", alternative: str = "two-sided", use_f: bool = True
+    ) -> FloatArray:
+        """One row: the last third's variance over the first third's, and its p-value."""
+        choice(method or "breakvar", "method", ("breakvar",))
+        return diagnostics.heteroskedasticity(self._shocks, alternative, use_f)[None]
+
+    def diagnostics(self, lags: int | None = None) -> pd.DataFrame:
+        """A row for each residual test, with its statistic, p-value and null hypothesis."""
+        if lags is None:
+            lags = diagnostics.default_lags(
+                self._shocks, self._record.spec.season, self._dynamic_terms
+            )
+        lags = whole_number(lags, "lags", 1)
+        return diagnostics.table(
+            self._shocks, lags, self._dynamic_terms, self._fitted_series.law.heavy_tailed
+        )
+
+
+def information_criteria(llf: float, nobs: int, df: int) -> dict[str, float]:
+    deviance, spare = -2 * llf, nobs - df - 1
+    return {
+        "aic": deviance + 2 * df,
+        "aicc": deviance + 2 * df * nobs / spare if spare > 0 else np.inf,
+        "bic": deviance + df * float(np.log(max(nobs, 1))),
+        "hqic": deviance + 2 * df * float(np.log(np.log(max(nobs, 3)))),
+    }

@@ -1,0 +1,1 @@
+"""What a shock looks like: its distribution, and its scale at each time."""

@@ -1,0 +1,1 @@
+"""Tests of hypotheses, with null distributions simulated for the user's own series."""

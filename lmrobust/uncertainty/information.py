@@ -1,0 +1,157 @@
+"""Standard errors. Each method gives a covariance for θ, and `complete` adds β and σ² to it."""
+
+import numpy as np
+from scipy import linalg, optimize, special, stats
+
+from lmrobust._types import FloatArray
+from lmrobust.fitting.estimate import Covariance
+from lmrobust.fitting.likelihood import Evaluation, evaluate
+from lmrobust.fitting.sample import Sample
+from lmrobust.fitting.specification import Specification
+from lmrobust.outliers.marks import mask
+from lmrobust.process.core import InadmissibleError
+from lmrobust.process.filters import lagged_products
+from lmrobust.process.prediction import one_step
+from lmrobust.uncertainty.memory_arma_tradeoff import ridge_errors
+
+Z = float(stats.norm.ppf(0.975))
+
+
+def widened(errors: FloatArray, biases: FloatArray) -> FloatArray:
+    """Standard errors whose 95% intervals cover for normal estimates with these biases."""
+    ratios = np.minimum(np.abs(biases) / np.maximum(errors, 1e-300), 1e2)
+    return errors * np.sqrt(special.chndtrix(0.95, 1, ratios**2)) / Z
+
+
+def rescaled(cov: FloatArray, errors: FloatArray) -> FloatArray:
+    """`cov` with the same correlations and new standard errors."""
+    factors = errors / np.sqrt(np.maximum(cov.diagonal(), 1e-300))
+    return cov * np.outer(factors, factors)
+
+
+def _allowance(mean: float, deviation: float) -> float:
+    """How much wider a 95% interval must be if the log of its true width is uncertain."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(31)
+    widths = np.exp(np.clip(mean, -1, 1) + min(deviation, 1.5) * nodes)
+
+    def excess(factor: float) -> float:
+        return float(weights @ special.ndtr(-Z * factor / widths) / weights.sum() - 0.025)
+
+    return float(optimize.brentq(excess, 0.1, 200))
+
+
+def inverse_information(
+    information: FloatArray, reach: FloatArray, names: list[str]
+) -> tuple[FloatArray, tuple[str, ...]]:
+    """The inverse, with no standard error above the parameter's range, and any doubt about it."""
+    values, vectors = np.linalg.eigh(information * np.outer(reach, reach))
+    floor = 0.09
+    cov = (vectors / np.maximum(values, floor)) @ vectors.T * np.outer(reach, reach)
+    flat = (vectors[:, values < floor] ** 2).sum(1) > 0.1
+    doubtful = [name for name, is_flat in zip(names, flat) if is_flat and name[:2] != "u."]
+    if not doubtful:
+        return cov, ()
+    return cov, (
+        f"The data do not identify {', '.join(doubtful)}, so the standard errors are only rough. "
+        "Terms may cancel each other: try a smaller model.",
+    )
+
+
+def likelihood_covariance(
+    sample: Sample, spec: Specification, theta: FloatArray, cov_type: str, observed: bool
+) -> Covariance:
+    """The inverse information: `observed` if θ maximises the exact likelihood, or else expected."""
+    point = evaluate(sample, spec, theta)
+    box, information = point.likelihood.box, point.information()
+    if observed and ((point.x > box.low) & (point.x < box.high)).all():
+        try:
+            hessian = point.hessian()
+            information = hessian if (np.linalg.eigvalsh(hessian) > 0).all() else information
+        except InadmissibleError:
+            pass
+    names = [spec.names[i] for i in spec.free]
+    cov, doubts = inverse_information(information, box.reach, names)
+    if spec.noise and theta[-1] == 0:
+        # A floor of zero has not moved the other estimates.
+        rest, doubts = inverse_information(information[:-1, :-1], box.reach[:-1], names[:-1])
+        cov = linalg.block_diag(rest, cov[-1, -1])
+    jacobian = box.theta_and_jacobian(point.x)[1]
+    if cov_type != "default":
+        return Covariance(complete(point, jacobian.T @ cov @ jacobian), doubts)
+    bias = regression_bias(point, cov)
+    cov_theta = widened_covariance(point, jacobian.T @ cov @ jacobian, bias @ jacobian)
+    return Covariance(careful_complete(point, cov_theta, bias), doubts)
+
+
+def regression_bias(point: Evaluation, cov: FloatArray) -> FloatArray:
+    """How far estimating β pulls the coordinates from the restricted likelihood's optimum."""
+    if not point.x.size:
+        return np.zeros(0)
+    return cov @ point.trace_gradient(lagged_products(point.gls.solved).sum(0)) / 2
+
+
+def widened_covariance(
+    point: Evaluation, cov: FloatArray, bias: FloatArray, follow_ridge: bool = True
+) -> FloatArray:
+    """`cov` of θ, allowing for its bias and for the ridge between memory and ARMA terms."""
+    errors = np.sqrt(cov.diagonal())
+    # A bias of up to 0.3 standard errors costs one point of coverage, and is let be.
+    wider = widened(errors, np.sqrt(np.maximum(bias**2 - 0.09 * errors**2, 0)))
+    return rescaled(cov, np.maximum(wider, ridge_errors(point, cov)) if follow_ridge else wider)
+
+
+def complete(point: Evaluation, cov_theta: FloatArray, kurtosis: float = 3) -> FloatArray:
+    """The covariance of (β, θ, σ²), for β and σ² by exact least squares at θ."""
+    spec, gls, sigma2 = point.likelihood.spec, point.gls, point.sigma2
+    cov_beta = sigma2 * gls.basis @ gls.basis.T + hidden_covariance(point)
+    rest = linalg.block_diag(cov_theta, 0.0 if spec.sigma2 else (kurtosis - 1) / point.nobs)
+    mixing = np.diag([*np.ones(len(cov_theta)), sigma2])
+    if spec.noise and point.theta[-1] > 0 and not spec.sigma2:
+        # σ² and the floor share the variance of the one-step errors.
+        grid = point.likelihood.grid
+        mixing[-1, :-1] = -sigma2 * grid.log_spectrum(point.theta)[1] @ grid.weights / grid.total
+    return linalg.block_diag(cov_beta, mixing @ rest @ mixing.T)
+
+
+def careful_complete(point: Evaluation, cov_theta: FloatArray, bias: FloatArray) -> FloatArray:
+    """`complete`, allowing for the error in θ and for shocks that are not normal."""
+    predicted, variances, initial = one_step(point.precision, point.fit.errors)
+    usable = ~initial & ~mask(point.precision.gaps, initial.size)
+    squares = (point.fit.errors - predicted)[usable] ** 2 / variances[usable]
+    cov = in_coordinates(point, cov_theta)
+    # An error in θ inflates the residuals by a quadratic form in it.
+    loss = point.information() @ cov / point.nobs
+    inflation = point.nobs * (np.trace(loss) ** 2 + 2 * np.trace(loss @ loss))
+    matrix = complete(
+        point, cov_theta, max((squares**2).mean() / squares.mean() ** 2, 3) + inflation
+    )
+    factors = np.ones(len(matrix))
+    factors[: len(point.gls.basis)] = beta_allowances(point, cov, bias)
+    return matrix * np.outer(factors, factors)
+
+
+def in_coordinates(point: Evaluation, cov_theta: FloatArray) -> FloatArray:
+    """The covariance of the coordinates, without the frequencies, whose errors are not smooth."""
+    spec = point.likelihood.spec
+    inverse = np.linalg.pinv(point.likelihood.box.theta_and_jacobian(point.x)[1])
+    inverse[:, np.isin(spec.free, spec.cycle_slots)] = 0.0
+    return inverse.T @ cov_theta @ inverse
+
+
+def beta_allowances(point: Evaluation, cov: FloatArray, bias: FloatArray) -> FloatArray:
+    """How much wider each of β's intervals must be, since its variance depends on θ."""
+    gls = point.gls
+    if not point.x.size:
+        return np.ones(len(gls.basis))
+    variances = np.maximum((gls.basis**2).sum(1), 1e-300)[:, None]
+    slopes = point.trace_gradient(lagged_products(gls.basis @ gls.solved)) / variances / 2
+    deviations = np.sqrt(np.abs(np.einsum("ij,jk,ik->i", slopes, cov, slopes)))
+    return np.array([_allowance(*pair) for pair in zip(slopes @ bias, deviations)])
+
+
+def hidden_covariance(point: Evaluation) -> FloatArray:
+    """For coefficients that differencing hides: how far the series wanders about their fit."""
+    hidden, errors = point.gls.hidden, point.fit.errors
+    rows = hidden.T @ point.gls.regressors
+    gram = rows @ rows.T / errors.size + 1e-6 * np.eye(len(rows))
+    return hidden @ np.linalg.inv(gram) @ hidden.T * errors.var()

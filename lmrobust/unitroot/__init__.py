@@ -1,1 +1,0 @@
-"""Seasonal unit-root tests, with null distributions simulated for the user's own series."""

@@ -1,0 +1,56 @@
+"""The rules of the layout that the import contract cannot state."""
+
+import ast
+import graphlib
+from collections import Counter
+from pathlib import Path
+
+import lmrobust
+
+ROOT = Path(lmrobust.__file__).parent
+TREES = {path: ast.parse(path.read_text("utf-8")) for path in ROOT.rglob("*.py")}
+
+
+def module_name(path):
+    return ".".join(path.relative_to(ROOT.parent).with_suffix("").parts)
+
+
+def test_no_files_import_each_other_in_a_circle():
+    modules, graph = set(map(module_name, TREES)), {}
+    for path, tree in TREES.items():
+        imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+        names = {node.module for node in imports}
+        names |= {f"{node.module}.{alias.name}" for node in imports for alias in node.names}
+        graph[module_name(path)] = names & modules
+    assert sum(map(len, graph.values())) > len(modules)
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == modules
+
+
+def test_private_names_are_reached_only_from_the_file_that_owns_them():
+    reaches = {
+        f"{module_name(path)}: {node.attr}"
+        for path, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute)
+        and node.attr.startswith("_")
+        and not node.attr.endswith("__")
+        and ast.unparse(node.value) not in ("self", "cls", "sys")
+    }
+    assert reaches == {
+        "lmrobust.models.base: _fixed",
+        "lmrobust.models.base: _memories",
+        "lmrobust.models.base: _setup",
+        "lmrobust.results.results: _record",
+    }
+
+
+def test_no_folder_is_crowded():
+    assert max(Counter(path.parent for path in TREES).values()) <= 18
+
+
+def test_the_classes_that_calls_return_are_exported():
+    import released
+
+    for name, instance in released.examples().items():
+        assert name == "LongMemoryForecaster" or getattr(lmrobust, name) is type(instance)
+        assert name == "LongMemoryForecaster" or name in lmrobust.__all__
