@@ -100,10 +100,13 @@ class Timeline:
             f"{index[-1]}. Give a position, or a label on the same calendar."
         )
 
+    @property
+    def own_season(self) -> int | None:
+        return calendars.season_of(self.step) if isinstance(self.step, offsets.BaseOffset) else None
+
     def season(self, s: Any) -> int:
         """`s` if it is given, or else the season of the calendar."""
-        if s is None and isinstance(self.step, offsets.BaseOffset):
-            s = calendars.season_of(self.step)
+        s = self.own_season if s is None else s
         if s is None:
             raise ValueError(
                 "The seasonal period s cannot be inferred from this index. Pass it: s=4 for "

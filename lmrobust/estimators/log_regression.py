@@ -108,7 +108,7 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
 
     first = on_enough_differences(step, spec, spectrum.needs_stationarity)
     estimate = second_step(sample, spec, options, first)
-    notes, doubts = [], list(estimate.doubts)
+    notes, doubts = list(estimate.notes), list(estimate.doubts)
     if first.basis != spec.differences(spec.blank()):
         notes.append("The memory was estimated on differences, and the differencing added back.")
     if first.dropped:

@@ -22,10 +22,13 @@ from lmrobust.fitting.coordinates import Coordinates
 from lmrobust.fitting.estimate import Covariance, Estimate, Estimator, Options
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Specification
+from lmrobust.outliers.rule import read_rule
+from lmrobust.outliers.shapes import USUAL
 from lmrobust.process import residuals
 from lmrobust.spectra.estimates import SPECTRA, Periodogram
 from lmrobust.uncertainty.bootstrap import MAX_BOOTSTRAP_NOBS, bootstrap_covariance
 from lmrobust.uncertainty.cycle_intervals import with_cycle_errors
+from lmrobust.uncertainty.sandwich import with_sandwich
 
 _SEARCH = ("start_params", "maxiter")
 
@@ -51,7 +54,7 @@ def _regression(spectrum: Periodogram) -> Method:
 
 
 METHODS = {
-    "robust": Method(robust, _SEARCH),
+    "robust": Method(robust, (*_SEARCH, "types", "critical")),
     "mle": Method(mle, _SEARCH),
     "whittle": Method(whittle, _SEARCH, tested_on="differences"),
     "whittle-ao": Method(whittle, _SEARCH, noise=True),
@@ -91,7 +94,7 @@ def find_method(name: Any, spec: Specification) -> Method:
     return method
 
 
-def read_options(method: Method, given: dict[str, Any], n: int) -> Options:
+def read_options(method: Method, given: dict[str, Any], n: int, season: int) -> Options:
     """Check the options of `fit` that are not None, but for the value of `start_params`."""
     allowed = (*method.options, "cov_type", "rng")
     for key in given:
@@ -100,11 +103,19 @@ def read_options(method: Method, given: dict[str, Any], n: int) -> Options:
                 f"The method {method.name!r} does not use the option {key!r}. Its options are "
                 f"{', '.join(allowed)}."
             )
-    cov_types = ("default", "classic", *["regression"] * method.is_regression, "bootstrap")
+    cov_types = (
+        "default",
+        "classic",
+        *["regression"] * method.is_regression,
+        "robust",
+        "bootstrap",
+    )
     cov_type = choice(given.get("cov_type", "default"), "cov_type", cov_types)
     if cov_type == "bootstrap":
         affordable(n, MAX_BOOTSTRAP_NOBS, "The length for a bootstrap", "Leave cov_type out.")
+    rule = read_rule(given.get("critical"), given.get("types", USUAL), season)
     return Options(
+        rule=replace(rule, adaptive=True),
         spectrum=method.spectrum.configured(n, **given),
         band=method.band,
         bandwidth=given.get("bandwidth"),
@@ -144,6 +155,8 @@ def final_covariance(
             covariance = bootstrap_covariance(estimator, sample, estimate, options)
         else:
             covariance, shifts = estimate.covariance(), np.arange(k, estimate.beta.size)
+            if options.cov_type == "robust" and estimate.weighting is None:
+                covariance = with_sandwich(covariance, estimate)
             matrix = np.delete(np.delete(covariance.matrix, shifts, 0), shifts, 1)
             covariance = replace(covariance, matrix=matrix)
         if estimate.spec.cycles:
@@ -153,7 +166,9 @@ def final_covariance(
 
 def run(method: Method, sample: Sample, spec: Specification, options: Options) -> Estimate:
     with single_blas():
-        estimate = method.estimator(sample, spec, options)
+        # The sandwich widens a method's default errors.
+        own = replace(options, cov_type="default") if options.cov_type == "robust" else options
+        estimate = method.estimator(sample, spec, own)
     return replace(
         estimate,
         covariance=partial(final_covariance, estimate, method.estimator, sample, options),

@@ -1,114 +1,114 @@
-"""The exact likelihood with outliers found and set aside."""
+"""The default fit: outliers are set aside, as judged by the series' own scale and tail."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
-from scipy import stats
 
 from lmrobust._types import FloatArray, IntArray
-from lmrobust.estimators.mle import from_optimum, mle
-from lmrobust.fitting.estimate import Covariance, Estimate, Options
-from lmrobust.fitting.maximum import ROUGH, best_of, climb, common_values, maximise
+from lmrobust.estimators.robust_learned import fit_learned
+from lmrobust.estimators.robust_normal import fit_normal
+from lmrobust.estimators.robust_start import first_marks, limits_of, own_account
+from lmrobust.fitting.estimate import Estimate, Options
+from lmrobust.fitting.likelihood import evaluate
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Specification
-from lmrobust.fitting.starts import start_points
-from lmrobust.outliers.marks import UNMARKED, Outliers
-from lmrobust.outliers.rule import LOWEST_TRIM, MOST_OUTLIERS, Rule, kept_variance
-from lmrobust.outliers.screen import rough_fill, suspects
-from lmrobust.outliers.search import Findings, find_outliers
-from lmrobust.outliers.shapes import AO
+from lmrobust.outliers.limits import Limits
+from lmrobust.outliers.marks import UNMARKED, mask
+from lmrobust.outliers.rule import MUCH, Rule
+from lmrobust.outliers.shapes import AO, LS
 
-RULE = Rule(adaptive=True)
-_ROUNDS = 12
+# A drift's t ratio: beside the shifts, to be worth a fit of its own; and in that fit, to be taken.
+_HINT_OF_DRIFT, _CLEAR_DRIFT = 1.5, 3.0
 
 
-def first_marks(sample: Sample, season: int) -> IntArray:
-    """AO at the suspects, but for those without which a season would have too few values."""
-    suspect = suspects(sample.y, sample.regressors, season)
-    phase = np.arange(sample.n) % season
-    left = np.bincount(phase, ~suspect & ~np.isnan(sample.y), season)
-    return np.where(suspect & (left[phase] > 1), AO, UNMARKED)
+def _fit(sample: Sample, spec: Specification, options: Options, limits: Limits) -> Estimate:
+    marks = first_marks(sample, spec.season)
+    marks[limits.patterned(marks == AO)] = UNMARKED
+    search, theta = own_account(sample, spec, options, limits, marks == AO)
+    if search is not None:
+        estimate, is_normal = fit_learned(search, sample, spec, options, theta)
+        if not is_normal:
+            return estimate
+        assert estimate.outliers is not None
+        marks, theta = estimate.outliers.marks(sample.n), estimate.theta
+    marks[~np.isin(marks, options.rule.kinds)] = UNMARKED
+    return fit_normal(sample, spec, options, limits, marks, theta)
 
 
-def _first_theta(sample: Sample, spec: Specification, marks: IntArray) -> FloatArray:
-    if not spec.free.size:
-        return spec.blank()
-    y = np.where(marks == AO, np.nan, sample.y)
-    screened = Sample(y, sample.regressors, rough_fill(y, spec.season))
-    starts = start_points(screened, spec)
-    if spec.has_seasonal_poles:
-        # Whittle's likelihood is blind to a fixed seasonal pattern, whose peaks are not outliers.
-        return best_of(screened, spec, starts, Options.maxiter, ROUGH).theta
-    if len({spec.differences(theta) for theta in starts}) > 1:
-        return starts[int(common_values(screened, spec, starts).argmin())]
-    return starts[0]
+def _with_drift(sample: Sample) -> Sample:
+    line = np.linspace(-np.sqrt(3), np.sqrt(3), sample.n)
+    return replace(sample, regressors=np.vstack((line, sample.regressors)))
 
 
-def _overwhelmed(findings: Findings, sample: Sample) -> bool:
-    """Whether the outliers are so many, or the rest so still, that they must be the series."""
-    count, observed = findings.outliers.at.size, sample.n - sample.gaps.size
-    return count >= int(MOST_OUTLIERS * observed) or findings.sigma < 1e-8
+def _t_ratios(sample: Sample, estimate: Estimate) -> FloatArray:
+    """The size of each regressor's t ratio at the estimate's θ, and 0 if others stand in for it."""
+    point = evaluate(sample, estimate.spec, estimate.theta)
+    errors = np.sqrt(point.sigma2 * (point.gls.basis**2).sum(1))
+    hidden = np.abs(point.gls.hidden).sum(1) > 1e-6
+    return np.abs(point.fit.beta) / np.where(hidden, np.inf, errors)
+
+
+def _shifts_beside_a_drift(
+    sample: Sample, estimate: Estimate, options: Options, limits: Limits
+) -> IntArray | None:
+    """The shifts that remain with a linear trend in the model, if it clearly replaces some."""
+    found = estimate.outliers
+    if found is None or not found.of(LS).size:
+        return None
+    if _t_ratios(_with_drift(estimate.cleaned), estimate)[0] < _HINT_OF_DRIFT:
+        return None
+    drifting = _fit(_with_drift(sample), estimate.spec, options, limits)
+    assert drifting.outliers is not None
+    fewer = drifting.outliers.of(LS).size < found.of(LS).size
+    if fewer and _t_ratios(drifting.cleaned, drifting)[0] > _CLEAR_DRIFT:
+        return drifting.outliers.at[drifting.outliers.in_regression]
+    return None
+
+
+def _much(estimate: Estimate, sample: Sample) -> tuple[str, ...]:
+    share = (estimate.cleaned.gaps.size - sample.gaps.size) / (sample.n - sample.gaps.size)
+    doubt = (
+        f"{share:.0%} of the values were set aside, and so many may be part of the series. Check "
+        'outliers(), and compare with method="mle".'
+    )
+    return (doubt,) * (share > MUCH)
 
 
 def robust(sample: Sample, spec: Specification, options: Options) -> Estimate:
-    """Alternate the search for outliers and the likelihood of the rest until they agree."""
-    marks, critical = first_marks(sample, spec.season), np.inf
-    theta = _first_theta(sample, spec, marks) if options.start is None else options.start
-    optimum, searched = None, None
-    visited: list[IntArray] = []
-    for _ in range(_ROUNDS):
-        process = spec.process(theta)
-        findings = find_outliers(
-            process, sample.y, sample.regressors, RULE, spec.season, marks, critical
+    """The fit for normal shocks, or for the series' own if those explain it better."""
+    limits = limits_of(sample, spec)
+    estimate = _fit(sample, spec, options, limits)
+    times = _shifts_beside_a_drift(sample, estimate, options, limits)
+    notes = []
+    if times is not None:
+        estimate = _fit(sample, spec, options, replace(limits, shift_times=mask(times, sample.n)))
+        notes.append('The series has a steady trend, not a run of level shifts. Try trend="ct".')
+    if limits.peaks is not None and limits.period != spec.season:
+        notes.append(
+            f"A peak comes back every {limits.period} values. It is no outlier, but this model "
+            "does not forecast it. Try SARFIMA, or seasonal dummies."
         )
-        if _overwhelmed(findings, sample):
-            doubt = (
-                "Too many values would count as outliers, as when most of a series is tied, so "
-                'none was set aside. This fit is that of "mle".'
-            )
-            return replace(mle(sample, spec, options), outliers=Outliers(), doubts=(doubt,))
-        marks, critical = findings.outliers.marks(sample.n), findings.outliers.critical
-        cleaned, count = sample.without(process, findings), findings.outliers.at.size
-        settled = any((marks != old).sum() <= count / 100 for old in visited)
-        visited.append(marks)
-        # Look for other modes at first, and again at the end if the outliers have changed since.
-        moved = searched is None or (marks != searched).sum() > count / 10
-        if searched is None or (settled and moved):
-            optimum, searched = maximise(cleaned, spec, options), marks
-            settled = settled and bool(np.abs(optimum.theta - theta).max(initial=0) < 0.02)
-        elif count or (marks != visited[-2]).any():
-            optimum = climb(cleaned, spec, theta, options.maxiter, 1e-8 if settled else 1e-3)
-        assert optimum is not None
-        theta = optimum.theta
-        if settled:
-            break
-    assert optimum is not None
-    estimate = from_optimum(cleaned, spec, optimum, options.cov_type)
-    return allowing_for_trimming(replace(estimate, outliers=findings.outliers))
+    return replace(estimate, notes=tuple(notes), doubts=estimate.doubts + _much(estimate, sample))
 
 
-def allowing_for_trimming(estimate: Estimate) -> Estimate:
-    """With outliers, the largest ordinary shocks are set aside too. Undo what that does to σ²."""
-    if estimate.outliers is None or not estimate.outliers.at.size or estimate.spec.sigma2:
-        return estimate
-    sigma2 = estimate.sigma2 / kept_variance(estimate.outliers.critical)
-    return replace(estimate, sigma2=sigma2, covariance=partial(_trimmed_covariance, estimate))
-
-
-def _trimmed_covariance(estimate: Estimate) -> Covariance:
-    assert estimate.outliers is not None
-    covariance, c = estimate.covariance(), max(estimate.outliers.critical, LOWEST_TRIM)
-    kept, inside, edge = kept_variance(c), 2 * stats.norm.cdf(c) - 1, 2 * c * stats.norm.pdf(c)
-    # The influence function of a variance that rejects all beyond c, against that of a plain one.
-    spread = 3 * inside - edge * (c**2 + 3) - kept**2 * inside
-    slope = kept * inside - edge * (c**2 - kept) / 2
-    factors = np.ones(len(covariance.matrix))
-    factors[: estimate.beta.size], factors[-1] = kept**-0.5, np.sqrt(spread / 2) / slope / kept
-    return replace(covariance, matrix=covariance.matrix * np.outer(factors, factors))
-
-
-def set_aside(sample: Sample, spec: Specification, theta: FloatArray) -> Estimate:
-    """The outliers at a θ that was found some other way, and β and σ² without them."""
-    estimate = robust(sample, spec.fixing(dict(enumerate(theta))), Options())
+def set_aside(
+    sample: Sample, spec: Specification, theta: FloatArray, rule: Rule = Options.rule
+) -> Estimate:
+    """The outliers and shocks at a θ that was found some other way, and β and σ² without them."""
+    estimate = robust(
+        sample, spec.fixing(dict(enumerate(theta))), Options(rule=replace(rule, adaptive=True))
+    )
     return replace(estimate, spec=spec)
+
+
+def learned_at(
+    sample: Sample, spec: Specification, theta: FloatArray, rule: Rule
+) -> Estimate | None:
+    """`set_aside` if the series has shocks of its own, and None if they are normal."""
+    held, options = spec.fixing(dict(enumerate(theta))), Options(rule=replace(rule, adaptive=True))
+    suspects = first_marks(sample, spec.season) == AO
+    search, _ = own_account(sample, held, options, limits_of(sample, spec), suspects)
+    if search is None:
+        return None
+    estimate, is_normal = fit_learned(search, sample, held, options, theta)
+    return None if is_normal else estimate

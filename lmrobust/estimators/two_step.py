@@ -8,7 +8,8 @@ import numpy as np
 
 from lmrobust._types import FloatArray
 from lmrobust.estimators.mle import mle
-from lmrobust.estimators.robust import allowing_for_trimming, robust
+from lmrobust.estimators.robust import robust
+from lmrobust.estimators.robust_normal import allowing_for_trimming
 from lmrobust.estimators.whittle import whittle
 from lmrobust.fitting.estimate import Covariance, Estimate, Options
 from lmrobust.fitting.imputation import draw_completions
@@ -108,7 +109,10 @@ def second_step(
     pilot = robust(sample, located, Options()) if options.spectrum.robust else None
     rest = replace(mle(pilot.cleaned if pilot else sample, held, Options()), spec=spec)
     if pilot:
-        rest = replace(rest, outliers=pilot.outliers, doubts=pilot.doubts)
+        shocks = pilot.shocks and pilot.shocks.in_units_of(np.sqrt(rest.sigma2 / pilot.sigma2))
+        rest = replace(
+            rest, outliers=pilot.outliers, doubts=pilot.doubts, notes=pilot.notes, shocks=shocks
+        )
     rest = replace(rest, covariance=partial(_covariance, rest, first, options))
     return allowing_for_trimming(rest)
 

@@ -9,7 +9,10 @@ import numpy as np
 from lmrobust._types import FloatArray
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Specification
+from lmrobust.fitting.weighted import Weighting
 from lmrobust.outliers.marks import Outliers
+from lmrobust.outliers.rule import Rule
+from lmrobust.shocks.learned import LearnedShocks
 from lmrobust.spectra.estimates import Periodogram
 
 
@@ -26,6 +29,7 @@ class Options:
     maxiter: int = 200
     algorithm: str = "anderson-osborne"
     residuals: str = "conditional"
+    rule: Rule = Rule(adaptive=True)
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,8 @@ class Estimate:
     settings: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    shocks: LearnedShocks | None = None  # in units of σ; None if they are normal
+    weighting: Weighting | None = None  # of the likelihood that gave θ
 
 
 Estimator = Callable[[Sample, Specification, Options], Estimate]

@@ -1,7 +1,9 @@
 """The search for the maximum of the exact likelihood, on either side of memory ½."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -33,12 +35,17 @@ def _doubtful_differences(spec: Specification, theta: FloatArray, n: int) -> Dif
 
 
 def climb(
-    sample: Sample, spec: Specification, theta: FloatArray, maxiter: int, tolerance: float = 1e-8
+    sample: Sample,
+    spec: Specification,
+    theta: FloatArray,
+    maxiter: int,
+    tolerance: float = 1e-8,
+    criterion: Callable[..., Any] = Likelihood,
 ) -> Optimum:
     """The maximum nearest to θ. Near ½, the likelihood of the differences decides the side."""
     basis = _doubtful_differences(spec, theta, sample.n)
     while True:
-        likelihood = Likelihood(sample, spec, basis)
+        likelihood = criterion(sample, spec, basis)
         deciding = basis != spec.differences(theta)
         optimum = likelihood.minimise(theta, maxiter, ROUGH if deciding else tolerance)
         theta, wider = optimum.theta, _doubtful_differences(spec, optimum.theta, sample.n)
@@ -50,7 +57,7 @@ def climb(
         return optimum
     if side != basis:
         # The likelihood of the levels falls without limit at ½, so start clear of it.
-        likelihood = Likelihood(sample, spec, side)
+        likelihood = criterion(sample, spec, side)
         x, count = likelihood.box.locate(theta), len(spec.free_lag_memories)
         x[:count] = np.minimum(x[:count], likelihood.box.high[:count] - 0.3 / np.sqrt(sample.n))
         theta = likelihood.box.theta(x)

@@ -11,8 +11,6 @@ from lmrobust.outliers.shapes import AO, IO
 from lmrobust.process.core import Process
 from lmrobust.process.filters import convolve, difference
 
-_ORDINARY_SHOCK = 8.0
-
 
 class LargeShocks:
     """Innovational outliers, whose residuals are dropped while the path keeps them."""
@@ -24,9 +22,6 @@ class LargeShocks:
         self.differenced[process.delta.size - 1 :] = difference(process.delta, errors)
         sizes = outliers.size[outliers.kind == IO]
         self.offsets = sizes - self._residuals(process)
-        # Skewed shocks are flagged on one side only. Keeping their mean keeps the level and drift.
-        limit = _ORDINARY_SHOCK * findings.sigma
-        self.mean = sizes[np.abs(sizes) < limit].sum() / n
 
     def _residuals(self, process: Process) -> FloatArray:
         stationary = replace(process, factors=process.on_basis(self.basis).remainder)
@@ -34,7 +29,7 @@ class LargeShocks:
 
     def effect(self, process: Process) -> FloatArray:
         """What they add to the series, if `process` is the truth."""
-        impulses = np.full(self.differenced.size, -self.mean)
+        impulses = np.zeros(self.differenced.size)
         impulses[self.at] += self.offsets + self._residuals(process)
         return convolve(impulses, process.psi(impulses.size))
 
@@ -50,6 +45,7 @@ class Sample:
     regressors: FloatArray
     filled: FloatArray
     shocks: LargeShocks | None = None
+    period: int = 1  # of the model's season, or else of the calendar's
 
     @cached_property
     def gaps(self) -> IntArray:
@@ -66,4 +62,5 @@ class Sample:
         y[outliers.of(AO)] = np.nan
         regressors = findings.scan.design
         shocks = LargeShocks(process, findings) if outliers.of(IO).size else None
-        return Sample(y, regressors, np.where(np.isnan(y), findings.scan.cleaned, y), shocks)
+        filled = np.where(np.isnan(y), findings.scan.cleaned, y)
+        return Sample(y, regressors, filled, shocks, self.period)

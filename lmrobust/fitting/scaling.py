@@ -21,8 +21,10 @@ class Scaling:
     The other rows are held at their `beta`. If the first row is a free constant, all is centred.
     """
 
-    def __init__(self, y: FloatArray, design: FloatArray, beta: FloatArray, season: int) -> None:
-        free, self._season = np.isnan(beta), season
+    def __init__(
+        self, y: FloatArray, design: FloatArray, beta: FloatArray, season: int, period: int = 1
+    ) -> None:
+        free, self._season, self._period = np.isnan(beta), season, period
         self.offset = np.where(free, 0.0, beta)
         y, rows, mixing = y - self.offset @ design, design[free], np.eye(free.sum())
         centre = float(np.median(y[~np.isnan(y)]))
@@ -38,7 +40,7 @@ class Scaling:
 
     @cached_property
     def sample(self) -> Sample:
-        return Sample(self.y, self.regressors, rough_fill(self.y, self._season))
+        return Sample(self.y, self.regressors, rough_fill(self.y, self._season), None, self._period)
 
     def beta(self, estimate: Estimate) -> FloatArray:
         return self.offset + self.to_beta @ estimate.beta[: len(self.regressors)]

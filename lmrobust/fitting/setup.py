@@ -61,13 +61,18 @@ class Setup:
         """The series as the model sees it."""
         return self.transform.checked_forward(self.data.y)
 
+    @property
+    def period(self) -> int:
+        """The model's season, or else the calendar's. A scale or a pattern can follow it."""
+        return self.spec.season if self.spec.season > 1 else self.data.timeline.own_season or 1
+
     def beta(self, values: Mapping[str, float]) -> FloatArray:
         """β, with NaN for the coefficients that are not among `values`."""
         return np.array([values.get(name, np.nan) for name in self.regressor_names])
 
     def scaling(self, held: Mapping[str, float]) -> Scaling:
-        span = self.span
-        return Scaling(self.values[span], self.design[:, span], self.beta(held), self.spec.season)
+        y, design = self.values[self.span], self.design[:, self.span]
+        return Scaling(y, design, self.beta(held), self.spec.season, self.period)
 
     def design_rows(self, exog: Any) -> Any:
         """Raw rows through the formula. Rows of the design matrix itself pass as they are."""

@@ -193,22 +193,24 @@ class LongMemoryModel(TimeSeriesModel):
             one seasonal band.
         bandwidth, truncation : int or float, optional
             Ordinates in a band, and lags in a window: a count, or an exponent of n below 1.
-        cov_type : {"classic", "regression", "bootstrap"}, optional
-            The paper's asymptotic formula, least squares, or 200 refits. The default allows for
-            bias too, so that its intervals cover.
+        cov_type : {"classic", "regression", "robust", "bootstrap"}, optional
+            The paper's asymptotic formula, least squares, a sandwich that allows for changing
+            variance, or 200 refits. The default allows for bias, so that its intervals cover.
         start_params : dict, Series or array, optional
             Where a likelihood's search starts. It then finds the nearest optimum only.
         rng : int or numpy.random.Generator, optional
             Replaces the fixed seed of the bootstrap and of the draws into gaps.
         **options
             ``maxiter`` for a likelihood, ``tuning`` for ``m-…``, and ``algorithm`` and
-            ``residuals`` for ``l1``.
+            ``residuals`` for ``l1``. ``robust`` takes ``types`` and ``critical``, as
+            ``results.outliers`` does.
         """
         named = {"bandwidth": bandwidth, "truncation": truncation, "cov_type": cov_type}
         options |= {**named, "start_params": start_params, "rng": rng}
         given = {key: value for key, value in options.items() if value is not None}
         chosen = find_method(self._default_method if method is None else method, self._spec)
-        checked = read_options(chosen, given, self._setup.span.stop - self._setup.span.start)
+        span = self._setup.span
+        checked = read_options(chosen, given, span.stop - span.start, self._spec.season)
         record = estimated_record(self._ready_setup(), dict(self._fixed), chosen, checked, given)
         return LongMemoryResults(Handle(self), record)
 

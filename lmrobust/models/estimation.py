@@ -12,6 +12,7 @@ from lmrobust.fitting.estimate import Options
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import NOISE
 from lmrobust.models.parameters import named_values, shape_values
+from lmrobust.outliers.shapes import KINDS
 from lmrobust.results.record import Lazy, Record
 
 NOT_CONVERGED = "The search did not converge. Try a smaller model, or a larger maxiter."
@@ -34,6 +35,8 @@ def estimated_record(
         warn(doubt, EstimationWarning)
     if not estimate.converged:
         warn(NOT_CONVERGED, ConvergenceWarning)
+    if "types" in given:
+        given = given | {"types": [KINDS[kind] for kind in options.rule.kinds]}
     theta, sigma2 = estimate.theta, fixed.get("sigma2", estimate.sigma2 * scaling.unit**2)
     return Record(
         setup,
@@ -50,4 +53,5 @@ def estimated_record(
         estimate.residuals,
         estimate.settings,
         (*[NOT_CONVERGED] * (not estimate.converged), *estimate.doubts, *estimate.notes),
+        shocks=estimate.shocks,
     )

@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.estimators.l1 import l1_covariance
@@ -60,12 +62,16 @@ def _covariance(
 
 
 def carried_over(setup: Setup, record: Record) -> Record:
-    """An earlier fit's record for this model's data. A robust one seeks its outliers anew."""
+    """An earlier fit's record for this model's data. A robust one seeks its outliers and learns its
+    shocks anew.
+    """
     note = "The parameters and their standard errors were estimated on other data."
     record = replace(record, setup=setup, notes=tuple(dict.fromkeys((*record.notes, note))))
     if record.outliers is None:
         return record
     scaling = setup.scaling(dict(zip(setup.regressor_names, record.beta)))
     with single_blas():
-        estimate = set_aside(scaling.sample, record.spec, record.theta)
-    return replace(record, outliers=scaling.outliers(estimate))
+        estimate = set_aside(scaling.sample, record.spec, record.theta, record.rule)
+    unit = np.sqrt(record.sigma2 / estimate.sigma2) / scaling.unit
+    shocks = estimate.shocks and estimate.shocks.in_units_of(unit)
+    return replace(record, outliers=scaling.outliers(estimate), shocks=shocks, first_format=False)

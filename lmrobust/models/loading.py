@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from lmrobust.data.checks import positive_number, whole_number
+from lmrobust.data.checks import positive_number, real_number, whole_number
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.formula import Formula
 from lmrobust.data.timeline import Timeline, read_timeline
@@ -28,6 +28,7 @@ from lmrobust.results import storage
 from lmrobust.results.encoding import Arrays, decode_index, decode_step, label
 from lmrobust.results.record import Lazy, Record
 from lmrobust.results.results import LongMemoryResults
+from lmrobust.shocks.learned import LearnedShocks, Scale, Tail
 
 CLASSES: dict[str, Any] = {cls.__name__: cls for cls in (ARFIMA, SARFIMA, KFactorGARMA, L1ARMA)}
 
@@ -51,7 +52,28 @@ def _model(header: dict[str, Any], arrays: Arrays) -> LongMemoryModel:
     return model
 
 
-def _record(setup: Setup, fit: dict[str, Any], arrays: Arrays, skip: int) -> Record:
+def _shocks(entry: dict[str, Any]) -> LearnedShocks:
+    tail, scale = entry["tail"], entry["scale"]
+    return LearnedShocks(
+        Tail(
+            real_number(tail["centre"], "centre"),
+            real_number(tail["skew"], "skew"),
+            positive_number(tail["heaviness"], "heaviness"),
+        ),
+        Scale(
+            positive_number(scale["omega"], "omega"),
+            real_number(scale["alpha"], "alpha", 0),
+            real_number(scale["beta"], "beta", 0, 0.9999),
+            real_number(scale["start"], "start", 0),
+            tuple(positive_number(factor, "a seasonal factor") for factor in scale["seasonal"])
+            or (1.0,),
+        ),
+        bool(entry["tied"]),
+    )
+
+
+def _record(setup: Setup, header: dict[str, Any], arrays: Arrays, skip: int) -> Record:
+    fit = header["fit"]
     spec = replace(setup.spec, noise=NOISE in fit["params"])
     outliers, size = None, len(setup.param_names) + spec.noise
     if fit["critical"] is not None:
@@ -75,6 +97,8 @@ def _record(setup: Setup, fit: dict[str, Any], arrays: Arrays, skip: int) -> Rec
         tuple(fit["notes"]),
         fit["method"] != given_params.METHOD,
         skip,
+        header["shocks"] and _shocks(header["shocks"]),
+        bool(fit["first_format"]),
     )
     stated = np.array(list(fit["params"].values()), float)
     if arrays["cov"].shape != (size, size) or not np.allclose(record.params, stated, 1e-9, 1e-14):
@@ -130,7 +154,7 @@ def load(path: str | os.PathLike[str] | BinaryIO, trust_formula: bool = False) -
             formula = None if entry is None else _formula(entry, arrays, names, trust_formula)
             handle = Handle(model).with_formula(formula)
             skip = whole_number(header["data"]["skip"], "skip", 0, model.nobs - 1)
-            return LongMemoryResults(handle, _record(handle.setup, header["fit"], arrays, skip))
+            return LongMemoryResults(handle, _record(handle.setup, header, arrays, skip))
         except storage.NewerFileError:
             raise
         except Exception as error:

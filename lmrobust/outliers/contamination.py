@@ -21,6 +21,7 @@ def contaminate(
     size: Any = None,
     scale: float | None = None,
     process: LongMemoryProcess | None = None,
+    s: int | None = None,
     rng: Seed = None,
 ) -> Any:
     """A copy of a series with outliers added.
@@ -29,8 +30,9 @@ def contaminate(
     ----------
     y : array_like
         The series. A pandas one keeps its labels.
-    kind : {"AO", "IO", "LS"}
-        A spike, a shock that the process passes on, or a lasting shift of the level.
+    kind : {"AO", "IO", "LS", "TC", "SLS"}
+        A spike; a shock that the process passes on; a lasting shift of the level; a change that
+        falls to 0.7 of itself at each step; or a lasting shift of one season.
     at : int, label or list of them, optional
         Where the outliers go.
     rate : float, optional
@@ -41,6 +43,8 @@ def contaminate(
         Instead of `size`, the standard deviation of normal sizes.
     process : LongMemoryProcess, optional
         The process that passes an IO on.
+    s : int, optional
+        Observations in the season of an SLS. By default that of `process`, or of the index.
     rng : int or numpy.random.Generator, optional
         Source of randomness. Without one, each call differs.
 
@@ -72,10 +76,13 @@ def contaminate(
     effect = np.zeros(len(timeline.index))
     np.add.at(effect, times, sizes)
     process = process if isinstance(process, LongMemoryProcess) else None
+    season = 1
+    if SHAPES[kind].needs_season:
+        season = timeline.season(process.s if s is None and process else s)
     if times.size:
         later = effect[times.min() :]
         psi = np.ones(1) if process is None else process.impulse_response(later.size)
-        later[:] = SHAPES[kind].effect(later, Dynamics(psi))
+        later[:] = SHAPES[kind].effect(later, Dynamics(psi, season))
     return like(y, series.to_numpy() + effect[rows])
 
 

@@ -8,14 +8,15 @@ from scipy import special
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import choice, real_number
-from lmrobust.outliers.shapes import AO, IO, KINDS, LS, REGRESSOR_KINDS
+from lmrobust.outliers.shapes import AO, IO, KINDS, LS, REGRESSOR_KINDS, SHAPES
 
 FALSE_ALARMS = 0.05  # the share of clean series that get any report
 MOST_OUTLIERS = 0.35  # beyond this share, they are the series
+MUCH = 0.15  # of the values: beyond this share, errors are the less likely explanation
 TIE = 1e-6  # evidence that only breaks a tie, for the simpler kind
 LOWEST_TRIM = 2.5  # a variance cannot be told from a narrower middle of the normal distribution
 _SHIFT_MARGIN = 6.0  # twice the log of odds of 20 to 1 against a level shift
-_PRIOR_AO, _PRIOR_IO = 1.5, 0.5  # flags' worth of prior: a lone one is likelier a bad value
+PRIOR_AO, PRIOR_IO = 1.5, 0.5  # flags' worth of prior: a lone one is likelier a bad value
 _EM_STEPS = 30  # each about halves the error in the share
 
 
@@ -48,13 +49,18 @@ class Rule:
         return -special.stdtrit(max(dof, 2), np.minimum(share, 0.5) / 2)
 
 
-def read_rule(critical: Any, types: Any) -> Rule:
+def read_rule(critical: Any, types: Any, season: int) -> Rule:
     names = [
         choice(name, "outlier type", KINDS)
-        for name in ([types] if isinstance(types, str) else types)
+        for name in (types if np.iterable(types) and not isinstance(types, str) else [types])
     ]
     if not names:
         raise ValueError(f"types is empty. Give some of {KINDS}.")
+    for name in names:
+        if SHAPES[name].needs_season and season == 1:
+            raise ValueError(
+                f"The outlier type {name!r} needs a seasonal model. Use SARFIMA, or leave it out."
+            )
     kinds = tuple(sorted({KINDS.index(name) for name in names}))
     return Rule(kinds, None if critical is None else real_number(critical, "critical", 2))
 
@@ -70,9 +76,9 @@ def kept_variance(critical: float) -> float:
 
 def chance_additive(evidence: FloatArray, among: FloatArray) -> FloatArray:
     """Posterior of AO, from log likelihood ratios of AO to IO. EM gives its share `among` flags."""
-    prior = _PRIOR_AO + _PRIOR_IO
-    share = _PRIOR_AO / prior
+    prior = PRIOR_AO + PRIOR_IO
+    share = PRIOR_AO / prior
     for _ in range(_EM_STEPS):
         expected = special.expit(among + special.logit(share)).sum()
-        share = (expected + _PRIOR_AO) / (among.size + prior)
+        share = (expected + PRIOR_AO) / (among.size + prior)
     return special.expit(evidence + special.logit(share))

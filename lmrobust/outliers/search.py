@@ -1,13 +1,15 @@
 """The search for outliers under a given process: add, drop and retype until nothing changes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from lmrobust._types import BoolArray, FloatArray, IntArray
+from lmrobust.outliers.limits import Limits
 from lmrobust.outliers.marks import UNMARKED, Outliers
 from lmrobust.outliers.rule import MOST_OUTLIERS, TIE, Rule, chance_additive, kept_variance
+from lmrobust.outliers.runs import look_alike_runs
 from lmrobust.outliers.shapes import AO, IO, LS, REGRESSOR_KINDS
 from lmrobust.outliers.statistics import Scan, Shapes
 from lmrobust.process.core import Process
@@ -33,14 +35,22 @@ class Findings:
     outliers: Outliers
     scan: Scan
     sigma: float
+    settled: bool = True
 
 
 class _Search:
     """The steps of the search. `critical` is the value that the latest marks passed."""
 
     def __init__(
-        self, shapes: Shapes, y: FloatArray, regressors: FloatArray, rule: Rule, critical: float
+        self,
+        shapes: Shapes,
+        y: FloatArray,
+        regressors: FloatArray,
+        rule: Rule,
+        limits: Limits,
+        critical: float,
     ) -> None:
+        self.limits, self.protected, self.tried = limits, np.zeros(y.size, bool), set[bytes]()
         self.shapes, self.rule, self.regressors, self.critical = shapes, rule, regressors, critical
         self.y, self.gaps = interpolate(y), np.flatnonzero(np.isnan(y))
         self.seen = np.flatnonzero(~np.isnan(y))
@@ -96,7 +106,7 @@ class _Search:
         shadow, floor = self.shapes.shadow, self.threshold(marks.size // _CANDIDATE_SHARE, scan)
         reach, needed = shadow.size // 2, max(floor, min(self.critical, _USUAL_CRITICAL))
         echo, found = np.zeros(strength.size + 2 * reach), []
-        times = np.flatnonzero((marks == UNMARKED) & (strength >= floor))
+        times = np.flatnonzero((marks == UNMARKED) & (strength >= floor) & ~self.protected)
         for time in times[np.argsort(-strength[times], kind="stable")].tolist():
             if echo[time + reach] < max(_FAINT_ECHO, strength[time] - needed):
                 found.append(time)
@@ -131,20 +141,58 @@ class _Search:
         kinds, strength = self.rule.shift_kinds, self.strength(t)
         sizes = np.abs(t[kinds]) * (t[kinds] ** 2 > strength**2 + self.rule.margin)
         sizes[:, scan.shifts] = 0.0
+        if self.limits.shift_times is not None:
+            sizes *= self.limits.shift_times
         row, time = np.unravel_index(sizes.argmax(), sizes.shape)
-        needed = max(self.threshold(1, scan), strength[marks == UNMARKED].max(initial=0))
+        needed = max(
+            self.threshold(1, scan), strength[(marks == UNMARKED) & ~self.protected].max(initial=0)
+        )
         if sizes[row, time] < needed or scan.shifts.size >= MOST_SHIFTS:
             return None
         return _remarked(marks, {int(time): kinds[row]})
 
-    def without_needless_shift(self, scan: Scan, marks: IntArray) -> IntArray:
-        """The marks with a shift turned into an IO, if that now explains it as well."""
+    def with_shift_retyped(self, scan: Scan, marks: IntArray) -> IntArray:
+        """The marks with a shift turned into an IO that explains as much, or a better shift."""
         margin = self.rule.margin * self.sigma(scan, marks) ** 2
-        for time in scan.shifts.tolist() if IO in self.rule.kinds else ():
-            revised = _remarked(marks, {time: IO})
-            if self.scan(revised).fit.rss < scan.fit.rss + margin:
-                return revised
+        for time in scan.shifts.tolist():
+            for kind in [*[IO] * (IO in self.rule.kinds), *self.rule.shift_kinds]:
+                revised = _remarked(marks, {time: kind})
+                limit = scan.fit.rss + margin * (kind == IO)
+                if kind != marks[time] and self.scan(revised).fit.rss < limit:
+                    return revised
         return marks
+
+    def with_run_merged(self, scan: Scan, marks: IntArray) -> IntArray:
+        """The marks with a run turned into one outlier whose wake it is, if that costs less."""
+        sigma = self.sigma(scan, marks)
+        price, kinds = (self.critical * sigma) ** 2, [k for k in self.rule.kinds if k != AO]
+        for run in look_alike_runs(scan, marks, kinds, price):
+            if run.tobytes() in self.tried:
+                continue
+            self.tried.add(run.tobytes())
+            cleared = _remarked(marks, dict.fromkeys(run.tolist(), UNMARKED))
+            other = self.scan(cleared)
+            near = np.isin(np.arange(marks.size), [*run, run[0] - 1, run[0] - self.limits.season])
+            gains = other.statistics[kinds] ** 2 * (near & (cleared == UNMARKED))
+            for row, kind in zip(gains, kinds):
+                if kind != IO:
+                    row -= self.rule.margin * sigma**2
+                    row *= self.limits.shift_times is None or self.limits.shift_times
+            best, time = np.unravel_index(gains.argmax(), gains.shape)
+            if other.fit.rss - gains.max() < scan.fit.rss + (run.size - 1) * price:
+                return _remarked(cleared, {int(time): kinds[best]})
+        return marks
+
+    def without_patterns(self, marks: IntArray) -> IntArray:
+        """The marks less a seasonal pattern, and less those that would leave a season unknown."""
+        self.protected |= self.limits.patterned(_points(marks))
+        barred, season = self.protected & _points(marks), self.limits.season
+        if season > 1:
+            phase = np.arange(marks.size) % season
+            left = np.bincount(phase[self.seen], marks[self.seen] != AO, season)
+            barred |= (left[phase] == 0) & (marks == AO)
+            self.protected |= barred
+        return np.where(barred, UNMARKED, marks)
 
     def revise(self, scan: Scan, marks: IntArray, masked: bool, grow: bool) -> IntArray:
         """The next set of marks. Unless it may `grow`, it only loses some."""
@@ -173,8 +221,10 @@ class _Search:
         if masked and np.array_equal(revised, marks):
             revised = self.revise(scan, marks, False, grow)
         if grow and np.array_equal(revised, marks):
-            revised = self.without_needless_shift(scan, marks)
-        return revised
+            revised = self.with_shift_retyped(scan, marks)
+        if grow and np.array_equal(revised, marks):
+            revised = self.with_run_merged(scan, marks)
+        return self.without_patterns(revised)
 
     def has_settled(self, scan: Scan, marks: IntArray, revised: IntArray) -> bool:
         """Among thousands of marks, a few are always on the edge, and need not stand still."""
@@ -214,7 +264,7 @@ def find_outliers(
     y: FloatArray,
     regressors: FloatArray,
     rule: Rule,
-    season: int,
+    limits: Limits,
     marks: IntArray | None = None,
     critical: float = np.inf,
 ) -> Findings:
@@ -222,17 +272,19 @@ def find_outliers(
 
     `critical` is the value that those were found with, if they come from an earlier search.
     """
-    search = _Search(Shapes(process, y.size, season, rule.kinds), y, regressors, rule, critical)
+    shapes = Shapes(process, y.size, limits.season, rule.kinds)
+    search = _Search(shapes, y, regressors, rule, limits, critical)
     marks = np.full(y.size, UNMARKED) if marks is None else marks
     visited, grow = set(), True
     for turn in range(1, _MOST_TURNS + 1):
         scan = search.scan(marks)
         revised = search.next_marks(scan, marks, turn == 1 and not np.isfinite(critical), grow)
-        if search.has_settled(scan, marks, revised) or turn == _MOST_TURNS:
+        settled = search.has_settled(scan, marks, revised)
+        if settled or turn == _MOST_TURNS:
             break
         # In a cycle, finish by dropping alone.
         state = hash(revised.tobytes())
         grow = grow and state not in visited and turn <= _MOST_TURNS // 2
         visited.add(state)
         marks = revised
-    return search.findings(scan, marks)
+    return replace(search.findings(scan, marks), settled=settled)

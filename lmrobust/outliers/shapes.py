@@ -29,6 +29,22 @@ class Shape:
     title: str
     meaning: str
     marker: str
+    needs_season: bool = False
+
+
+_DECAY = 0.7  # of a temporary change at each step (Chen and Liu 1993)
+_FADED = 110  # steps after which it is below the rounding error
+
+
+def _every_season(sizes: FloatArray, dynamics: Dynamics) -> FloatArray:
+    """Kaiser and Maravall (1999)."""
+    *rows, n = sizes.shape
+    padded = np.concatenate((sizes, np.zeros((*rows, -n % dynamics.season))), -1)
+    return (
+        padded.reshape(*rows, padded.shape[-1] // dynamics.season, dynamics.season)
+        .cumsum(-2)
+        .reshape(padded.shape)[..., :n]
+    )
 
 
 # Saved files hold each shape's place in this table, so a new one goes at the end.
@@ -47,6 +63,21 @@ SHAPES = {
         "Level shift",
         "a shift of the level",
         "s",
+    ),
+    "TC": Shape(
+        lambda sizes, _: convolve(_DECAY ** np.arange(min(sizes.shape[-1], _FADED)), sizes),
+        "regressor",
+        "Temporary change",
+        "a change that dies away",
+        "D",
+    ),
+    "SLS": Shape(
+        _every_season,
+        "regressor",
+        "Seasonal level shift",
+        "a lasting shift of one season",
+        "P",
+        True,
     ),
 }
 KINDS = tuple(SHAPES)

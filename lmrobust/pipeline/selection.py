@@ -109,11 +109,12 @@ def _recursive_likelihoods(records: list[Record]) -> tuple[list[float], np.ndarr
 
 
 def _exact_likelihoods(records: list[Record]) -> tuple[list[float], np.ndarray]:
-    """With the most differencing of any fit, and without the outliers of the largest model."""
+    """With the most differencing of any fit, and the outliers and weights of the largest model."""
     largest, scaling = records[-1], records[-1].setup.scaling({})
-    sample, values = scaling.sample, []
+    sample, weighting, values = scaling.sample, None, []
     if largest.outliers is not None:
-        sample = set_aside(sample, largest.spec, largest.theta).cleaned
+        common = set_aside(sample, largest.spec, largest.theta)
+        sample, weighting = common.cleaned, common.weighting
     basis = reduce(Differences.at_least, (r.spec.differences(r.theta) for r in records))
     used = ~np.isnan(sample.y)
     used[np.flatnonzero(used)[: largest.spec.process(largest.theta, basis).delta.size - 1]] = False
@@ -121,7 +122,10 @@ def _exact_likelihoods(records: list[Record]) -> tuple[list[float], np.ndarray]:
     for record in records:
         try:
             point = evaluate(sample, record.spec, record.theta, basis)
-            values.append(-point.value - point.nobs * float(np.log(scaling.unit)))
+            value = point.value
+            if weighting is not None:
+                value = weighting.likelihood(sample, record.spec, basis).at(record.theta).value
+            values.append(-value - point.nobs * float(np.log(scaling.unit)))
         except InadmissibleError:
             values.append(-np.inf)
     return values, used

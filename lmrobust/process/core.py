@@ -94,6 +94,12 @@ class Process:
         return merged([*self.factors, *(factor.inverse() for factor in self.differences)])
 
     @property
+    def is_fractional_noise(self) -> bool:
+        """Whether the differenced series has one pole, at zero, and nothing else."""
+        plain = self.ar.size == self.ma.size == 1 and not self.noise
+        return plain and len(self.remainder) == 1 and self.remainder[0].combs == ((1, 0.0),)
+
+    @property
     def remainder_poles(self) -> list[tuple[float, float]]:
         return poles_of(self.remainder)
 

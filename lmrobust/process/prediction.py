@@ -9,8 +9,8 @@ from lmrobust._types import BoolArray, FloatArray
 from lmrobust.process.core import Process
 from lmrobust.process.filters import difference
 from lmrobust.process.precision import Precision, longest_run
+from lmrobust.process.whitening import Innovations
 
-_DIFFUSE = 1e9
 _LONGEST_PREDICTOR = 30_000
 
 
@@ -20,25 +20,13 @@ def one_step(precision: Precision, filled: FloatArray) -> tuple[FloatArray, Floa
     The third array marks the values that start a differenced series. They cannot be predicted,
     and are returned as they are: with no variance, or with the smoothed one in a gap.
     """
-    from lmrobust._kernels.lattice import correct_for_gaps
-
     toeplitz, order, gaps, n = precision.toeplitz, precision.order, precision.gaps, precision.n
     innovations = toeplitz.innovations(difference(precision.delta, filled))
-    errors = np.concatenate((np.zeros(order), innovations))
-    diffuse = _DIFFUSE * toeplitz.variances[0]
-    variances = np.concatenate((np.full(order, diffuse), toeplitz.variances))
-    if gaps.size:
-        room = gaps.size
-        if n * room**2 > 1e10:
-            room = min(64 + 2 * order + longest_run(gaps), int(np.sqrt(2e10 / n)))
-        forward, backward = np.zeros((2, min(n, _LONGEST_PREDICTOR)))
-        forward[: order + 1] = backward[-order - 1 :] = precision.delta
-        state = np.zeros(room), np.zeros((room, room))
-        correct_for_gaps(
-            errors, variances, toeplitz.reflections, forward, backward, order, gaps, *state
-        )
-    initial = variances > diffuse / 1000 if order else np.zeros(n, bool)
-    errors[initial] = variances[initial] = 0.0
+    room = gaps.size
+    if n * room**2 > 1e10:
+        room = min(64 + 2 * order + longest_run(gaps), int(np.sqrt(2e10 / n)))
+    white = Innovations(innovations[None], toeplitz.variances, toeplitz.reflections)
+    (errors,), variances, initial = white.of_levels(precision.delta, gaps, room, _LONGEST_PREDICTOR)
     if initial[gaps].any():
         variances[gaps] = np.where(initial[gaps], precision.gap_variances(), variances[gaps])
     return filled - errors, variances, initial

@@ -70,6 +70,10 @@ def _fractional_noise_predictor(d: float, n: int) -> tuple[FloatArray, FloatArra
     return d / (k - d), np.concatenate(([1.0], np.cumprod(ratios)))
 
 
+def innovation_variances(variance: float, reflections: FloatArray) -> FloatArray:
+    return variance * np.concatenate(([1.0], np.cumprod(1 - reflections**2)))
+
+
 def inverse_generators(predictor: FloatArray, variance: float, delta: FloatArray) -> FloatArray:
     """Rows a and b with Δ'Σ⁻¹Δ = L(a)'L(a) - L(b)'L(b), where L is lower triangular Toeplitz."""
     full = np.convolve(predictor, delta) / np.sqrt(variance)
@@ -81,14 +85,12 @@ class Toeplitz:
 
     def __init__(self, process: Process, n: int) -> None:
         self.acovf = process.acovf(n)
-        factors = process.remainder
-        plain = process.ar.size == process.ma.size == 1 and not process.noise
-        if plain and len(factors) == 1 and factors[0].combs == ((1, 0.0),):
-            self.reflections, self.predictor = _fractional_noise_predictor(factors[0].memory, n)
+        if process.is_fractional_noise:
+            memory = process.remainder[0].memory
+            self.reflections, self.predictor = _fractional_noise_predictor(memory, n)
         else:
             self.reflections, self.predictor, _ = levinson(self.acovf[None])
-        shrinkage = np.concatenate(([1.0], np.cumprod(1 - self.reflections**2)))
-        self.variances = self.acovf[0] * shrinkage
+        self.variances = innovation_variances(self.acovf[0], self.reflections)
         self.logdet = float(np.log(self.variances).sum())
         self.n, self._length = n, fft.next_fast_len(2 * n - 1, real=True)
 

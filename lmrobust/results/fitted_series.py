@@ -13,13 +13,11 @@ from lmrobust.process.filters import difference
 from lmrobust.process.precision import Precision
 from lmrobust.process.prediction import Forecast, forecast, one_step, opening_forecast
 from lmrobust.process.residuals import counted, recursive_residuals
+from lmrobust.results import first_format
 from lmrobust.results.record import Record
-from lmrobust.shocks.future import NormalShocks, ObservedShocks
+from lmrobust.shocks.future import NormalShocks, ObservedShocks, OwnShocks
 from lmrobust.shocks.laws import LAPLACE, Law
 from lmrobust.spectra.estimates import Periodogram
-from lmrobust.uncertainty.information import Z
-
-_LARGEST_SHOCK = 10.0  # in units of σ; anything larger is not expected again
 
 
 class FittedSeries:
@@ -103,43 +101,25 @@ class FittedSeries:
 
     @cached_property
     def reported_shocks(self) -> FloatArray:
-        """`ordinary_shocks` at each time that the results report."""
+        """`ordinary_shocks` over their own deviations, at each time that the results report."""
         shocks = np.full(self.record.setup.data.y.size, np.nan)
         shocks[self.record.setup.span] = self.ordinary_shocks
+        if self.record.shocks is not None:
+            shocks[self.record.setup.span] /= self.future(self.n).past(self.n)
         return shocks[self.record.skip :]
 
-    @cached_property
-    def future(self) -> NormalShocks:
-        """The shocks that intervals and simulations expect."""
-        if self.record.residuals is None and not self.outliers.of(IO).size:
-            return NormalShocks(self._spread())
-        pool = self.shocks[~np.isnan(self.shocks)]
-        return (ObservedShocks if self.record.residuals else NormalShocks)(self._spread(), pool)
-
-    def _spread(self) -> float:
-        """How much wider than σ says the intervals must be, since large shocks will come again.
-
-        IO count, and so do the outliers that merely continue the tail of the other shocks. About
-        half of such a tail lies within 1.3 times the critical value.
-        """
-        points = ~self.outliers.in_regression
-        if not points.any():
-            return 1.0
-        sizes, kinds = np.abs(self.outliers.statistic[points]), self.outliers.kind[points]
-        tail = sizes.argsort().argsort() < 2 * (sizes < 1.3 * self.outliers.critical).sum()
-        real = np.minimum(sizes[tail | (kinds == IO)], _LARGEST_SHOCK)
-        shocks = np.concatenate((self.ordinary_shocks[~np.isnan(self.ordinary_shocks)], real))
-        return max(
-            float(np.quantile(np.abs(shocks), 0.95)) / Z, float(np.mean(shocks**2) ** 0.5), 1.0
+    def future(self, origin: int) -> NormalShocks:
+        """The shocks that intervals and simulations expect from position `origin` on."""
+        record = self.record
+        if record.shocks is not None:
+            return OwnShocks.of(record.shocks, self.shocks, min(max(origin, 0), self.n))
+        spread = (
+            first_format.spread(self.outliers, self.ordinary_shocks) if record.first_format else 1.0
         )
-
-    def doubt_about_the_end(self, steps: int) -> FloatArray:
-        """Variance to add to forecasts if the last value was set aside, but may be a real shock."""
-        outliers = self.outliers
-        if not (outliers.of(AO) == self.n - 1).any():
-            return np.zeros(steps)
-        size = min(abs(outliers.size[-1]) / self.sigma, _LARGEST_SHOCK)
-        return (1 - outliers.additive[-1]) * (size * self.process.psi(steps + 1)[1:]) ** 2
+        if record.residuals is None and not self.outliers.of(IO).size:
+            return NormalShocks(spread)
+        pool = self.shocks[~np.isnan(self.shocks)]
+        return (ObservedShocks if record.residuals else NormalShocks)(spread, pool)
 
     def log_densities(self) -> tuple[FloatArray, BoolArray]:
         """Each time's term of the log-likelihood, and the times that have one."""

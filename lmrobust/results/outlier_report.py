@@ -1,5 +1,6 @@
 """`OutlierReport`."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,17 +9,20 @@ import pandas as pd
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
-from lmrobust.outliers.marks import UNMARKED
+from lmrobust.estimators.robust import learned_at
+from lmrobust.estimators.robust_start import limits_of
+from lmrobust.outliers.marks import UNMARKED, Outliers
 from lmrobust.outliers.rule import Rule
-from lmrobust.outliers.search import Findings, find_outliers
+from lmrobust.outliers.search import find_outliers
 from lmrobust.outliers.shapes import KINDS, SHAPES, USUAL
 from lmrobust.outliers.statistics import Scan, Shapes
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.series import outlier_plot
 from lmrobust.process.filters import interpolate
+from lmrobust.results.fitted_series import FittedSeries
+from lmrobust.results.notes import count_kinds, time_label
 from lmrobust.results.record import Record
 from lmrobust.results.rendering import Report, facts, grid, number
-from lmrobust.results.summary import count_kinds, time_label
 
 _LISTED = 50
 
@@ -37,7 +41,8 @@ class OutlierReport:
     ----------
     table : pandas.DataFrame
         A row for each outlier, on the data's index. ``type`` is AO (a bad value), IO (a large
-        shock that the series passes on) or LS (a level shift). ``size`` is in the data's units,
+        shock that the series passes on), LS (a level shift) or, on request, TC (a temporary change)
+        or SLS (a shift of one season). ``size`` is in the data's units,
         and ``statistic`` is standard normal when there is no outlier.
     adjusted : pandas.Series or numpy.ndarray
         The series with their effects removed.
@@ -54,15 +59,17 @@ class OutlierReport:
 
     def __init__(self, record: Record, rule: Rule) -> None:
         setup, skip = record.setup, record.skip
-        self._record, self._rule, self._process = record, rule, record.process
+        self._set_aside = record.outliers is not None and rule in (Rule(), record.rule)
+        self._record, self._process = record, record.process
+        self._rule = record.rule if self._set_aside else rule
         self._sigma = float(np.sqrt(record.sigma2))
         self._errors = record.errors / self._sigma
-        self._regressors = setup.scaling(record.fixed).regressors
-        self._set_aside = record.outliers is not None and rule == Rule()
+        self._scaling = setup.scaling(record.fixed)
+        self._regressors = self._scaling.regressors
         if record.outliers is not None and self._set_aside:
             outliers, unit = record.outliers, 1.0
         else:
-            outliers, unit = self._findings.outliers, self._sigma
+            outliers, unit = self._findings[0], self._sigma
         data, span, transform = setup.data, setup.span, setup.transform
         at, values = outliers.at + span.start, transform.forward(data.y)
         cleaned = values.copy()
@@ -83,15 +90,24 @@ class OutlierReport:
         self._kinds[at] = columns["type"]
 
     @cached_property
-    def _findings(self) -> Findings:
-        known, season = self._record.outliers, self._record.spec.season
-        marks = None if known is None else known.marks(self._errors.size)
-        if marks is not None:
-            marks[~np.isin(marks, self._rule.kinds)] = UNMARKED
+    def _findings(self) -> tuple[Outliers, FloatArray | float]:
+        """The outliers of a new search, and the shocks' deviations, in units of σ."""
+        record, errors, rule = self._record, self._errors, self._rule
+        scaling, unit = self._scaling, self._scaling.unit / self._sigma
+        # A critical value after a classical fit asks for the classical statistics.
+        classical = record.shocks is None and (record.outliers is not None or rule.critical)
         with single_blas():
-            return find_outliers(
-                self._process, self._errors, self._regressors, self._rule, season, marks
-            )
+            spec = replace(record.spec, sigma2=None)
+            own = None if classical else learned_at(scaling.sample, spec, record.theta, rule)
+            if own is not None and own.outliers is not None and own.weighting is not None:
+                sized = replace(own.outliers, size=unit * own.outliers.size)
+                return sized, unit * own.weighting.scale
+            marks = None if record.outliers is None else record.outliers.marks(errors.size)
+            if marks is not None:
+                marks[~np.isin(marks, rule.kinds)] = UNMARKED
+            limits = limits_of(scaling.sample, record.spec)
+            found = find_outliers(self._process, errors, self._regressors, rule, limits, marks)
+        return found.outliers, found.sigma
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
@@ -103,7 +119,8 @@ class OutlierReport:
             shapes, interpolate(self._errors), np.flatnonzero(gaps), self._regressors, marks
         )
         values: FloatArray = np.full((setup.data.y.size, len(names)), np.nan)
-        sigma = 1.0 if self._set_aside else self._findings.sigma
+        sigma = FittedSeries(self._record).future(n).past(n) if self._record.shocks else 1.0
+        sigma = sigma if self._set_aside else self._findings[1]
         values[setup.span] = np.where(gaps, np.nan, scan.statistics / sigma).T
         frame = pd.DataFrame(values, setup.data.timeline.index, names)
         return frame.iloc[self._record.skip :, list(self._rule.kinds)]

@@ -15,7 +15,21 @@ from lmrobust.data.boxcox import BoxCox
 from lmrobust.data.checks import MAX_STEPS, significance, warn, whole_number
 from lmrobust.fitting.setup import Setup
 from lmrobust.process.prediction import Forecast, continuation
+from lmrobust.results import first_format
+from lmrobust.results.endings import Ending, draw_offsets, endings, widest_limits
 from lmrobust.results.fitted_series import FittedSeries
+from lmrobust.shocks.future import NormalShocks
+
+
+def _limits(
+    future: NormalShocks,
+    deviations: FloatArray,
+    ahead: Forecast | None,
+    others: list[Ending],
+    alpha: float,
+) -> FloatArray:
+    limits = future.limits(deviations, ahead, alpha)
+    return widest_limits(limits, others, future.quantiles(alpha), alpha)
 
 
 class Prediction(PredictionResults):
@@ -123,6 +137,20 @@ class Predictor:
         steps = whole_number(stop - origin, "The number of steps ahead", 1, MAX_STEPS)
         return self.series.forecast(steps, origin - self.first)
 
+    def _endings(self, origin: int, ahead: Forecast) -> list[Ending]:
+        if origin < self.last or self.series.record.first_format:
+            return []
+        return endings(self.series, ahead.mean)
+
+    def volatility(self) -> FloatArray:
+        """The standard deviation of each shock of the time axis, given the past."""
+        series, trailing = self.series, self.setup.data.y.size - self.last
+        if series.record.shocks is None:
+            return np.full(self.last + trailing, series.sigma)
+        future = series.future(series.n)
+        past = np.pad(future.past(series.n), (self.first, 0), "edge")
+        return series.sigma * np.concatenate((past, future.ahead(trailing + 1)[:trailing]))
+
     def _in_sample(self, smoothed: bool) -> tuple[FloatArray, FloatArray]:
         series, first = self.series, self.first
         mean, variance = series.smoothed if smoothed else series.one_step[:2]
@@ -139,17 +167,23 @@ class Predictor:
         series, origin = self.series, self._origin(dynamic)
         level = self.level(stop, exog, origin)
         mean, variance, ahead = np.zeros(max(stop, self.last)), np.zeros(max(stop, self.last)), None
+        future, others = series.future(origin - self.first), []
         if start < origin:
             mean[: self.last], variance[: self.last] = self._in_sample(smoothed)
+            variance[: self.last] *= np.pad(future.past(series.n), (self.first, 0), "edge") ** 2
         if stop > origin:
             ahead = self._ahead(origin, stop)
-            mean[origin:stop], variance[origin:stop] = ahead.mean, ahead.variance
-            if origin == self.last:
-                variance[origin:stop] += (
-                    series.doubt_about_the_end(stop - origin) / series.future.spread**2
+            mean[origin:stop], variance[origin:stop] = ahead.mean, future.variance(ahead)
+            if origin == self.last and series.record.first_format:
+                variance[origin:stop] += first_format.last_value_variance(
+                    series.outliers, series.process, series.n, series.sigma, stop - origin
                 )
-        deviations = np.sqrt(variance[start:stop]) * series.future.spread
-        limits = partial(series.future.limits, deviations, ahead)
+            others = self._endings(origin, ahead)
+        limits = partial(_limits, future, np.sqrt(variance[start:stop]), ahead, others)
+        own = variance[origin:stop].copy()
+        for chance, offset, deviation in others:
+            variance[origin:stop] += chance * np.maximum(offset**2 + deviation**2 - own, 0)
+        deviations = np.sqrt(variance[start:stop])
         centre, data = level[start:] + series.sigma * mean[start:stop], self.setup.data
         labels = data.timeline.labels(start, stop) if data.pandas else None
         return Prediction(
@@ -166,11 +200,17 @@ class Predictor:
             origin = self._origin(start)
             ahead = self._ahead(origin, stop)
             noise = rng.standard_normal((count, ahead.gap_loadings.shape[1]))
-            shocks = series.future.draw(rng, count, stop - origin)
+            future = series.future(origin - self.first)
+            shocks = future.draw(rng, count, stop - origin)
+            if series.record.shocks is not None:
+                noise *= future.ahead(1)
             errors = ahead.mean + shocks @ ahead.loadings.T + noise @ ahead.gap_loadings.T
+            errors += draw_offsets(self._endings(origin, ahead), rng, count)
         else:
             origin, size = start, max(stop - start - order, 1)
-            errors = series.future.paths(series.process, rng, count, size)
+            errors = series.future(start - self.first + order).paths(
+                series.process, rng, count, size
+            )
             if order:
                 # A differenced series starts from the values that it had there.
                 known = self._in_sample(smoothed=True)[0][start : start + order]

@@ -12,8 +12,10 @@ from lmrobust.fitting.estimate import Covariance
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import NOISE, Specification
 from lmrobust.outliers.marks import Outliers
-from lmrobust.outliers.shapes import Dynamics
+from lmrobust.outliers.rule import Rule, read_rule
+from lmrobust.outliers.shapes import USUAL, Dynamics
 from lmrobust.process.core import Process
+from lmrobust.shocks.learned import LearnedShocks
 
 
 class Lazy:
@@ -52,6 +54,8 @@ class Record:
     notes: tuple[str, ...] = ()
     estimated: bool = True  # False if the user gave the parameters
     skip: int = 0  # earlier values, which `extend` conditions on but does not report
+    shocks: LearnedShocks | None = None  # in units of σ; None if the fit did not learn any
+    first_format: bool = False  # from a file of format 1, whose intervals keep that format's rule
 
     @property
     def param_names(self) -> list[str]:
@@ -61,6 +65,12 @@ class Record:
     def errors(self) -> FloatArray:
         """The regression's errors, from the first observed value to the last."""
         return (self.setup.values - self.beta @ self.setup.design)[self.setup.span]
+
+    @property
+    def rule(self) -> Rule:
+        """What the fit was told to count as an outlier."""
+        options = self.options
+        return read_rule(options.get("critical"), options.get("types", USUAL), self.spec.season)
 
     def dynamics(self, n: int) -> Dynamics:
         return Dynamics(self.process.psi(n), self.spec.season)

@@ -86,6 +86,16 @@ class LongMemoryResults(FitStatistics):
         data = self._data
         return data.labelled(data.y[self._record.skip :] - self._fitted, self._record.skip)
 
+    @property
+    def conditional_volatility(self) -> Any:
+        """The standard deviation of each shock, given the past.
+
+        It is √sigma2 throughout, unless a robust method found that the variance changes. After a
+        Box-Cox transform it is on the transformed scale.
+        """
+        skip = self._record.skip
+        return self._data.labelled(self._predictor.volatility()[skip:], skip, "cond_vol")
+
     @cached_property
     def _usual_report(self) -> OutlierReport:
         return OutlierReport(self._record, Rule())
@@ -98,10 +108,11 @@ class LongMemoryResults(FitStatistics):
         critical : float, optional
             The value that a statistic must pass. By default it grows with the length, so that
             about 1 clean series in 20 gets any report.
-        types : sequence of {"AO", "IO", "LS"}
-            The types to look for. With other `types` or a `critical`, the search is run anew.
+        types : sequence of {"AO", "IO", "LS", "TC", "SLS"}
+            The types to look for. With `types` or a `critical` that the fit did not have, the
+            search is run anew.
         """
-        rule = read_rule(critical, types)
+        rule = read_rule(critical, types, self._record.spec.season)
         return self._usual_report if rule == Rule() else OutlierReport(self._record, rule)
 
     # Predictions
@@ -197,7 +208,7 @@ class LongMemoryResults(FitStatistics):
         exog: Any = None,
         rng: Seed = None,
     ) -> Any:
-        """Simulate the fitted model. After ``l1``, the shocks are drawn from the residuals.
+        """Simulate the fitted model. Shocks that are not normal are drawn from the residuals.
 
         Parameters
         ----------

@@ -6,6 +6,7 @@ import os
 import secrets
 import shutil
 import zipfile
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -17,7 +18,7 @@ from lmrobust.outliers.marks import COLUMNS
 from lmrobust.results.encoding import Arrays, encode_index, encode_step, plain
 from lmrobust.results.record import Record
 
-FORMAT, VERSION = "lmrobust-results", 1
+FORMAT, VERSION = "lmrobust-results", 2
 HEADER = "results.json"
 
 
@@ -59,6 +60,7 @@ def _contents(record: Record) -> tuple[dict[str, Any], Arrays]:
         },
         "fit": {
             "method": record.method,
+            "first_format": record.first_format,
             "params": dict(zip(record.param_names, record.params.tolist())),
             "options": plain(record.options),
             "fixed": record.fixed,
@@ -69,6 +71,7 @@ def _contents(record: Record) -> tuple[dict[str, Any], Arrays]:
             "doubts": covariance.doubts,
             "critical": None if record.outliers is None else plain(record.outliers.critical),
         },
+        "shocks": record.shocks and asdict(record.shocks),
         "formula": None,
     }
     if record.outliers is not None:
@@ -115,6 +118,12 @@ class NewerFileError(ValueError):
     """The file is whole, but from a later version of the format."""
 
 
+def _from_version_1(header: dict[str, Any]) -> dict[str, Any]:
+    """Its fits learned no shocks. Those that set outliers aside had their own intervals."""
+    fit = header["fit"] | {"first_format": header["fit"]["critical"] is not None}
+    return header | {"version": 2, "shocks": None, "fit": fit}
+
+
 def read(file: Any) -> tuple[dict[str, Any], Arrays]:
     """The header and arrays of an open file. Any other error means that it is damaged."""
     with zipfile.ZipFile(file) as archive:
@@ -130,4 +139,4 @@ def read(file: Any) -> tuple[dict[str, Any], Arrays]:
             )
         names = [name for name in archive.namelist() if name.endswith(".npy")]
         arrays = {n[:-4]: np.load(io.BytesIO(archive.read(n)), allow_pickle=False) for n in names}
-    return header, arrays
+    return _from_version_1(header) if header["version"] == 1 else header, arrays

@@ -1,14 +1,16 @@
-"""The shocks that are yet to come, in units of σ: intervals and simulations ask these."""
+"""The shocks as seen from one time, in units of σ. Intervals and simulations ask these."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-from scipy import stats
+from scipy import signal, stats
 
 from lmrobust._types import FloatArray
 from lmrobust.process.core import Process
 from lmrobust.process.prediction import Forecast
 from lmrobust.process.simulation import driven_paths, gaussian_paths
+from lmrobust.shocks.learned import LARGEST_SQUARE, LearnedShocks
 
 # Paths behind a simulated interval: the most, the fewest, and the most values in all of them.
 _MOST_PATHS, _FEWEST_PATHS, _MOST_VALUES = 20_000, 2_000, 2e7
@@ -21,12 +23,30 @@ class NormalShocks:
     spread: float = 1.0
     pool: FloatArray | None = None
 
+    def past(self, n: int) -> FloatArray:
+        """The standard deviation of each of the series' `n` shocks, given those before it."""
+        return np.full(n, self.spread)
+
+    def ahead(self, steps: int) -> FloatArray:
+        """The standard deviation of each coming shock."""
+        return np.full(steps, self.spread)
+
+    def quantiles(self, alpha: float) -> FloatArray:
+        """The limits for one shock, in its standard deviations."""
+        return stats.norm.ppf([alpha / 2, 1 - alpha / 2])
+
+    def variance(self, ahead: Forecast) -> FloatArray:
+        """Of the errors of a forecast from this time."""
+        squares = self.ahead(ahead.mean.size) ** 2
+        from_shocks = np.einsum("ij,ij,j->i", ahead.loadings, ahead.loadings, squares)
+        return from_shocks + squares[0] * (ahead.gap_loadings**2).sum(1)
+
     def limits(self, deviations: FloatArray, ahead: Forecast | None, alpha: float) -> FloatArray:
         """Limits for errors with these `deviations`. The last of them are `ahead`, if any."""
-        return np.outer(deviations, stats.norm.ppf([alpha / 2, 1 - alpha / 2]))
+        return np.outer(deviations, self.quantiles(alpha))
 
     def draw(self, rng: np.random.Generator, count: int, size: int) -> FloatArray:
-        """`count` rows of `size` shocks."""
+        """`count` rows of the next `size` shocks."""
         if self.pool is not None:
             return rng.choice(self.pool, (count, size))
         return self.spread * rng.standard_normal((count, size))
@@ -43,17 +63,95 @@ class NormalShocks:
 class ObservedShocks(NormalShocks):
     """Shocks that are drawn from the `pool`, for the intervals too."""
 
-    def limits(self, deviations: FloatArray, ahead: Forecast | None, alpha: float) -> FloatArray:
+    def _quantiles(self, levels: FloatArray) -> FloatArray:
         assert self.pool is not None
-        levels = [alpha / 2, 1 - alpha / 2]
-        limits = np.outer(deviations, np.quantile(self.pool, levels, method="weibull"))
+        return np.quantile(self.pool, levels, method="weibull")
+
+    def _in_time(self, draws: FloatArray, early: int = 0) -> FloatArray:
+        """Shocks from draws of the pool, with a row for each step from `early` steps before."""
+        return draws
+
+    def quantiles(self, alpha: float) -> FloatArray:
+        return self._quantiles(np.array([alpha / 2, 1 - alpha / 2]))
+
+    def limits(self, deviations: FloatArray, ahead: Forecast | None, alpha: float) -> FloatArray:
+        limits = super().limits(deviations, ahead, alpha)
         steps = 0 if ahead is None else ahead.mean.size
         if ahead is not None and steps > 1:
             count = int(np.clip(_MOST_VALUES / steps, _FEWEST_PATHS, _MOST_PATHS))
-            grid = np.quantile(self.pool, (np.arange(count) + 0.5) / count, method="weibull")
-            shocks = np.random.default_rng(0).permuted(np.tile(grid, (steps, 1)), axis=1)
+            grid = self._quantiles((np.arange(count) + 0.5) / count)
+            draws = np.random.default_rng(0).permuted(np.tile(grid, (steps, 1)), axis=1)
+            errors = ahead.loadings @ self._in_time(draws)
             share = np.sqrt(ahead.variance / (ahead.loadings**2).sum(1))
-            simulated = share[:, None] * np.quantile(ahead.loadings @ shocks, levels, axis=1).T
+            simulated = share[:, None] * np.quantile(errors, [alpha / 2, 1 - alpha / 2], axis=1).T
             later = min(steps - 1, len(limits))
             limits[-later:] = simulated[-later:]
         return limits
+
+
+@dataclass(frozen=True, eq=False)
+class OwnShocks(ObservedShocks):
+    """The learned scale times draws from the standardised residuals.
+
+    `scale` is the filter's path over the series and one step on, `size` the root mean square of
+    the residuals over that, and `origin` the position of the next shock.
+    """
+
+    learned: LearnedShocks = LearnedShocks()
+    scale: FloatArray = field(default_factory=lambda: np.ones(1))
+    size: float = 1.0
+    origin: int = 0
+
+    @classmethod
+    def of(cls, learned: LearnedShocks, residuals: FloatArray, origin: int) -> "OwnShocks":
+        """`residuals` are NaN where there is none."""
+        scale = learned.scale.path(residuals)
+        z = (residuals / scale[:-1])[~np.isnan(residuals)]
+        size = float(np.sqrt(np.mean(z**2))) or 1.0
+        # Centred, so that paths do not drift from the forecast. A Cauchy sample's mean is no use.
+        pool = (z - (np.median if learned.is_symmetric else np.mean)(z)) / size
+        return cls(1.0, pool, learned, scale, size, origin)
+
+    @cached_property
+    def _recursion(self) -> tuple[float, float, float]:
+        """The next h; the mean capped square; and α, low enough that h cannot explode."""
+        assert self.pool is not None
+        scale, origin = self.learned.scale, self.origin
+        mean = float(np.minimum((self.size * self.pool) ** 2, LARGEST_SQUARE).mean())
+        first = float(self.scale[origin] / scale.factors(origin, origin + 1)[0]) ** 2
+        return first, mean, min(scale.alpha, (1 - scale.beta) / max(mean, 1e-12))
+
+    def _factors(self, steps: int, early: int = 0) -> FloatArray:
+        start = self.origin - early
+        return self.size * self.learned.scale.factors(start, start + steps)
+
+    def past(self, n: int) -> FloatArray:
+        return self.size * self.scale[:n]
+
+    def ahead(self, steps: int) -> FloatArray:
+        (first, mean, alpha), scale = self._recursion, self.learned.scale
+        inputs = np.concatenate(([first], np.full(steps - 1, scale.omega)))
+        squares = signal.lfilter([1.0], [1.0, -(alpha * mean + scale.beta)], inputs)
+        return np.sqrt(squares) * self._factors(steps)
+
+    def _in_time(self, draws: FloatArray, early: int = 0) -> FloatArray:
+        (first, _, alpha), scale = self._recursion, self.learned.scale
+        shocks = draws * self._factors(len(draws), early)[:, None]
+        if not scale.changes:
+            return shocks * np.sqrt(first)
+        squares = np.full(draws.shape[1], first)
+        for row, draw in zip(shocks, draws):
+            row *= np.sqrt(squares)
+            growth = scale.beta + alpha * np.minimum((self.size * draw) ** 2, LARGEST_SQUARE)
+            squares = scale.omega + growth * squares
+        return shocks
+
+    def draw(self, rng: np.random.Generator, count: int, size: int, early: int = 0) -> FloatArray:
+        return self._in_time(super().draw(rng, count, size).T, early).T
+
+    def paths(
+        self, process: Process, rng: np.random.Generator, count: int, size: int
+    ) -> FloatArray:
+        return driven_paths(
+            process, size, lambda length: self.draw(rng, count, length, length - size)
+        )

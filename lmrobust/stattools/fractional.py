@@ -146,7 +146,7 @@ def fractional_unit_root(
     variances = ("classic", "asymptotic", *["regression"] * chosen.is_regression)
     variance = choice(cov_type, "cov_type", variances).replace("asymptotic", "classic")
     affordable(n, MAX_FRACTIONAL_NOBS, "The length for this test", "Use a part of the series.")
-    spectrum = methods.read_options(chosen, options, n).spectrum
+    spectrum = methods.read_options(chosen, options, n, s).spectrum
     band = chosen.band if chosen.is_regression else EVERYTHING
     width = 0
     if band != EVERYTHING:

@@ -32,7 +32,19 @@ def bootstrap_covariance(
     predicted, variances, initial = one_step(point.precision, errors)
     usable = ~initial & ~np.isnan(cleaned.y)
     shocks = (errors - predicted)[usable] / np.sqrt(variances[usable])
-    shocks -= np.median(shocks) if estimate.residuals else shocks.mean()
+    scale: FloatArray = np.ones(n)
+    if estimate.shocks is not None:
+        # The wild and the calm times stay where they were.
+        residuals = np.full(n, np.nan)
+        residuals[usable] = shocks / np.sqrt(estimate.sigma2)
+        scale = estimate.shocks.scale.path(residuals)[:-1]
+    shocks = shocks / scale[usable]
+    by_median = estimate.residuals or (estimate.shocks and estimate.shocks.is_symmetric)
+    shocks -= np.median(shocks) if by_median else shocks.mean()
+
+    def draw(size: int) -> FloatArray:
+        return rng.choice(shocks, (1, size)) * np.pad(scale, (size - n, 0), "edge")
+
     base = estimate.beta @ cleaned.regressors
     if estimate.outliers is not None:
         base += estimate.outliers.impulses(AO, n)
@@ -43,10 +55,10 @@ def bootstrap_covariance(
         [],
     )
     for _ in tracked(range(REPLICATIONS), REPLICATIONS, "Bootstrap"):
-        y = base + driven_paths(point.process, n, lambda size: rng.choice(shocks, (1, size)))[0]
+        y = base + driven_paths(point.process, n, draw)[0]
         try:
             refit = estimator(
-                Sample(y, sample.regressors, rough_fill(y, spec.season)), spec, options
+                replace(sample, y=y, filled=rough_fill(y, spec.season)), spec, options
             )
         except ValueError:
             continue

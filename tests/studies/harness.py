@@ -51,6 +51,15 @@ def publish(*parts):
             (MEASURED / f"{part.__name__}.md").write_text(table, encoding="utf-8")
 
 
+def garch(z):
+    """Shocks of unit variance from a GARCH(1, 1) with α = 0.15 and β = 0.83."""
+    shocks, variance = np.empty(z.size), 1.0
+    for t, value in enumerate(z):
+        shocks[t] = np.sqrt(variance) * value
+        variance = 0.02 + 0.15 * shocks[t] ** 2 + 0.83 * variance
+    return shocks
+
+
 SHOCKS = {
     "normal": None,
     "Laplace": lambda rng, size: rng.laplace(size=size),
@@ -58,6 +67,16 @@ SHOCKS = {
     "t(3)": lambda rng, size: rng.standard_t(3, size),
     "Cauchy": lambda rng, size: rng.standard_cauchy(size),
     "exponential": lambda rng, size: rng.standard_exponential(size) - 1,
+    "lognormal": lambda rng, size: rng.lognormal(size=size) - np.exp(0.5),
+    "GARCH, normal": lambda rng, size: garch(rng.standard_normal(size)),
+    "GARCH, t(5)": lambda rng, size: garch(rng.standard_t(5, size) * np.sqrt(0.6)),
+    "variance break": lambda rng, size: rng.normal(0, np.where(np.arange(size) < size - 300, 1, 4)),
+    "seasonal variance": lambda rng, size: rng.normal(
+        0, np.exp(np.cos(np.arange(size) * np.pi / 6))
+    ),
+    "one shock of 100σ": lambda rng, size: rng.normal(
+        100 * (np.arange(size) == size - rng.integers(50, 950))
+    ),
 }
 
 
@@ -82,6 +101,7 @@ DAMAGE = {
     "none": lambda y, rng: y,
     "5% ±10": lambda y, rng: contaminate(y, rate=0.05, size=10, rng=rng),
     "5% ±5": lambda y, rng: contaminate(y, rate=0.05, size=5, rng=rng),
+    "10% ±3": lambda y, rng: contaminate(y, rate=0.1, size=3, rng=rng),
     "2% ±15": lambda y, rng: contaminate(y, rate=0.02, size=15, rng=rng),
     "5% N(0, 10²)": lambda y, rng: contaminate(y, rate=0.05, scale=10, rng=rng),
     "10% N(0, 10²)": lambda y, rng: contaminate(y, rate=0.1, scale=10, rng=rng),

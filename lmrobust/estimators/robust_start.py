@@ -1,0 +1,156 @@
+"""Where a robust fit starts: the suspects, a θ that they have not moved, and the kind of shocks."""
+
+from collections.abc import Callable
+from copy import copy
+from functools import partial
+
+import numpy as np
+from scipy import stats
+
+from lmrobust._types import BoolArray, FloatArray, IntArray
+from lmrobust.fitting.estimate import Options
+from lmrobust.fitting.maximum import ROUGH, best_of, common_values
+from lmrobust.fitting.sample import Sample
+from lmrobust.fitting.specification import Specification
+from lmrobust.fitting.starts import start_points
+from lmrobust.outliers.limits import Limits, seasonal_peaks
+from lmrobust.outliers.marks import UNMARKED
+from lmrobust.outliers.own_search import OwnSearch
+from lmrobust.outliers.reading import Reading
+from lmrobust.outliers.rule import MOST_OUTLIERS, Rule
+from lmrobust.outliers.screen import lone_spikes, rough_fill, suspects
+from lmrobust.outliers.shapes import AO
+from lmrobust.outliers.ties import Ties, find_ties
+from lmrobust.process.core import Process
+from lmrobust.process.regression import least_absolute
+
+_FIRST_TURNS = 3  # of each account at the first θ, before they are compared
+_ONE_SIDED = 0.5  # the mean sign of suspects of which three in four are on one side
+_LEANING = 2.0  # standard errors of a normal sample's skewness
+_FEWEST = 8  # residuals from which a law can be learned
+
+
+def first_marks(sample: Sample, season: int) -> IntArray:
+    """AO at the suspects, but for those without which a season would have too few values."""
+    suspect = suspects(sample.y, sample.regressors, season)
+    phase = np.arange(sample.n) % season
+    left = np.bincount(phase, ~suspect & ~np.isnan(sample.y), season)
+    return np.where(suspect & (left[phase] > 1), AO, UNMARKED)
+
+
+def first_theta(
+    sample: Sample, spec: Specification, options: Options, aside: BoolArray, exact: bool
+) -> FloatArray:
+    """By Whittle's likelihood, or by the `exact` one, which a single huge shock cannot mislead."""
+    if options.start is not None:
+        return options.start
+    if not spec.free.size:
+        return spec.blank()
+    y = np.where(aside, np.nan, sample.y)
+    screened = Sample(y, sample.regressors, rough_fill(y, spec.season))
+    starts = start_points(screened, spec)
+    # Whittle's likelihood is blind to a fixed seasonal pattern, whose peaks are not outliers.
+    if exact or spec.has_seasonal_poles:
+        return best_of(screened, spec, starts, Options.maxiter, ROUGH).theta
+    if len({spec.differences(theta) for theta in starts}) > 1:
+        return starts[int(common_values(screened, spec, starts).argmin())]
+    return starts[0]
+
+
+def limits_of(sample: Sample, spec: Specification) -> Limits:
+    peaks = None
+    if sample.period > 1:
+        seen = ~np.isnan(sample.y)
+        beta = least_absolute(sample.regressors[:, seen], sample.y[seen])
+        peaks = seasonal_peaks(sample.y - beta @ sample.regressors, sample.period)
+    return Limits(spec.season, sample.period, peaks)
+
+
+def _turns(search: OwnSearch, learn: Callable[[], None]) -> None:
+    for _ in range(_FIRST_TURNS):
+        before = search.real
+        search.sweep()
+        if np.abs(search.real - before).sum() < 0.5:
+            break
+        learn()
+
+
+def _is_one_tail(start: OwnSearch) -> bool:
+    """Whether the suspects are nearly all on one side, and the other values lean that way too.
+
+    A normal law with many one-sided outliers can imitate any skewed law, so the likelihood cannot
+    be left to decide. Errors on one side of a normal series leave the rest symmetric.
+    """
+    residuals, reading = start.residuals, start.reading
+    rest = residuals[reading.used]
+    sides = np.sign(residuals[reading.aside & reading.judged] - np.median(rest))
+    lean = stats.skew(np.clip(rest, *np.quantile(rest, [0.01, 0.99]))) * np.sqrt(rest.size / 6)
+    side = float(sides.mean()) if sides.size else float(np.sign(lean))
+    return abs(side) > _ONE_SIDED and np.sign(side) * lean > _LEANING
+
+
+def normal_is_better(own: OwnSearch, start: OwnSearch) -> bool:
+    """Whether normal shocks with outliers, sought from `start`, explain the series as well."""
+    if own.shocks.is_normal or own.shocks.tied:
+        return own.shocks.is_normal
+    normal = copy(start)
+    normal.odds = np.where(normal.reading.aside, np.inf, -np.inf)
+    normal.learn_as_normal()
+    _turns(normal, normal.learn_as_normal)
+    count = normal.reading.aside.sum() + normal.rare.sum()
+    if count > MOST_OUTLIERS * normal.reading.judged.sum():
+        return False
+    # The mean and spread of the outliers' sizes are parameters too.
+    return bool(normal.cost() + np.log(1 + count) < own.account_cost())
+
+
+def _start(
+    sample: Sample, process: Process, aside: BoolArray, ties: Ties, rule: Rule, limits: Limits
+) -> OwnSearch | None:
+    """None if nothing is left to learn from."""
+    reading = Reading(process, sample.y, sample.regressors, limits.season, aside, {})
+    if reading.used.sum() < _FEWEST:
+        return None
+    search = OwnSearch(reading, ties, rule, limits)
+    return search if np.nanmax(np.abs(search.residuals)) > 1e-9 else None
+
+
+def _first_cost(start: OwnSearch) -> float:
+    trial = copy(start)
+    trial.sweep()
+    return trial.cost()
+
+
+def own_account(
+    sample: Sample, spec: Specification, options: Options, limits: Limits, suspects: BoolArray
+) -> tuple[OwnSearch | None, FloatArray]:
+    """The search by the series' own shocks, or None if normal ones explain it as well; and a θ.
+
+    There are two starts. In one the `suspects` are errors. In the other they are real shocks, but
+    for the lone spikes: a shock that is set aside leaves a wake that no θ can explain.
+    """
+    ties, rule = find_ties(sample.y), options.rule
+    spikes = partial(lone_spikes, sample.y, suspects, limits.season, ties)
+    # Without its suspects a tied series may be constant, so it has only the second start.
+    aside = spikes() if ties.present else suspects
+    theta = first_theta(sample, spec, options, aside, False)
+    start = _start(sample, spec.process(theta), aside, ties, rule, limits)
+    if start is None:
+        return None, theta
+    one_tail, own = ties.present or _is_one_tail(start), copy(start)
+    if not one_tail:
+        own.learn()
+        if own.shocks.is_normal:
+            return None, theta
+    if not ties.present:
+        aside = spikes()
+        other_theta = first_theta(sample, spec, options, aside, True)
+        other = _start(sample, spec.process(other_theta), aside, ties, rule, limits)
+        if other is not None and _first_cost(other) < _first_cost(start):
+            start, own, theta = other, copy(other), other_theta
+    if not own.has_learned:
+        own.learn()
+    _turns(own, own.learn)
+    if one_tail and own.shocks.is_lopsided:
+        return own, theta
+    return None if normal_is_better(own, start) else own, theta

@@ -1,0 +1,35 @@
+"""Where a series' own tail ends: at a gap that no smooth tail would leave.
+
+With one side sorted downward, the spacings k log(x[k] / x[k + 1]) of a Pareto tail are independent
+and exponential, and those of a lighter tail are smaller at the top (Schluter and Trede 2008). So a
+spacing of many times the mean of the next ones marks a gap.
+"""
+
+import numpy as np
+
+from lmrobust._types import FloatArray
+
+_FALSE_GAPS = 0.02  # on each side of a Pareto sample; rank k gets 1 / k(k + 1) of it
+_REFERENCE = 100  # spacings that give their mean to a tenth
+_LEAST_SPACING = 0.2  # about the mean for a normal tail: a shorter tail may be a bound of the data
+_PRIOR_SPACING, _PRIOR_WEIGHT = 0.5, 3  # few spacings are drawn towards those of infinite variance
+_MOST_BEYOND = 1 / 3  # of one side: what lies beyond a gap must be the few
+
+
+def fence(distances: FloatArray) -> float:
+    """A size within the lowest gap in the positive `distances`, or infinity if there is none."""
+    x = -np.sort(-distances[distances > 0])
+    if x.size < 2:
+        return np.inf
+    # Measured from that far behind the centre, a tail of index 1 is Pareto all the way in.
+    offset = x[x.size // 2]
+    x = x + offset
+    spacings = np.arange(1, x.size) * np.log(x[:-1] / x[1:])
+    ranks = np.arange(1, max(int(_MOST_BEYOND * x.size), 1) + 1)
+    sums, stops = np.cumsum(spacings), np.minimum(ranks + _REFERENCE, spacings.size)
+    counts = stops - ranks + _PRIOR_WEIGHT
+    means = (sums[stops - 1] - sums[ranks - 1] + _PRIOR_WEIGHT * _PRIOR_SPACING) / counts
+    # The ratio to an estimated mean has an F distribution, with this quantile.
+    limits = counts * np.expm1(np.log(ranks * (ranks + 1.0) / _FALSE_GAPS) / counts)
+    gaps = ranks[spacings[ranks - 1] > limits * np.maximum(means, _LEAST_SPACING)]
+    return float(np.sqrt(x[gaps[-1] - 1] * x[gaps[-1]]) - offset) if gaps.size else np.inf
