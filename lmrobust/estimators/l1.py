@@ -22,6 +22,7 @@ from lmrobust.process.regression import least_absolute
 from lmrobust.process.residuals import counted, recursive_residuals
 from lmrobust.uncertainty.information import (
     Z,
+    allowing_for_few_residuals,
     beta_allowances,
     hidden_covariance,
     in_coordinates,
@@ -187,12 +188,7 @@ def l1_covariance(
     names = ["the regression"] * k + [spec.names[slot] for slot in spec.free]
     cov, doubts = inverse_information(jacobian @ jacobian.T / spread**2, problem.reach, names)
     if cov_type == "default" and v.size:
-        # An estimate that rests on one residual has that residual's distribution, tails and all.
-        influence = (cov @ jacobian) ** 2
-        concentration = (influence**2).sum(1) / np.maximum(influence.sum(1) ** 2, 1e-300)
-        tails = max(np.quantile(np.abs(shocks), 0.95) / Z / spread, 1.0)
-        factors = 1 + concentration * (tails - 1)
-        cov = cov * np.outer(factors, factors)
+        cov = allowing_for_few_residuals(cov, jacobian, shocks / spread)
     to_parameters = linalg.block_diag(problem.moves, problem.box.theta_and_jacobian(v[k:])[1].T)
     full = to_parameters @ cov @ to_parameters.T
     if cov_type == "default" and spec.free_memories:

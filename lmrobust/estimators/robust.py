@@ -26,7 +26,7 @@ def _fit(sample: Sample, spec: Specification, options: Options, limits: Limits) 
     marks[limits.patterned(marks == AO)] = UNMARKED
     search, theta = own_account(sample, spec, options, limits, marks == AO)
     if search is not None:
-        estimate, is_normal = fit_learned(search, sample, spec, options, theta)
+        estimate, is_normal = fit_learned(search, spec, options, theta)
         if not is_normal:
             return estimate
         assert estimate.outliers is not None
@@ -110,5 +110,5 @@ def learned_at(
     search, _ = own_account(sample, held, options, limits_of(sample, spec), suspects)
     if search is None:
         return None
-    estimate, is_normal = fit_learned(search, sample, held, options, theta)
+    estimate, is_normal = fit_learned(search, held, options, theta)
     return None if is_normal else estimate

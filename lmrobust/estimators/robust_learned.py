@@ -8,14 +8,14 @@ import numpy as np
 
 from lmrobust._types import BoolArray, FloatArray
 from lmrobust.estimators.robust_start import normal_is_better
+from lmrobust.estimators.robust_step import cleaned_sample, weighted_step
 from lmrobust.fitting import cycle_search
 from lmrobust.fitting.estimate import Covariance, Estimate, Options
-from lmrobust.fitting.likelihood import DETERMINISTIC, evaluate
-from lmrobust.fitting.maximum import climb, maximise
+from lmrobust.fitting.likelihood import evaluate
+from lmrobust.fitting.maximum import maximise
 from lmrobust.fitting.optimiser import Optimum
-from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Specification
-from lmrobust.fitting.weighted import LEAST_SQUARES, WeightedPoint, Weighting
+from lmrobust.fitting.weighted import WeightedPoint, Weighting
 from lmrobust.outliers.own_search import OwnSearch
 from lmrobust.outliers.own_shifts import found_outliers, revised_shifts
 from lmrobust.process.regression import least_squares
@@ -23,43 +23,25 @@ from lmrobust.uncertainty.information import likelihood_covariance
 from lmrobust.uncertainty.sandwich import sandwich_covariance
 
 _MOST_ROUNDS = 25
-_TOLERANCE = 1e-4  # of each search for θ, in twice the log-likelihood
 _SETTLED = 0.1  # twice the log-likelihood that a round may still gain: a third of a standard error
 _FAR = 25.0  # a stride of five standard errors
 _EDGE_CASES = 0.001  # the share of values whose status may change in a round that has settled
 
 
-def _cleaned(search: OwnSearch, period: int) -> Sample:
-    reading = search.reading
-    return Sample(reading.kept, reading.design, reading.filled, None, period)
-
-
-def _weighting(search: OwnSearch) -> Weighting:
-    z = (search.residuals / search.scale)[search.reading.used]
-    if not np.abs(z).max() > 1e-9:
-        raise ValueError(DETERMINISTIC)
-    if search.has_peaks:
-        size = np.sqrt(np.mean(search.residuals[search.reading.used] ** 2))
-        return Weighting(search.beta, np.full(search.scale.size, size), LEAST_SQUARES)
-    return Weighting.of(search.shocks, search.beta, search.scale, z)
-
-
 def fit_learned(
-    search: OwnSearch, sample: Sample, spec: Specification, options: Options, theta: FloatArray
+    search: OwnSearch, spec: Specification, options: Options, theta: FloatArray
 ) -> tuple[Estimate, bool]:
     """Alternate θ, the shocks and the outliers. Say too if the shocks turned out to be normal."""
     if options.start is None and spec.free.size > 1:
-        theta = maximise(_cleaned(search, sample.period), spec, options).theta
+        theta = maximise(cleaned_sample(search), spec, options).theta
         search.move(spec.process(theta))
     visited: list[BoolArray] = []
     tried: list[dict[int, int]] = [search.reading.shifts]
     for turn in range(1, _MOST_ROUNDS + 1):
-        cleaned, weighting = _cleaned(search, sample.period), _weighting(search)
-        optimum = climb(cleaned, spec, theta, options.maxiter, _TOLERANCE, weighting.likelihood)
+        optimum, weighting = weighted_step(search, spec, theta, options.maxiter)
         stride = _stride(optimum, theta)
         settled = _seen(search, visited) and stride < _SETTLED
         theta = optimum.theta
-        search.move(spec.process(theta))
         if turn == _MOST_ROUNDS:
             break
         while settled and (revised := revised_shifts(search)).reading.shifts not in tried:
@@ -72,8 +54,8 @@ def fit_learned(
         visited.append(search.reading.aside)
         search.sweep()
     is_normal = search.shocks.is_normal or (len(tried) > 1 and normal_is_better(search, search))
-    theta = cycle_search.snapped(spec, theta, sample.n)
-    estimate = _estimate(search, cleaned, spec, theta, weighting, options)
+    theta = cycle_search.snapped(spec, theta, search.scale.size)
+    estimate = _estimate(search, spec, theta, weighting, options)
     return replace(estimate, converged=settled and optimum.converged), is_normal
 
 
@@ -91,15 +73,21 @@ def _seen(search: OwnSearch, visited: list[BoolArray]) -> bool:
 
 def _estimate(
     search: OwnSearch,
-    cleaned: Sample,
     spec: Specification,
     theta: FloatArray,
     weighting: Weighting,
     options: Options,
 ) -> Estimate:
+    cleaned, past, beta = cleaned_sample(search), search.reading.past, search.beta
+    wake, beta = beta[:past] @ cleaned.regressors[:past], beta[past:]
+    cleaned = replace(
+        cleaned,
+        y=cleaned.y - wake,
+        filled=cleaned.filled - wake,
+        regressors=cleaned.regressors[past:],
+    )
     point = evaluate(cleaned, spec, theta)
-    smoothed = point.fit.errors + point.fit.beta @ cleaned.regressors
-    hidden, beta = point.gls.hidden, search.beta
+    hidden, smoothed = point.gls.hidden, point.fit.errors + point.fit.beta @ cleaned.regressors
     if hidden.size:
         rows = hidden.T @ cleaned.regressors
         beta = beta + hidden @ least_squares(rows, smoothed - beta @ cleaned.regressors)
@@ -111,7 +99,7 @@ def _estimate(
         sigma2,
         replace(cleaned, filled=np.where(np.isnan(cleaned.y), smoothed, cleaned.y)),
         partial(likelihood_covariance, cleaned, spec, theta, "classic", False),
-        outliers=found_outliers(search, smoothed),
+        outliers=found_outliers(search, smoothed + wake),
         shocks=search.shocks.in_units_of(np.sqrt(sigma2)),
         weighting=replace(weighting, beta=beta),
     )

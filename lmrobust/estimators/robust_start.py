@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from lmrobust._types import BoolArray, FloatArray, IntArray
+from lmrobust.estimators.robust_step import weighted_step
 from lmrobust.fitting.estimate import Options
 from lmrobust.fitting.maximum import ROUGH, best_of, common_values
 from lmrobust.fitting.sample import Sample
@@ -27,6 +28,9 @@ from lmrobust.process.regression import least_absolute
 _FIRST_TURNS = 3  # of each account at the first θ, before they are compared
 _ONE_SIDED = 0.5  # the mean sign of suspects of which three in four are on one side
 _LEANING = 2.0  # standard errors of a normal sample's skewness
+_MANY_GIANTS = 3  # so many are no rare events among normal shocks, but a tail
+_LONG_ENOUGH = 100  # residuals, of which the regressors for an earlier shock take under a tenth
+_SHARP = 0.9  # θ is close enough once a step shrinks the residuals by less
 _FEWEST = 8  # residuals from which a law can be learned
 
 
@@ -98,7 +102,10 @@ def normal_is_better(own: OwnSearch, start: OwnSearch) -> bool:
     normal.learn_as_normal()
     _turns(normal, normal.learn_as_normal)
     count = normal.reading.aside.sum() + normal.rare.sum()
-    if count > MOST_OUTLIERS * normal.reading.judged.sum():
+    if (
+        count > MOST_OUTLIERS * normal.reading.judged.sum()
+        or normal.reading.giants.size >= _MANY_GIANTS
+    ):
         return False
     # The mean and spread of the outliers' sizes are parameters too.
     return bool(normal.cost() + np.log(1 + count) < own.account_cost())
@@ -119,6 +126,32 @@ def _first_cost(start: OwnSearch) -> float:
     trial = copy(start)
     trial.sweep()
     return trial.cost()
+
+
+def _sharpened(
+    start: OwnSearch, spec: Specification, theta: FloatArray
+) -> tuple[OwnSearch, FloatArray]:
+    """After a giant shock, the least error in θ leaves large residuals. So close in on it."""
+    for _ in range(_FIRST_TURNS):
+        before, theta = start.scale[0], weighted_step(start, spec, theta, Options.maxiter)[0].theta
+        start = OwnSearch(start.reading, start.ties, start.rule, start.limits)
+        if start.scale[0] > _SHARP * before:
+            break
+    return start, theta
+
+
+def _among_giants(
+    start: OwnSearch, spec: Specification, theta: FloatArray
+) -> tuple[OwnSearch, FloatArray]:
+    """A series with giant shocks may open in the wake of one, which would pass for memory."""
+    reading = start.reading
+    plain = _sharpened(start, spec, theta)
+    if reading.giants.size < _MANY_GIANTS - 1 or reading.used.sum() < _LONG_ENOUGH:
+        return plain
+    other = OwnSearch(reading.with_past(), start.ties, start.rule, start.limits)
+    other, theta = _sharpened(other, spec, theta)
+    price = other.reading.past * np.log(reading.y.size) / 2
+    return (other, theta) if other.cost() + price < plain[0].cost() else plain
 
 
 def own_account(
@@ -146,6 +179,8 @@ def own_account(
         aside = spikes()
         other_theta = first_theta(sample, spec, options, aside, True)
         other = _start(sample, spec.process(other_theta), aside, ties, rule, limits)
+        if other is not None and other.reading.giants.size and not one_tail:
+            other, other_theta = _among_giants(other, spec, other_theta)
         if other is not None and _first_cost(other) < _first_cost(start):
             start, own, theta = other, copy(other), other_theta
     if not own.has_learned:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lmrobust._types import FloatArray, IntArray
+from lmrobust.outliers.rule import GIANT
 from lmrobust.outliers.search import Findings
 from lmrobust.outliers.shapes import AO, IO
 from lmrobust.process.core import Process
@@ -22,6 +23,7 @@ class LargeShocks:
         self.differenced[process.delta.size - 1 :] = difference(process.delta, errors)
         sizes = outliers.size[outliers.kind == IO]
         self.offsets = sizes - self._residuals(process)
+        self.has_giant = bool(np.abs(sizes).max() > GIANT * findings.sigma)
 
     def _residuals(self, process: Process) -> FloatArray:
         stationary = replace(process, factors=process.on_basis(self.basis).remainder)

@@ -1,16 +1,16 @@
 """The likelihood with each residual weighed by the series' own scale and tail."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
 from lmrobust.fitting.coordinates import Coordinates
 from lmrobust.fitting.optimiser import Optimum, minimise
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Differences, Specification
-from lmrobust.process.whitening import whiten
+from lmrobust.process.whitening import NONE, whiten
 from lmrobust.shocks.learned import LearnedShocks, Tail
 
 _STEP = 1e-6  # of a coordinate's reach, for the residuals' derivatives
@@ -23,6 +23,7 @@ class Weighting:
     beta: FloatArray
     scale: FloatArray
     tail: Tail
+    giants: IntArray = field(default_factory=lambda: NONE)
 
     @classmethod
     def of(
@@ -59,7 +60,7 @@ class WeightedLikelihood:
     def standardised(self, theta: FloatArray) -> tuple[FloatArray, FloatArray, np.ndarray]:
         """The residuals over their deviations, those deviations' logs, and their times."""
         process, gaps = self.spec.process(theta, self.basis), self.sample.gaps
-        (errors,), variances, initial = whiten(process, self._errors, gaps)
+        (errors,), variances, initial = whiten(process, self._errors, gaps, self.weighting.giants)
         used = ~initial & ~np.isnan(self.sample.y)
         deviations = (np.sqrt(variances) * self.weighting.scale)[used]
         return errors[used] / deviations, np.log(deviations), used

@@ -15,7 +15,7 @@ from lmrobust._types import BoolArray, FloatArray
 from lmrobust.outliers.limits import Limits
 from lmrobust.outliers.priors import flat_prior, outlier_prior
 from lmrobust.outliers.reading import Reading
-from lmrobust.outliers.rule import FALSE_ALARMS, PRIOR_AO, PRIOR_IO, Rule
+from lmrobust.outliers.rule import FALSE_ALARMS, GIANT, PRIOR_AO, PRIOR_IO, Rule
 from lmrobust.outliers.screen import robust_scale
 from lmrobust.outliers.shapes import AO
 from lmrobust.outliers.tail_gap import fence
@@ -50,7 +50,7 @@ class OwnSearch:
             self.scale = np.full(n, size)
             if size > _SHRINKING * before:
                 break
-            self.regress()
+            self._read(reading.aside)
 
     @property
     def shocks(self) -> LearnedShocks:
@@ -189,7 +189,7 @@ class OwnSearch:
             if not (pattern & ~self.protected).any():
                 break
             self.protected = self.protected | pattern
-        self._set_aside(aside | reading.aside & ~reading.judged & self._first_are_far())
+        self._read(aside | reading.aside & ~reading.judged & self._first_are_far())
 
     def _first_are_far(self) -> BoolArray:
         """A value that starts a differenced series has no residual, so judge it by the others."""
@@ -197,9 +197,12 @@ class OwnSearch:
         steps = np.abs(np.diff(self.reading.filled))
         return (distance > self.strict * np.quantile(steps, 0.95)) & ~self.protected
 
-    def _set_aside(self, aside: BoolArray) -> None:
-        if (aside != self.reading.aside).any():
-            self.reading = replace(self.reading, aside=aside)
+    def _read(self, aside: BoolArray) -> None:
+        """Read the series with these values set aside, and estimate β again."""
+        giants = np.flatnonzero(~aside & (np.abs(self.residuals) > GIANT * self.scale))
+        giants = giants[: 0 if self.shocks.is_lopsided else None]
+        if (aside != self.reading.aside).any() or not np.array_equal(giants, self.reading.giants):
+            self.reading = replace(self.reading, aside=aside, giants=giants)
         self.regress()
 
     def cost(self, terms: tuple[FloatArray, FloatArray, FloatArray] | None = None) -> float:

@@ -13,6 +13,7 @@ from lmrobust.outliers.shapes import AO, IO, KINDS, LS, REGRESSOR_KINDS, SHAPES
 FALSE_ALARMS = 0.05  # the share of clean series that get any report
 MOST_OUTLIERS = 0.35  # beyond this share, they are the series
 MUCH = 0.15  # of the values: beyond this share, errors are the less likely explanation
+GIANT = 20.0  # scales: a shock so large leaks into a Gaussian fit, and its type is beyond doubt
 TIE = 1e-6  # evidence that only breaks a tie, for the simpler kind
 LOWEST_TRIM = 2.5  # a variance cannot be told from a narrower middle of the normal distribution
 _SHIFT_MARGIN = 6.0  # twice the log of odds of 20 to 1 against a level shift

@@ -10,6 +10,7 @@ from lmrobust.process.filters import convolve, difference, fractional_weights
 from lmrobust.process.precision import longest_run
 from lmrobust.process.toeplitz import innovation_variances, levinson
 
+NONE: IntArray = np.empty(0, np.int64)
 _DIFFUSE = 1e9  # the variance that stands for no knowledge of the first values
 _REACH = 64  # lags after which a gap's weight has faded, beyond those of the model's polynomials
 _MOST_WORK = 2e8  # length times the squared number of gaps that are kept in mind
@@ -68,8 +69,24 @@ def _innovations(process: Process, rows: FloatArray) -> Innovations:
     return Innovations(errors, innovation_variances(variance, reflections), reflections)
 
 
-def whiten(process: Process, rows: FloatArray, gaps: IntArray) -> Whitened:
-    """The `rows` hold a guess in each gap, and far gaps are left at that guess."""
+def _around_giants(process: Process, rows: FloatArray, giants: IntArray) -> Innovations:
+    """The exact predictor takes a shock as news of the time before the first value.
+
+    That holds for normal shocks. A giant one would leak into every later error, so its wake is
+    taken out first.
+    """
+    stationary, n = Process(process.remainder, process.ar_parts, process.ma_parts), rows.shape[1]
+    sizes = np.zeros(rows.shape)
+    sizes[:, giants] = convolve(stationary.pi(n), rows)[:, giants]
+    rest = _innovations(process, rows - convolve(stationary.psi(n), sizes))
+    return Innovations(rest.errors + sizes, rest.variances, rest.reflections)
+
+
+def whiten(process: Process, rows: FloatArray, gaps: IntArray, giants: IntArray = NONE) -> Whitened:
+    """The `rows` hold a guess in each gap, and far gaps are left at that guess.
+
+    `giants` are the times of real shocks that are far larger than the others.
+    """
     n, delta = rows.shape[1], process.delta
     season = max((factor.lag for factor in process.factors), default=1)
     lags = _REACH + delta.size + process.ar.size + 4 * (process.ma.size + season)
@@ -78,4 +95,6 @@ def whiten(process: Process, rows: FloatArray, gaps: IntArray) -> Whitened:
         lags += longest_run(gaps)
         room = int((np.searchsorted(gaps, gaps + lags) - np.arange(gaps.size)).max())
         room = min(room, _REACH // 4 + season + longest_run(gaps), int(np.sqrt(_MOST_WORK / n)))
-    return _innovations(process, difference(delta, rows)).of_levels(delta, gaps, room, lags)
+    rows, giants = difference(delta, rows), giants[giants >= delta.size] - delta.size + 1
+    white = _around_giants(process, rows, giants) if giants.size else _innovations(process, rows)
+    return white.of_levels(delta, gaps, room, lags)

@@ -29,6 +29,18 @@ def rescaled(cov: FloatArray, errors: FloatArray) -> FloatArray:
     return cov * np.outer(factors, factors)
 
 
+def allowing_for_few_residuals(cov: FloatArray, rows: FloatArray, errors: FloatArray) -> FloatArray:
+    """An estimate that rests on one residual has that residual's distribution, tails and all.
+
+    `rows` are the residuals' derivatives, and `errors` the residuals over the spread that `cov`
+    gives each. Herfindahl's index of their influence says how near to one residual it is.
+    """
+    influence = (cov @ rows) ** 2
+    concentration = (influence**2).sum(1) / np.maximum(influence.sum(1) ** 2, 1e-300)
+    factors = 1 + concentration * (max(np.quantile(np.abs(errors), 0.95) / Z, 1.0) - 1)
+    return cov * np.outer(factors, factors)
+
+
 def _allowance(mean: float, deviation: float) -> float:
     """How much wider a 95% interval must be if the log of its true width is uncertain."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(31)

@@ -11,7 +11,12 @@ from lmrobust.fitting.likelihood import evaluate
 from lmrobust.fitting.weighted import LEAST_SQUARES, Weighting
 from lmrobust.process.whitening import whiten
 from lmrobust.shocks.learned import Tail
-from lmrobust.uncertainty.information import hidden_covariance, inverse_information, rescaled
+from lmrobust.uncertainty.information import (
+    allowing_for_few_residuals,
+    hidden_covariance,
+    inverse_information,
+    rescaled,
+)
 
 
 def _sandwich(
@@ -27,7 +32,8 @@ def _sandwich(
     bread, doubts = inverse_information(curvature * rows @ rows.T, reach, names)
     alike = bread * np.mean(pulls**2) / curvature
     cov = bread @ (rows * pulls**2) @ rows.T @ bread
-    errors = np.sqrt(np.maximum(cov.diagonal(), alike.diagonal()))
+    least = allowing_for_few_residuals(alike, rows, z * curvature / np.sqrt(np.mean(pulls**2)))
+    errors = np.sqrt(np.maximum(cov.diagonal(), least.diagonal()))
     return rescaled(cov + 1e-9 * alike, errors), alike, doubts
 
 
