@@ -24,7 +24,8 @@ _HINT_OF_DRIFT, _CLEAR_DRIFT = 1.5, 3.0
 def _fit(sample: Sample, spec: Specification, options: Options, limits: Limits) -> Estimate:
     marks = first_marks(sample, spec.season)
     marks[limits.patterned(marks == AO)] = UNMARKED
-    search, theta = own_account(sample, spec, options, limits, marks == AO)
+    search, theta, suspects = own_account(sample, spec, options, limits, marks == AO)
+    marks = np.where(suspects, AO, UNMARKED)
     if search is not None:
         estimate, is_normal = fit_learned(search, spec, options, theta)
         if not is_normal:
@@ -107,7 +108,7 @@ def learned_at(
     """`set_aside` if the series has shocks of its own, and None if they are normal."""
     held, options = spec.fixing(dict(enumerate(theta))), Options(rule=replace(rule, adaptive=True))
     suspects = first_marks(sample, spec.season) == AO
-    search, _ = own_account(sample, held, options, limits_of(sample, spec), suspects)
+    search = own_account(sample, held, options, limits_of(sample, spec), suspects).search
     if search is None:
         return None
     estimate, is_normal = fit_learned(search, held, options, theta)

@@ -36,7 +36,7 @@ def fit_learned(
         theta = maximise(cleaned_sample(search), spec, options).theta
         search.move(spec.process(theta))
     visited: list[BoolArray] = []
-    tried: list[dict[int, int]] = [search.reading.shifts]
+    tried, returns = [search.reading.shifts], np.zeros(search.scale.size)
     for turn in range(1, _MOST_ROUNDS + 1):
         optimum, weighting = weighted_step(search, spec, theta, options.maxiter)
         stride = _stride(optimum, theta)
@@ -53,6 +53,9 @@ def fit_learned(
         search.learn(anew=not visited or not _seen(search, visited) or stride > _FAR)
         visited.append(search.reading.aside)
         search.sweep()
+        # A value that calms the scale when set aside, and so comes back, is the series' own.
+        returns += visited[-1] & ~search.reading.aside
+        search.protected = search.protected | (returns > 1)
     is_normal = search.shocks.is_normal or (len(tried) > 1 and normal_is_better(search, search))
     theta = cycle_search.snapped(spec, theta, search.scale.size)
     estimate = _estimate(search, spec, theta, weighting, options)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -154,10 +155,18 @@ def _among_giants(
     return (other, theta) if other.cost() + price < plain[0].cost() else plain
 
 
+class Start(NamedTuple):
+    """`search` is None if normal shocks explain the series as well as its own."""
+
+    search: OwnSearch | None
+    theta: FloatArray
+    suspects: BoolArray
+
+
 def own_account(
     sample: Sample, spec: Specification, options: Options, limits: Limits, suspects: BoolArray
-) -> tuple[OwnSearch | None, FloatArray]:
-    """The search by the series' own shocks, or None if normal ones explain it as well; and a θ.
+) -> Start:
+    """Whether the series has shocks of its own, and where a fit should start.
 
     There are two starts. In one the `suspects` are errors. In the other they are real shocks, but
     for the lone spikes: a shock that is set aside leaves a wake that no θ can explain.
@@ -169,12 +178,12 @@ def own_account(
     theta = first_theta(sample, spec, options, aside, False)
     start = _start(sample, spec.process(theta), aside, ties, rule, limits)
     if start is None:
-        return None, theta
-    one_tail, own = ties.present or _is_one_tail(start), copy(start)
+        return Start(None, theta, suspects)
+    one_tail, first, own = ties.present or _is_one_tail(start), start, copy(start)
     if not one_tail:
         own.learn()
         if own.shocks.is_normal:
-            return None, theta
+            return Start(None, theta, suspects)
     if not ties.present:
         aside = spikes()
         other_theta = first_theta(sample, spec, options, aside, True)
@@ -187,5 +196,6 @@ def own_account(
         own.learn()
     _turns(own, own.learn)
     if one_tail and own.shocks.is_lopsided:
-        return own, theta
-    return None if normal_is_better(own, start) else own, theta
+        return Start(own, theta, suspects)
+    suspects = suspects if start is first else own.reading.aside
+    return Start(None if normal_is_better(own, start) else own, theta, suspects)

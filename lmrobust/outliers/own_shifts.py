@@ -42,12 +42,13 @@ def _proposals(search: OwnSearch) -> list[tuple[int, int]]:
     allowed = reading.judged & (search.limits.shift_times is None or search.limits.shift_times)
     allowed[[0, *reading.shifts]] = False
     # A changing scale takes a shift for a wild spell, so a constant one has its say too.
+    margins = np.array([[search.rule.margin(kind)] for kind in kinds])
     scales = [search.scale, np.full(allowed.size, np.median(search.scale))]
     for scale in scales[: 1 + search.shocks.scale.changes]:
         z = np.nan_to_num(search.residuals) * reading.used / scale
         spread = max(search.spread(), np.sqrt(np.mean(np.minimum(z**2, 25))))
         squares = (_statistics(search, kinds, scale) / spread) ** 2
-        excess = (squares - (z / spread) ** 2 - search.rule.margin) * (squares > search.strict**2)
+        excess = (squares - (z / spread) ** 2 - margins) * (squares > search.strict**2)
         for kind, row, size in zip(kinds, excess * allowed, squares):
             if row.max() > 0:
                 found.append((int((size * (row > 0)).argmax()), kind))
@@ -78,9 +79,10 @@ def revised_shifts(search: OwnSearch) -> OwnSearch:
     """The search with one shift more or fewer, if that pays, and otherwise as it is."""
     shifts = search.reading.shifts
     trials: list[tuple[dict[int, int], int | None, float]] = []
-    price = (search.strict**2 + search.rule.margin) / 2
     if search.rule.shift_kinds and len(shifts) < MOST_SHIFTS:
-        trials += [(shifts | {at: kind}, at, price) for at, kind in _proposals(search)]
+        for time, kind in _proposals(search):
+            price = (search.strict**2 + search.rule.margin(kind)) / 2
+            trials.append((shifts | {time: kind}, time, price))
     # To leave is cheaper than to enter, so that a shift on the edge does not come and go.
     stay = search.strict**2 / 2
     trials += [({t: k for t, k in shifts.items() if t != at}, None, -stay) for at in shifts]

@@ -33,10 +33,12 @@ class Rule:
     critical: float | None = None
     adaptive: bool = False
 
-    @property
-    def margin(self) -> float:
-        """By how much a shift's squared statistic must beat that of an AO or IO."""
-        return _SHIFT_MARGIN if self.adaptive else TIE
+    def margin(self, kind: int) -> float:
+        """By how much a shift's squared statistic must beat that of an AO or IO.
+
+        A lasting one imitates memory, so it needs more.
+        """
+        return _SHIFT_MARGIN if self.adaptive and SHAPES[KINDS[kind]].lasting else TIE
 
     @property
     def shift_kinds(self) -> list[int]:

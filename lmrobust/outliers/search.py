@@ -139,7 +139,8 @@ class _Search:
     def with_shift_added(self, scan: Scan, marks: IntArray, t: FloatArray) -> IntArray | None:
         """The marks with the strongest new shift, if it passes and beats every other candidate."""
         kinds, strength = self.rule.shift_kinds, self.strength(t)
-        sizes = np.abs(t[kinds]) * (t[kinds] ** 2 > strength**2 + self.rule.margin)
+        margins = np.array([[self.rule.margin(kind)] for kind in kinds])
+        sizes = np.abs(t[kinds]) * (t[kinds] ** 2 > strength**2 + margins)
         sizes[:, scan.shifts] = 0.0
         if self.limits.shift_times is not None:
             sizes *= self.limits.shift_times
@@ -152,13 +153,18 @@ class _Search:
         return _remarked(marks, {int(time): kinds[row]})
 
     def with_shift_retyped(self, scan: Scan, marks: IntArray) -> IntArray:
-        """The marks with a shift turned into an IO that explains as much, or a better shift."""
-        margin = self.rule.margin * self.sigma(scan, marks) ** 2
+        """The marks with a shift of another kind, or begun at the mark before it, if that pays."""
+        variance = self.sigma(scan, marks) ** 2
         for time in scan.shifts.tolist():
-            for kind in [*[IO] * (IO in self.rule.kinds), *self.rule.shift_kinds]:
-                revised = _remarked(marks, {time: kind})
-                limit = scan.fit.rss + margin * (kind == IO)
-                if kind != marks[time] and self.scan(revised).fit.rss < limit:
+            own = marks[time]
+            trials = [({time: kind}, 0.0) for kind in self.rule.shift_kinds if kind != own]
+            trials += [({time: IO}, self.rule.margin(own))] * (IO in self.rule.kinds)
+            for early in {time - 1, time - self.limits.season}:
+                if early > 0 and marks[early] in (AO, IO) and self.limits.shift_times is None:
+                    trials.append(({early: own, time: UNMARKED}, self.critical**2))
+            for changes, allowance in trials:
+                revised = _remarked(marks, changes)
+                if self.scan(revised).fit.rss < scan.fit.rss + allowance * variance:
                     return revised
         return marks
 
@@ -176,7 +182,7 @@ class _Search:
             gains = other.statistics[kinds] ** 2 * (near & (cleared == UNMARKED))
             for row, kind in zip(gains, kinds):
                 if kind != IO:
-                    row -= self.rule.margin * sigma**2
+                    row -= self.rule.margin(kind) * sigma**2
                     row *= self.limits.shift_times is None or self.limits.shift_times
             best, time = np.unravel_index(gains.argmax(), gains.shape)
             if other.fit.rss - gains.max() < scan.fit.rss + (run.size - 1) * price:

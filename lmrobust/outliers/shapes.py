@@ -29,6 +29,7 @@ class Shape:
     title: str
     meaning: str
     marker: str
+    lasting: bool = False
     needs_season: bool = False
 
 
@@ -63,6 +64,7 @@ SHAPES = {
         "Level shift",
         "a shift of the level",
         "s",
+        lasting=True,
     ),
     "TC": Shape(
         lambda sizes, _: convolve(_DECAY ** np.arange(min(sizes.shape[-1], _FADED)), sizes),
@@ -77,7 +79,8 @@ SHAPES = {
         "Seasonal level shift",
         "a lasting shift of one season",
         "P",
-        True,
+        lasting=True,
+        needs_season=True,
     ),
 }
 KINDS = tuple(SHAPES)
