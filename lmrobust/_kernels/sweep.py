@@ -10,6 +10,8 @@ import numpy as np
 from lmrobust._kernels.compiler import kernel
 from lmrobust._types import BoolArray, FloatArray
 
+_EVEN_ODDS = np.log(2.0)
+
 
 @kernel
 def _charge(z: float, prior: FloatArray) -> float:
@@ -44,6 +46,24 @@ def total_cost(
     for t in range(z.size):
         total += _charge(z[t], errors) if aside[t] else _cost(z[t], law, rare)
     return total
+
+
+@kernel
+def saving_of_runs(
+    z: FloatArray, sizes: FloatArray, aside: BoolArray, law: FloatArray, errors: FloatArray
+) -> float:
+    """What `total_cost` overcharges if one fault can last: it goes on, or ends, at even odds.
+
+    While it lasts, the error keeps its size but for a shock. `z` is `sizes` over their deviations.
+    """
+    saving, run = 0.0, 0.0
+    for t in range(1, z.size):
+        if aside[t] and aside[t - 1] and sizes[t] != 0:
+            change = z[t] * (1 - sizes[t - 1] / sizes[t])
+            run += max(_charge(z[t], errors) - _cost(change, law, errors) - _EVEN_ODDS, 0.0)
+        else:
+            saving, run = saving + max(run - _EVEN_ODDS, 0.0), 0.0
+    return saving + max(run - _EVEN_ODDS, 0.0)
 
 
 @kernel

@@ -56,7 +56,7 @@ def fit_learned(
         # A value that calms the scale when set aside, and so comes back, is the series' own.
         returns += visited[-1] & ~search.reading.aside
         search.protected = search.protected | (returns > 1)
-    is_normal = search.shocks.is_normal or (len(tried) > 1 and normal_is_better(search, search))
+    is_normal = search.shocks.is_normal or (len(tried) > 1 and normal_is_better(search))
     theta = cycle_search.snapped(spec, theta, search.scale.size)
     estimate = _estimate(search, spec, theta, weighting, options)
     return replace(estimate, converged=settled and optimum.converged), is_normal

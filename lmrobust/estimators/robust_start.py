@@ -94,10 +94,8 @@ def _is_one_tail(start: OwnSearch) -> bool:
     return abs(side) > _ONE_SIDED and np.sign(side) * lean > _LEANING
 
 
-def normal_is_better(own: OwnSearch, start: OwnSearch) -> bool:
-    """Whether normal shocks with outliers, sought from `start`, explain the series as well."""
-    if own.shocks.is_normal or own.shocks.tied:
-        return own.shocks.is_normal
+def _normal_cost(start: OwnSearch) -> float:
+    """The cost of normal shocks with outliers, sought from `start`. Infinite if they are absurd."""
     normal = copy(start)
     normal.odds = np.where(normal.reading.aside, np.inf, -np.inf)
     normal.learn_as_normal()
@@ -107,9 +105,16 @@ def normal_is_better(own: OwnSearch, start: OwnSearch) -> bool:
         count > MOST_OUTLIERS * normal.reading.judged.sum()
         or normal.reading.giants.size >= _MANY_GIANTS
     ):
-        return False
+        return np.inf
     # The mean and spread of the outliers' sizes are parameters too.
-    return bool(normal.cost() + np.log(1 + count) < own.account_cost())
+    return float(normal.cost() + np.log(1 + count))
+
+
+def normal_is_better(own: OwnSearch) -> bool:
+    """Whether normal shocks with outliers explain the series as well as those that were learned."""
+    if own.shocks.is_normal or own.shocks.is_lopsided:
+        return own.shocks.is_normal
+    return _normal_cost(own) < own.account_cost()
 
 
 def _start(
@@ -179,7 +184,8 @@ def own_account(
     start = _start(sample, spec.process(theta), aside, ties, rule, limits)
     if start is None:
         return Start(None, theta, suspects)
-    one_tail, first, own = ties.present or _is_one_tail(start), start, copy(start)
+    one_tail, own = ties.present or _is_one_tail(start), copy(start)
+    first, first_at = start, theta
     if not one_tail:
         own.learn()
         if own.shocks.is_normal:
@@ -195,7 +201,11 @@ def own_account(
     if not own.has_learned:
         own.learn()
     _turns(own, own.learn)
-    if one_tail and own.shocks.is_lopsided:
+    if ties.present or (one_tail and own.shocks.is_lopsided):
         return Start(own, theta, suspects)
-    suspects = suspects if start is first else own.reading.aside
-    return Start(None if normal_is_better(own, start) else own, theta, suspects)
+    # Errors in a run are no lone spikes, so the normal account is sought from both starts.
+    rivals = [(_normal_cost(first), Start(None, first_at, suspects))]
+    if start is not first:
+        rivals.append((_normal_cost(start), Start(None, theta, own.reading.aside)))
+    cost, normal = min(rivals, key=lambda rival: rival[0])
+    return normal if own.shocks.is_normal or cost < own.account_cost() else Start(own, theta, suspects)

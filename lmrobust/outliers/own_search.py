@@ -207,13 +207,14 @@ class OwnSearch:
 
     def cost(self, terms: tuple[FloatArray, FloatArray, FloatArray] | None = None) -> float:
         """Minus the log-likelihood of all the values, with each error charged for."""
-        from lmrobust._kernels.sweep import total_cost
+        from lmrobust._kernels.sweep import saving_of_runs, total_cost
 
         reading, at = self.reading, self.reading.judged
         z, deviations = (self.residuals / self.scale)[at], self.scale * np.sqrt(reading.variances)
         law, rare, errors = terms or self.kernel_terms()
         share = min(np.exp(-rare[0]) + np.exp(-errors[0]), 0.9)
         total = total_cost(z, reading.aside[at], law, rare, errors)
+        total -= saving_of_runs(z, z * deviations[at], reading.aside[at], law, errors)
         total -= z.size * (1 - share) * np.log1p(-share)
         # Each doubtful value could have been the other thing too.
         return float(total + np.log(deviations[at]).sum() - np.log1p(np.exp(-abs(self.odds))).sum())
