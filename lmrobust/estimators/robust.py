@@ -56,7 +56,9 @@ def _shifts_beside_a_drift(
     found = estimate.outliers
     if found is None or not found.of(LS).size:
         return None
-    if _t_ratios(_with_drift(estimate.cleaned), estimate)[0] < _HINT_OF_DRIFT:
+    ratios = _t_ratios(_with_drift(estimate.cleaned), estimate)
+    weakest = ratios[1 + len(sample.regressors) :].min()
+    if ratios[0] < _HINT_OF_DRIFT or weakest > options.rule.threshold(1, sample.n, sample.n):
         return None
     drifting = _fit(_with_drift(sample), estimate.spec, options, limits)
     assert drifting.outliers is not None

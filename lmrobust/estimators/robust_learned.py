@@ -32,7 +32,8 @@ def fit_learned(
     search: OwnSearch, spec: Specification, options: Options, theta: FloatArray
 ) -> tuple[Estimate, bool]:
     """Alternate θ, the shocks and the outliers. Say too if the shocks turned out to be normal."""
-    if options.start is None and spec.free.size > 1:
+    stale = options.start is None and spec.free.size > 1
+    if stale:
         theta = maximise(cleaned_sample(search), spec, options).theta
         search.move(spec.process(theta))
     visited: list[BoolArray] = []
@@ -45,12 +46,13 @@ def fit_learned(
         if turn == _MOST_ROUNDS:
             break
         while settled and (revised := revised_shifts(search)).reading.shifts not in tried:
-            search, visited = revised, []
+            search, visited, stale = revised, [], True
             tried.append(search.reading.shifts)
         if settled and visited:
             break
         # The shocks' form is chosen again when the residuals have changed in kind.
-        search.learn(anew=not visited or not _seen(search, visited) or stride > _FAR)
+        search.learn(anew=stale or stride > _FAR or bool(visited and not _seen(search, visited)))
+        stale = False
         visited.append(search.reading.aside)
         search.sweep()
         # A value that calms the scale when set aside, and so comes back, is the series' own.

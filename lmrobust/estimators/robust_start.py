@@ -31,6 +31,7 @@ _ONE_SIDED = 0.5  # the mean sign of suspects of which three in four are on one 
 _LEANING = 2.0  # standard errors of a normal sample's skewness
 _MANY_GIANTS = 3  # so many are no rare events among normal shocks, but a tail
 _LONG_ENOUGH = 100  # residuals, of which the regressors for an earlier shock take under a tenth
+_DOMINANT = 0.25  # of the sum of squares: giants that hold less leave no wakes worth the work
 _SHARP = 0.9  # θ is close enough once a step shrinks the residuals by less
 _FEWEST = 8  # residuals from which a law can be learned
 
@@ -118,13 +119,19 @@ def normal_is_better(own: OwnSearch) -> bool:
 
 
 def _start(
-    sample: Sample, process: Process, aside: BoolArray, ties: Ties, rule: Rule, limits: Limits
+    sample: Sample,
+    process: Process,
+    aside: BoolArray,
+    ties: Ties,
+    rule: Rule,
+    limits: Limits,
+    leans: bool = False,
 ) -> OwnSearch | None:
     """None if nothing is left to learn from."""
     reading = Reading(process, sample.y, sample.regressors, limits.season, aside, {})
     if reading.used.sum() < _FEWEST:
         return None
-    search = OwnSearch(reading, ties, rule, limits)
+    search = OwnSearch(reading, ties, rule, limits, leans)
     return search if np.nanmax(np.abs(search.residuals)) > 1e-9 else None
 
 
@@ -144,6 +151,11 @@ def _sharpened(
         if start.scale[0] > _SHARP * before:
             break
     return start, theta
+
+
+def _giants_dominate(start: OwnSearch) -> bool:
+    squares = np.nan_to_num(start.residuals) ** 2 * start.reading.used
+    return bool(squares[start.reading.giants].sum() > _DOMINANT * squares.sum())
 
 
 def _among_giants(
@@ -192,9 +204,9 @@ def own_account(
             return Start(None, theta, suspects)
     if not ties.present:
         aside = spikes()
-        other_theta = first_theta(sample, spec, options, aside, True)
-        other = _start(sample, spec.process(other_theta), aside, ties, rule, limits)
-        if other is not None and other.reading.giants.size and not one_tail:
+        other_theta = first_theta(sample, spec, options, aside, not one_tail)
+        other = _start(sample, spec.process(other_theta), aside, ties, rule, limits, one_tail)
+        if other is not None and not one_tail and _giants_dominate(other):
             other, other_theta = _among_giants(other, spec, other_theta)
         if other is not None and _first_cost(other) < _first_cost(start):
             start, own, theta = other, copy(other), other_theta
@@ -203,9 +215,9 @@ def own_account(
     _turns(own, own.learn)
     if ties.present or (one_tail and own.shocks.is_lopsided):
         return Start(own, theta, suspects)
-    # Errors in a run are no lone spikes, so the normal account is sought from both starts.
-    rivals = [(_normal_cost(first), Start(None, first_at, suspects))]
-    if start is not first:
-        rivals.append((_normal_cost(start), Start(None, theta, own.reading.aside)))
-    cost, normal = min(rivals, key=lambda rival: rival[0])
-    return normal if own.shocks.is_normal or cost < own.account_cost() else Start(own, theta, suspects)
+    bar, cost = own.account_cost(), _normal_cost(start)
+    normal = Start(None, theta, suspects if start is first else own.reading.aside)
+    # Errors side by side are no lone spikes. So if it is close, the first start has its say too.
+    if start is not first and cost < bar + suspects.sum() and (again := _normal_cost(first)) < cost:
+        cost, normal = again, Start(None, first_at, suspects)
+    return normal if own.shocks.is_normal or cost < bar else Start(own, theta, suspects)

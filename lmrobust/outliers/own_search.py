@@ -34,10 +34,16 @@ _MIRRORED = 3  # errors on one side, from which the other side's long tail is ta
 
 
 class OwnSearch:
-    """The state of the search: a `reading`, its β, and the `shocks` and odds that go with them."""
+    """The state of the search: a `reading`, its β, and the `shocks` and odds that go with them.
 
-    def __init__(self, reading: Reading, ties: Ties, rule: Rule, limits: Limits) -> None:
+    A series that `leans` to one side is taken to be lopsided until its shocks have been learned.
+    """
+
+    def __init__(
+        self, reading: Reading, ties: Ties, rule: Rule, limits: Limits, leans: bool = False
+    ) -> None:
         self.reading, self.ties, self.rule, self.limits = reading, ties, rule, limits
+        self.leans = leans
         n, seen = reading.y.size, ~np.isnan(reading.kept)
         self.beta = least_absolute(reading.design[:, seen], reading.y[seen])
         self.odds, self.rare = np.full(n, -np.inf), np.zeros(n)
@@ -200,7 +206,8 @@ class OwnSearch:
     def _read(self, aside: BoolArray) -> None:
         """Read the series with these values set aside, and estimate β again."""
         giants = np.flatnonzero(~aside & (np.abs(self.residuals) > GIANT * self.scale))
-        giants = giants[: 0 if self.shocks.is_lopsided else None]
+        if self.shocks.is_lopsided or (self.leans and not self.has_learned):
+            giants = giants[:0]
         if (aside != self.reading.aside).any() or not np.array_equal(giants, self.reading.giants):
             self.reading = replace(self.reading, aside=aside, giants=giants)
         self.regress()
