@@ -8,7 +8,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from lmrobust.data.checks import choice, warn
 from lmrobust.data.dataset import Dataset
-from lmrobust.fitting.likelihood import DETERMINISTIC
+from lmrobust.fitting.likelihood import DeterministicError
 from lmrobust.models.loading import CLASSES
 from lmrobust.results.fitted_series import FittedSeries
 from lmrobust.results.prediction import Predictor
@@ -93,7 +93,7 @@ class LongMemoryForecaster(BaseForecaster):
             self.results_ = model_class(y, _rows(X, y.index), **settings).fit(method)
         except ValueError as error:
             # sktime's pipelines can pass the target among the regressors, and expect a fit.
-            if X is None or str(error) != DETERMINISTIC:
+            if X is None or not isinstance(error, DeterministicError):
                 raise
             warn("X holds the series itself, so the fit leaves X out.", ValueWarning)
             self.results_ = model_class(y, **settings).fit(method)

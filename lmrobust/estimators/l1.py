@@ -10,7 +10,7 @@ from lmrobust.estimators.l1_algorithms import ALGORITHMS, criterion, reweighted
 from lmrobust.fitting import cycle_search
 from lmrobust.fitting.coordinates import Coordinates
 from lmrobust.fitting.estimate import Covariance, Estimate, Options
-from lmrobust.fitting.likelihood import DETERMINISTIC, evaluate
+from lmrobust.fitting.likelihood import DeterministicError, evaluate
 from lmrobust.fitting.local_minima import RIVAL, arma_starts
 from lmrobust.fitting.maximum import common_values
 from lmrobust.fitting.sample import Sample
@@ -128,7 +128,7 @@ def l1(sample: Sample, spec: Specification, options: Options) -> Estimate:
     theta = cycle_search.snapped(spec, theta, sample.n)
     shocks = problem.scale * problem.residuals(v)
     if np.abs(shocks).max() < 1e-8:
-        raise ValueError(DETERMINISTIC)
+        raise DeterministicError
     sigma2 = spec.sigma2 or spec.law.variance(shocks)
     covariance = partial(
         l1_covariance, sample, spec, theta, beta, options.residuals, options.cov_type

@@ -6,10 +6,10 @@ import numpy as np
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.estimators.robust_learned import fit_learned
-from lmrobust.estimators.robust_normal import fit_normal
+from lmrobust.estimators.robust_normal import fit_normal, with_none_aside
 from lmrobust.estimators.robust_start import first_marks, limits_of, own_account
 from lmrobust.fitting.estimate import Estimate, Options
-from lmrobust.fitting.likelihood import evaluate
+from lmrobust.fitting.likelihood import DeterministicError, evaluate
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Specification
 from lmrobust.outliers.limits import Limits
@@ -80,7 +80,10 @@ def _much(estimate: Estimate, sample: Sample) -> tuple[str, ...]:
 def robust(sample: Sample, spec: Specification, options: Options) -> Estimate:
     """The fit for normal shocks, or for the series' own if those explain it better."""
     limits = limits_of(sample, spec)
-    estimate = _fit(sample, spec, options, limits)
+    try:
+        estimate = _fit(sample, spec, options, limits)
+    except DeterministicError:
+        return with_none_aside(sample, spec, options)
     times = _shifts_beside_a_drift(sample, estimate, options, limits)
     notes = []
     if times is not None:

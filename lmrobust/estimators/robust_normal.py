@@ -26,6 +26,14 @@ def _overwhelmed(findings: Findings, sample: Sample) -> bool:
     return count >= int(MOST_OUTLIERS * observed) or findings.sigma < 1e-8
 
 
+def with_none_aside(sample: Sample, spec: Specification, options: Options) -> Estimate:
+    doubt = (
+        "The values that would count as outliers are too many, or are all the variation there is. "
+        'So none was set aside, and this fit is that of "mle".'
+    )
+    return replace(mle(sample, spec, options), outliers=Outliers(), doubts=(doubt,))
+
+
 def fit_normal(
     sample: Sample,
     spec: Specification,
@@ -43,11 +51,7 @@ def fit_normal(
             process, sample.y, sample.regressors, rule, limits, marks, critical
         )
         if _overwhelmed(findings, sample):
-            doubt = (
-                "Too many values would count as outliers, so "
-                'none was set aside. This fit is that of "mle".'
-            )
-            return replace(mle(sample, spec, options), outliers=Outliers(), doubts=(doubt,))
+            return with_none_aside(sample, spec, options)
         marks, critical = findings.outliers.marks(sample.n), findings.outliers.critical
         cleaned, count = sample.without(process, findings), findings.outliers.at.size
         settled = any((marks != old).sum() <= count / 100 for old in visited)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lmrobust._types import FloatArray
-from lmrobust.fitting.likelihood import DETERMINISTIC
+from lmrobust.fitting.likelihood import DeterministicError
 from lmrobust.fitting.maximum import climb
 from lmrobust.fitting.optimiser import Optimum
 from lmrobust.fitting.sample import Sample
@@ -24,7 +24,7 @@ def cleaned_sample(search: OwnSearch) -> Sample:
 def _weighting(search: OwnSearch) -> Weighting:
     z = (search.residuals / search.scale)[search.reading.used]
     if not np.abs(z).max() > 1e-9:
-        raise ValueError(DETERMINISTIC)
+        raise DeterministicError
     if search.has_peaks:
         size = np.sqrt(np.mean(search.residuals[search.reading.used] ** 2))
         return Weighting(search.beta, np.full(search.scale.size, size), LEAST_SQUARES)

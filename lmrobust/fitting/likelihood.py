@@ -15,10 +15,15 @@ from lmrobust.process.precision import Precision
 from lmrobust.process.regression import GLS
 from lmrobust.process.toeplitz import toeplitz_product
 
-DETERMINISTIC = (
+_DETERMINISTIC = (
     "The series is deterministic: its trend, exog or own past leave no noise to model. Check that "
     "it is the right column, and not among its own regressors."
 )
+
+
+class DeterministicError(ValueError):
+    def __init__(self, message: str = _DETERMINISTIC) -> None:
+        super().__init__(message)
 
 
 class Likelihood:
@@ -62,7 +67,7 @@ class Evaluation:
         self.fit = self.gls.fit(sample.filled - (shocks.effect(self.process) if shocks else 0.0))
         self.nobs = self.precision.nobs - (shocks.at.size if shocks else 0)
         if not self.fit.rss > 1e-20 * self.nobs:
-            raise ValueError(DETERMINISTIC)
+            raise DeterministicError
         self.sigma2 = spec.sigma2 or self.fit.rss / self.nobs
         deviance = self.nobs * np.log(2 * np.pi * self.sigma2) + self.fit.rss / self.sigma2
         self.value = float(deviance + self.precision.logdet) / 2

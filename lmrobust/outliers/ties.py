@@ -41,8 +41,15 @@ def _atom(values: FloatArray) -> BoolArray:
     return (values == distinct[counts.argmax()]) & (stands_out or most > _TIED_SHARE * counts.sum())
 
 
+def _usual_step(values: FloatArray) -> float:
+    """The median step between distinct values, each counted as often as its rarer end."""
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    steps = np.repeat(np.diff(distinct), np.minimum(counts[:-1], counts[1:]))
+    return float(np.quantile(steps, 0.5, method="lower")) if steps.size else 0.0
+
+
 def find_ties(y: FloatArray) -> Ties:
     """Ties at one value, or in the changes, as in a price that seldom moves."""
-    steps, changes = np.diff(np.unique(y[~np.isnan(y)])), np.diff(y, prepend=np.nan)
-    repeated = max(_atom(y), _atom(changes.round(_DIGITS)), key=np.sum)
-    return Ties(repeated, float(np.quantile(steps, 0.25, method="lower")) if steps.size else 0.0)
+    changes = np.diff(y, prepend=np.nan).round(_DIGITS)
+    values = max(y, changes, key=lambda values: _atom(values).sum())
+    return Ties(_atom(values), _usual_step(values))
