@@ -23,6 +23,15 @@ def uk_gas():
     return pd.Series(1 / np.sqrt(frame["therms"].to_numpy()), index, name="gas")
 
 
+def garch(z):
+    """Shocks of unit variance from a GARCH(1, 1) with α = 0.15 and β = 0.83."""
+    shocks, variance = np.empty(z.size), 1.0
+    for t, value in enumerate(z):
+        shocks[t] = np.sqrt(variance) * value
+        variance = 0.02 + 0.15 * shocks[t] ** 2 + 0.83 * variance
+    return shocks
+
+
 def quadrature_acovf(poles, lag, ar=(1.0,), ma=(1.0,)):
     """Autocovariance by adaptive quadrature, for a dict of pole frequencies and memories."""
     roots = [(w, m) for w, m in poles.items()]

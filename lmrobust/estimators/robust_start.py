@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from lmrobust._types import BoolArray, FloatArray, IntArray
+from lmrobust.estimators.robust_shifts import with_outliers
 from lmrobust.estimators.robust_step import weighted_step
 from lmrobust.fitting.estimate import Options
 from lmrobust.fitting.maximum import ROUGH, best_of, common_values
@@ -21,7 +22,7 @@ from lmrobust.outliers.own_search import OwnSearch
 from lmrobust.outliers.reading import Reading
 from lmrobust.outliers.rule import MOST_OUTLIERS, Rule
 from lmrobust.outliers.screen import lone_spikes, rough_fill, suspects
-from lmrobust.outliers.shapes import AO
+from lmrobust.outliers.shapes import AO, LS
 from lmrobust.outliers.ties import Ties, find_ties
 from lmrobust.process.core import Process
 from lmrobust.process.regression import least_absolute
@@ -34,6 +35,12 @@ _LONG_ENOUGH = 100  # residuals, of which the regressors for an earlier shock ta
 _DOMINANT = 0.25  # of the sum of squares: giants that hold less leave no wakes worth the work
 _SHARP = 0.9  # θ is close enough once a step shrinks the residuals by less
 _FEWEST = 8  # residuals from which a law can be learned
+
+
+def stepped(sample: Sample, limits: Limits) -> Sample:
+    """The sample with a regressor for each of the first shifts."""
+    times = np.array(limits.first_shifts, int)
+    return with_outliers(sample, times, LS, np.zeros(sample.n)) if times.size else sample
 
 
 def first_marks(sample: Sample, season: int) -> IntArray:
@@ -128,7 +135,8 @@ def _start(
     leans: bool = False,
 ) -> OwnSearch | None:
     """None if nothing is left to learn from."""
-    reading = Reading(process, sample.y, sample.regressors, limits.season, aside, {})
+    shifts = dict.fromkeys(limits.first_shifts, LS)
+    reading = Reading(process, sample.y, sample.regressors, limits.season, aside, shifts)
     if reading.used.sum() < _FEWEST:
         return None
     search = OwnSearch(reading, ties, rule, limits, leans)
@@ -192,7 +200,7 @@ def own_account(
     spikes = partial(lone_spikes, sample.y, suspects, limits.season, ties)
     # Without its suspects a tied series may be constant, so it has only the second start.
     aside = spikes() if ties.present else suspects
-    theta = first_theta(sample, spec, options, aside, False)
+    theta = first_theta(stepped(sample, limits), spec, options, aside, False)
     start = _start(sample, spec.process(theta), aside, ties, rule, limits)
     if start is None:
         return Start(None, theta, suspects)
@@ -204,7 +212,7 @@ def own_account(
             return Start(None, theta, suspects)
     if not ties.present:
         aside = spikes()
-        other_theta = first_theta(sample, spec, options, aside, not one_tail)
+        other_theta = first_theta(stepped(sample, limits), spec, options, aside, not one_tail)
         other = _start(sample, spec.process(other_theta), aside, ties, rule, limits, one_tail)
         if other is not None and not one_tail and _giants_dominate(other):
             other, other_theta = _among_giants(other, spec, other_theta)

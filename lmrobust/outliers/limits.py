@@ -19,13 +19,14 @@ class Limits:
     """`peaks` has each value of a pattern over the usual one of its season, and NaN elsewhere.
 
     A pattern comes every `period` values, and `season` is the model's own. Shifts may start only at
-    `shift_times`, if those are given.
+    `shift_times`, if those are given. A search begins with shifts at `first_shifts`.
     """
 
     season: int = 1
     period: int = 1
     peaks: FloatArray | None = None
     shift_times: BoolArray | None = None
+    first_shifts: tuple[int, ...] = ()
 
     def patterned(self, marked: BoolArray) -> BoolArray:
         """The peaks of every season in which half or more are `marked`, and those of usual size."""

@@ -19,6 +19,8 @@ MEASURED = ROOT / "docs" / "measured"
 SHARE = float(sys.argv[1]) if len(sys.argv) > 1 else 1.0
 sys.path.insert(0, str(ROOT / "tests"))
 
+from reference import garch  # noqa: E402
+
 
 def _quietly(function, seed, arguments):
     with warnings.catch_warnings():
@@ -49,15 +51,6 @@ def publish(*parts):
         if SHARE == 1:
             MEASURED.mkdir(exist_ok=True)
             (MEASURED / f"{part.__name__}.md").write_text(table, encoding="utf-8")
-
-
-def garch(z):
-    """Shocks of unit variance from a GARCH(1, 1) with α = 0.15 and β = 0.83."""
-    shocks, variance = np.empty(z.size), 1.0
-    for t, value in enumerate(z):
-        shocks[t] = np.sqrt(variance) * value
-        variance = 0.02 + 0.15 * shocks[t] ** 2 + 0.83 * variance
-    return shocks
 
 
 SHOCKS = {
