@@ -57,6 +57,8 @@ class LongMemoryForecaster(BaseForecaster):
         "requires-fh-in-fit": False,
         "capability:exogenous": True,
         "capability:missing_values": True,
+        "capability:categorical_in_X": False,
+        "capability:update": True,
         "capability:insample": True,
         "capability:pred_int": True,
         "capability:pred_int:insample": True,
@@ -90,7 +92,9 @@ class LongMemoryForecaster(BaseForecaster):
         model_class = CLASSES[choice(settings.pop("model"), "model", CLASSES)]
         method = settings.pop("method", None)
         try:
-            self.results_ = model_class(y, _rows(X, y.index), **settings).fit(method)
+            self.results_ = model_class(y, _rows(X, y.index), missing="drop", **settings).fit(
+                method
+            )
         except ValueError as error:
             # sktime's pipelines can pass the target among the regressors, and expect a fit.
             if X is None or not isinstance(error, DeterministicError):
@@ -110,9 +114,10 @@ class LongMemoryForecaster(BaseForecaster):
         exog = None
         if data.exog_names:
             exog = pd.DataFrame(data.exog, data.timeline.index, data.exog_names)
-            exog = _rows(
-                exog if X is None else X.rename(columns=str).combine_first(exog), whole.index
-            )
+            if X is not None:
+                exog = X.rename(columns=str).astype(float).combine_first(exog)
+            exog = exog.reindex(whole.index)
+            whole = whole.mask(exog.isna().any(axis=1))
         self.results_ = self.results_.apply(whole, exog, refit=update_params)
         return self
 
@@ -121,14 +126,20 @@ class LongMemoryForecaster(BaseForecaster):
         data = self._dataset()
         n, index = data.y.size, data.timeline.index
         known = min(int(index.searchsorted(self.cutoff[0], "right")), n)
-        positions = known - 1 + fh.to_relative(self.cutoff).to_numpy().astype(int)
+        steps = fh.to_relative(self.cutoff).to_numpy().astype(int)
+        if isinstance(index, pd.RangeIndex) and not fh.is_relative:
+            # sktime counts whole numbers one by one, whatever the step of the index.
+            steps, off = np.divmod(steps, index.step)
+            if off.any():
+                raise ValueError(f"The series has a time every {index.step}. Ask for such times.")
+        positions = known - 1 + steps
         first, last = int(positions.min()), int(positions.max())
         if first < 0:
             raise ValueError("The horizon starts before the series does. Use a later one.")
         exog = None
         if data.exog_names and last >= n and X is not None:
             # sktime gives rows only for the steps asked for, and no other row affects those.
-            exog = X.reindex(data.timeline.future(last + 1 - n))
+            exog = X.astype(float).reindex(data.timeline.future(last + 1 - n))
             exog.iloc[~np.isin(np.arange(n, last + 1), positions)] = 0.0
         prediction = Predictor(FittedSeries(record_of(self.results_))).predict(
             first, last + 1, known, exog, False

@@ -1,9 +1,12 @@
 """The one way a kernel is compiled."""
 
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
 # These flags let sums vectorise, and leave NaN and infinity their meaning.
 _OPTIONS: dict[str, Any] = {
@@ -13,9 +16,22 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+class _ForgivingCache(FunctionCache):
+    """numba raises the error of a full disk, or of a damaged file. The code runs without either."""
+
+    def load_overload(self, *args: Any) -> Any:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return super().load_overload(*args)
+
+    def save_overload(self, *args: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(*args)
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile `function` on its first call, and cache it on disk if any folder is writable."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):
+        # `cache=True` sets this attribute, and offers no choice of the class.
+        vars(compiled).update(_cache=_ForgivingCache(function))
+    return compiled

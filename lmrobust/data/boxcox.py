@@ -46,8 +46,12 @@ class BoxCox:
         y = self.backward(z)
         return np.where(y > 0, np.where(y > 0, y, 1.0) ** (1 - self.power), 0.0)
 
+    def log_slopes(self, y: FloatArray) -> FloatArray:
+        """The log of the derivative of `forward`."""
+        return np.zeros(y.shape) if self.power is None else (self.power - 1) * np.log(y)
+
     def log_jacobian(self, y: FloatArray) -> float:
-        return 0.0 if self.power is None else float((self.power - 1) * np.log(y).sum())
+        return float(self.log_slopes(y).sum())
 
 
 def require_positive(data: Dataset) -> None:

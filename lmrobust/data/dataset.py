@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lmrobust._types import FloatArray, IntArray
+from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.data.checks import MAX_CELLS, MAX_REGRESSORS, affordable, choice, whole_number
-from lmrobust.data.timeline import Timeline, parse_labels, read_timeline
+from lmrobust.data.future_rows import is_dated, matched_rows
+from lmrobust.data.labels import is_blank, parse_labels
+from lmrobust.data.timeline import Timeline, read_timeline
+from lmrobust.data.trend import Trend, powers_of
 from lmrobust.data.values import as_floats, as_frame, as_series, is_pandas, is_polars, row_name
-
-TRENDS = {"n": (), "c": ("const",), "t": ("trend",), "ct": ("const", "trend")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +52,16 @@ class Dataset:
         timeline = replace(self.timeline, index=self.timeline.index[:n])
         return replace(self, y=self.y[:n], exog=self.exog[:n], timeline=timeline, absent=0)
 
-    def design(self, trend: str, future: FloatArray | None = None) -> FloatArray:
+    def with_columns(self, kept: list[int]) -> "Dataset":
+        names = tuple(self.exog_names[j] for j in kept)
+        return replace(self, exog=self.exog[:, kept], exog_names=names)
+
+    def design(self, trend: Trend, future: FloatArray | None = None) -> FloatArray:
         """Trend terms and exog in rows, continued over the `future` rows of exog."""
         exog = self.exog if future is None else np.vstack((self.exog, future))
-        terms = {"const": np.ones(len(exog)), "trend": np.arange(1.0, len(exog) + 1)}
-        rows = np.vstack([*(terms[name] for name in TRENDS[trend]), exog.T])
-        for row in rows[len(TRENDS[trend]) :]:
+        time, powers = np.arange(1.0, len(exog) + 1), powers_of(trend)
+        rows = np.vstack([*(time**power for power in powers), exog.T])
+        for row in rows[len(powers) :]:
             unknown = np.isnan(row)
             if unknown.any():
                 known = np.flatnonzero(~unknown)
@@ -82,7 +87,7 @@ class Dataset:
         return frame.set_axis(names, axis=1)
 
     def future_exog(self, exog: Any, steps: int) -> FloatArray:
-        """The regressors of the next `steps` times, matched by column name and by date."""
+        """The regressors of the next `steps` times, matched by column name and by label."""
         if not self.exog_names and exog is not None:
             raise ValueError("The model has no exog, so none can be given. Leave exog out.")
         if not self.exog_names or not steps:
@@ -93,33 +98,12 @@ class Dataset:
                 f"{steps} rows of {list(self.exog_names)}."
             )
         frame = self.own_columns(exog, steps, "The future exog")
-        labels = parse_labels(frame.index)
-        if _is_dated(labels) and _is_dated(self.timeline.index):
-            frame = _rows_at(frame, labels, self.timeline.future(steps), self.timeline.has_holidays)
-        if len(frame) != steps:
-            raise ValueError(f"The future exog has {len(frame)} rows. Give {steps}, one a step.")
-        values = _exog_values(frame)
-        _require_known(values, frame, np.ones(steps, bool), "The future exog", "Fill it in.")
+        rows = matched_rows(frame.index, self.timeline, steps)
+        frame = frame.iloc[rows[rows >= 0]]
+        values = np.full((steps, frame.shape[1]), np.nan)
+        values[rows >= 0] = known = _exog_values(frame)
+        _require_known(known, frame, np.ones(len(frame), bool), "The future exog", "Fill it in.")
         return values
-
-
-def _is_dated(index: pd.Index) -> bool:
-    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-
-
-def _rows_at(frame: pd.DataFrame, labels: pd.Index, wanted: pd.Index, loose: bool) -> pd.DataFrame:
-    if isinstance(wanted, pd.PeriodIndex) and isinstance(labels, pd.DatetimeIndex):
-        labels = labels.tz_localize(None).to_period(wanted.freq)
-    elif isinstance(labels, pd.PeriodIndex) and isinstance(wanted, pd.DatetimeIndex):
-        wanted = wanted.tz_localize(None).to_period(labels.freq)
-    rows = labels.get_indexer(wanted) if labels.is_unique else np.full(len(wanted), -1)
-    if (rows < 0).any():
-        raise ValueError(
-            f"The index of the future exog does not match the forecast: it needs one row for "
-            f"{wanted[np.argmax(rows < 0)]}{', holiday or not' if loose else ''}. Give rows for "
-            f"{wanted[0]} to {wanted[-1]}."
-        )
-    return frame.iloc[rows]
 
 
 def _has_names(exog: Any, frame: pd.DataFrame) -> bool:
@@ -177,6 +161,10 @@ def _read_exog(exog: Any, n: int) -> tuple[pd.DataFrame, bool]:
     return frame.set_axis(names, axis=1), named
 
 
+def _without_blanks(exog: Any, filled: BoolArray) -> Any:
+    return exog[~is_blank(exog.index)] if is_pandas(exog) else np.asarray(exog)[filled]
+
+
 def _spread_out(values: FloatArray, rows: IntArray, n: int) -> FloatArray:
     """`values` at positions `rows` of a time axis of length `n`, and NaN elsewhere."""
     full = np.full((n, *values.shape[1:]), np.nan)
@@ -190,6 +178,11 @@ def read_dataset(
     """Check a series and its regressors, and put them in time order."""
     missing = choice(missing, "missing", ("none", "drop", "raise"))
     series = as_series(endog)
+    filled = ~(is_blank(series.index) & series.isna().to_numpy())
+    if filled.any() and not filled.all() and dates is None:
+        # Rows with neither a time nor a value only space a file out.
+        series = series[filled]
+        exog = exog if np.shape(exog)[:1] != filled.shape else _without_blanks(exog, filled)
     y, labels = series.to_numpy(copy=True), series.index
     values, names, named = np.empty((y.size, 0)), [], False
     if exog is not None:
@@ -205,7 +198,7 @@ def read_dataset(
         _require_known(values, frame, ~np.isnan(y), "exog", cure)
     if dates is not None:
         labels = parse_labels(pd.Index(dates))
-        if len(labels) != y.size or not _is_dated(labels):
+        if len(labels) != y.size or not is_dated(labels):
             raise ValueError(f"dates must hold one date for each of the {y.size} values.")
     timeline, rows = read_timeline(labels, freq)
     n = len(timeline.index)

@@ -65,6 +65,13 @@ class Formula:
     def has_intercept(self) -> bool:
         return "Intercept" in self.designs[1].column_names
 
+    @property
+    def terms(self) -> dict[str, str]:
+        """The term that each column of the design comes from."""
+        design = self.designs[1]
+        slices = design.term_name_slices.items()
+        return {column: term for term, part in slices for column in design.column_names[part]}
+
     def is_raw(self, rows: Any) -> bool:
         """Whether `rows` has every column that the formula was first given."""
         return set(self.frame.columns) <= set(getattr(rows, "columns", ()))
@@ -78,16 +85,48 @@ class Formula:
             return None
         return self._build(self.designs[1], rows).drop(columns="Intercept", errors="ignore")
 
+    @property
+    def reads_index(self) -> bool:
+        return ".index" in self.text
+
+    @property
+    def needs_no_rows(self) -> bool:
+        """Whether the regressors are made from the index alone."""
+        return not self._on_the_right(r"(?!\s*\.index\b)")
+
+    @property
+    def _only_for_index(self) -> list[Any]:
+        values = self._on_the_right(r"(?!\s*\.index\b)")
+        return [name for name in self._on_the_right("") if name not in values]
+
+    def _on_the_right(self, ending: str) -> list[Any]:
+        right = self.text.partition("~")[2]
+        patterns = {name: rf"(?<![\w.]){re.escape(str(name))}(?!\w){ending}" for name in self.frame}
+        return [name for name, pattern in patterns.items() if re.search(pattern, right)]
+
     def _build(self, design: Any, rows: Any) -> pd.DataFrame:
-        frame = _plain_dtypes(as_frame(rows, "The data of a formula"))
+        frame, missing = _plain_dtypes(as_frame(rows, "The data of a formula")), _KeepRows()
+        for name in set(self._only_for_index) - set(frame.columns):
+            frame[name] = np.nan
         try:
-            # Patsy drops the rows with a missing value, which come back here as NaN.
-            (matrix,) = patsy.build_design_matrices(
-                [design], frame.reset_index(drop=True), return_type="dataframe"
-            )
+            (matrix,) = patsy.build_design_matrices([design], frame, NA_action=missing)
         except patsy.PatsyError as error:
             raise ValueError(f"The data do not fit the formula {self.text!r}: {error}") from error
-        return matrix.reindex(range(len(frame))).set_axis(frame.index)
+        if missing.rows.size != len(frame):
+            raise ValueError(f"The formula {self.text!r} does not give a value for each row.")
+        values = np.full((len(frame), matrix.shape[1]), np.nan)
+        values[~missing.rows] = matrix
+        return pd.DataFrame(values, frame.index, design.column_names)
+
+
+class _KeepRows(patsy.NAAction):
+    """Patsy drops the rows with a missing value. This says which, so they come back as NaN."""
+
+    rows = np.empty(0, bool)
+
+    def handle_NA(self, values: Any, is_NAs: Any, origins: Any) -> Any:  # noqa: N802
+        self.rows = np.any(is_NAs, axis=0)
+        return super().handle_NA(values, is_NAs, origins)
 
 
 def _plain_dtypes(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,8 +1,7 @@
 """The regular time axis of a series: its labels, their continuation, and the place of each row."""
 
 import datetime
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -12,22 +11,60 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from lmrobust._types import IntArray
-from lmrobust.data import calendars
+from lmrobust.data import calendars, holidays
 from lmrobust.data.calendars import IrregularError, usual_step
 from lmrobust.data.checks import MAX_SEASON, whole_number
+from lmrobust.data.labels import parse_labels
+from lmrobust.data.sessions import Sessions
 from lmrobust.data.values import row_name
+
+_CHECKED = 50  # steps: enough for holidays that an old file forgot to count for little
+_FEWEST_HOLIDAYS = 3  # fewer absent days may have fallen on holidays by chance
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Rising labels, a `step` apart. With no step, the labels say nothing about time."""
+    """Rising labels, a `step` apart. With no step, the labels say nothing about time.
+
+    `closed` names the holidays on which the series has no rows. They stay on the axis, as gaps.
+    """
 
     index: pd.Index
     step: Any
+    closed: tuple[str, ...] = ()
 
     @property
     def has_holidays(self) -> bool:
-        return isinstance(self.step, offsets.BusinessDay)
+        days = self.step.days if isinstance(self.step, Sessions) else self.step
+        return isinstance(days, offsets.BusinessDay | offsets.BusinessHour)
+
+    def is_consistent(self) -> bool:
+        """Whether the step leads from one label to the next, if only roughly."""
+        index = self.index
+        if self.step is None or len(index) < 2:
+            return not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+        if isinstance(index, pd.PeriodIndex):
+            return True
+        half = len(index) // 2
+        earlier = replace(self, index=index[: max(half, len(index) - _CHECKED)])
+        last, reached = earlier.index[-1], earlier.future(len(index) - len(earlier.index))[-1]
+        return bool(abs(reached - index[-1]) <= (index[-1] - last) / 4)
+
+    def open_steps(self, count: int) -> IntArray:
+        """The places, among the coming times, of the next `count` that are not holidays."""
+        if not self.closed:
+            return np.arange(count)
+        days = self.future(count + count // 8 + 5 * (self.own_season or 1))
+        days = days.tz_localize(None).normalize()
+        return np.flatnonzero(~days.isin(holidays.dates_of(self.closed, days[0], days[-1])))[:count]
+
+    def clock_change(self, start: int, stop: int) -> Any:
+        """The first time among these positions at which the clocks change, if the step shows it."""
+        if not (isinstance(self.step, offsets.Tick) and getattr(self.index, "tz", None)):
+            return None
+        labels = self.labels(start, stop)
+        moved = np.flatnonzero(np.diff(labels.tz_localize(None).asi8 - labels.asi8))
+        return labels[moved[0] + 1] if moved.size and _evenly_spaced(labels) else None
 
     def future(self, steps: int) -> pd.Index:
         """The next `steps` labels."""
@@ -46,7 +83,7 @@ class Timeline:
         try:
             if index.tz and not (index.freq or _evenly_spaced(index)):
                 wall = calendars.dates_from(last.tz_localize(None), steps + 1, step)[1:]
-                future = wall.tz_localize(index.tz, np.ones(steps, bool), "shift_forward")
+                future = calendars.localised(wall, index.tz)
             else:
                 future = calendars.dates_from(last, steps + 1, step)[1:]
         except (pd.errors.OutOfBoundsDatetime, OverflowError):
@@ -75,8 +112,11 @@ class Timeline:
         years = isinstance(self.index, pd.RangeIndex) and self.index[0] > max(len(self.index), 999)
         return not (years and int(key) >= self.index[0])
 
-    def locate(self, key: Any, name: str, horizon: int = 0) -> int:
-        """Position of a label, or of a position. Looks up to `horizon` steps past the end."""
+    def locate(self, key: Any, name: str, horizon: int = 0, last: bool = False) -> int:
+        """Position of a label, or of a position. Looks up to `horizon` steps past the end.
+
+        A partial date, such as a year, gives the first time in it or the `last`.
+        """
         index, n = self.index, len(self.index)
         if self.is_position(key):
             if key < -n:
@@ -88,13 +128,18 @@ class Timeline:
             key = pd.Timestamp(key)
             key = key.tz_localize(index.tz) if key.tz is None else key
         for steps in sorted({0, min(100, horizon), min(1000, horizon), horizon}):
+            labels = self.labels(0, n + steps)
+            if isinstance(labels, pd.DatetimeIndex) and "Q" in str(key).upper():
+                # By its freq, pandas would read "2022Q4" as a fiscal quarter.
+                labels = labels.tz_localize(None).to_period("Q")
             try:
-                found = self.labels(0, n + steps).get_loc(key)
+                found = labels.get_loc(key)
             except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
                 continue
             matches = np.atleast_1d(np.arange(n + steps)[found])
-            if matches.size:
-                return int(matches[0])
+            may_go_on = last and not np.isscalar(found) and steps < horizon
+            if matches.size and not (may_go_on and matches[-1] == n + steps - 1):
+                return int(matches[-1 if last else 0])
         raise ValueError(
             f"{name}={key!r} is not a time of this series, which runs from {index[0]} to "
             f"{index[-1]}. Give a position, or a label on the same calendar."
@@ -102,7 +147,7 @@ class Timeline:
 
     @property
     def own_season(self) -> int | None:
-        return calendars.season_of(self.step) if isinstance(self.step, offsets.BaseOffset) else None
+        return calendars.season_of(self.step) if isinstance(self.step, calendars.Step) else None
 
     def season(self, s: Any) -> int:
         """`s` if it is given, or else the season of the calendar."""
@@ -117,45 +162,6 @@ class Timeline:
 
 def _evenly_spaced(index: pd.DatetimeIndex) -> bool:
     return bool(np.ptp(np.diff(index.asi8)) == 0)
-
-
-def _last_month(quarter: re.Match[str]) -> str:
-    return f"-{3 * int(quarter[1]):02d}"
-
-
-def parse_labels(index: pd.Index) -> pd.Index:
-    """Read dates and whole numbers that came as text, objects or floats."""
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.MultiIndex) or not len(index):
-        return index
-    if index.dtype.kind in "iuf" and not index.hasnans:
-        whole = index.dtype.kind != "f" or (index.to_numpy() % 1 == 0).all()
-        return index.astype("int64" if whole else "float64")
-    first = index[0]
-    if isinstance(first, Integral | pd.Period):
-        return pd.Index(list(index), name=index.name)
-    text = first.strip() if isinstance(first, str) else ""
-    if re.match(r"\d{1,2}[/.-]\d{1,2}[/.-]\d{2,4}", text):
-        raise ValueError(
-            f"The date {first!r} at row 0 is ambiguous. Convert the index with "
-            "pandas.to_datetime(index, format=...)."
-        )
-    if re.fullmatch(r"\d{4}", text) and all(str(label).strip().isdecimal() for label in index):
-        return index.astype("int64")
-    period = re.fullmatch(r"\d{4}(-\d\d|-?Q[1-4])", text)
-    if not (period or isinstance(first, datetime.date) or re.match(r"\d{4}[-/]\d\d[-/]\d", text)):
-        return index
-    labels = [label.strip() if isinstance(label, str) else label for label in index]
-    zoned = not period and pd.Timestamp(labels[0]).tz is not None
-    if "Q" in text:
-        labels = [re.sub(r"-?Q([1-4])$", _last_month, str(label)) for label in labels]
-    dates = pd.to_datetime(labels, errors="coerce", utc=zoned, format="ISO8601")
-    if dates.hasnans:
-        position = int(np.argmax(dates.isna()))
-        raise ValueError(
-            f"The index has {index[position]!r} at row {position}, which is not a date. Correct "
-            "or drop that row."
-        )
-    return (dates.to_period("Q" if "Q" in text else "M") if period else dates).rename(index.name)
 
 
 def read_timeline(labels: pd.Index, freq: Any = None) -> tuple[Timeline, IntArray]:
@@ -185,11 +191,28 @@ def read_timeline(labels: pd.Index, freq: Any = None) -> tuple[Timeline, IntArra
             f"The times are irregular at {row_name(index, order[error.position])}: they are not "
             f"on {'a regular calendar' if freq is None else f'the calendar {freq!r}'}, or most of "
             "it is missing. Resample the series, or drop its index with reset_index(drop=True) "
-            "to treat the rows as evenly spaced."
+            f"to treat the rows as evenly spaced.{_hint(index)}"
         ) from None
     rows = np.empty(n, np.int64)
     rows[order] = positions
-    return Timeline(full, step), rows
+    timeline = Timeline(full, step)
+    if timeline.has_holidays and len(full) > n:
+        days = full.tz_localize(None).normalize()
+        opened = days[positions].unique()
+        closed = holidays.kept_holidays(opened, days.unique().difference(opened), _FEWEST_HOLIDAYS)
+        timeline = Timeline(full, step, closed)
+    return timeline, rows
+
+
+def _hint(index: pd.Index) -> str:
+    """What irregular numbers may really be."""
+    for low, high, what, arguments in (
+        (10_000, 80_000, "a spreadsheet's serial dates", 'unit="D", origin="1899-12-30"'),
+        (1e8, 4e9, "Unix times", 'unit="s"'),
+    ):
+        if index.dtype.kind in "if" and low < index.min() and index.max() < high:
+            return f" If they are {what}, convert them: pandas.to_datetime(index, {arguments})."
+    return ""
 
 
 def _counts_time(index: pd.Index) -> bool:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import MAX_NOBS
+from lmrobust.data.number_text import plain_numbers
 
 
 def is_pandas(data: Any) -> bool:
@@ -67,6 +68,7 @@ def as_floats(column: pd.Series, what: str) -> FloatArray:
     if column.dtype.kind in "biuf":
         values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
     else:
+        column = plain_numbers(column, what)
         values = np.array([_number(v, column, i, what) for i, v in enumerate(column)], float)
     infinite = np.flatnonzero(np.abs(values) > 1e70)
     if infinite.size:
@@ -88,7 +90,7 @@ def _number(value: Any, column: pd.Series, position: int, what: str) -> float:
         raise TypeError(f"{what} must be numeric, but has {value!r} at {where}. Give numbers.")
     try:
         if "_" not in value:
-            return float(value)
+            return float(value.strip().replace("−", "-") or "nan")
     except ValueError:
         pass
     raise ValueError(

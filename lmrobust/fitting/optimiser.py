@@ -3,7 +3,9 @@
 scipy's bounded optimisers cannot take that matrix, and need several times as many evaluations.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,6 +15,25 @@ from scipy.linalg import lapack
 from lmrobust._types import FloatArray
 from lmrobust.fitting.coordinates import Coordinates
 from lmrobust.process.core import InadmissibleError
+
+_effort: ContextVar[dict[str, int] | None] = ContextVar("effort", default=None)
+
+
+@contextmanager
+def counting_effort() -> Iterator[dict[str, int]]:
+    """The ``iterations`` and evaluations (``fcalls``) of all the searches inside the block."""
+    effort = {"iterations": 0, "fcalls": 0}
+    token = _effort.set(effort)
+    try:
+        yield effort
+    finally:
+        _effort.reset(token)
+
+
+def spend(iterations: int = 0, fcalls: int = 0) -> None:
+    if (effort := _effort.get()) is not None:
+        effort["iterations"] += iterations
+        effort["fcalls"] += fcalls
 
 
 class Point(Protocol):
@@ -62,6 +83,7 @@ def minimise(
     """Search from θ = `start` until twice the gain that is left is below `tolerance`."""
     x = box.locate(start)
     point = criterion(x)
+    spend(fcalls=1)
     if not x.size:
         return Optimum(box.theta(x), point.value, True, point)
     ridge = np.diag(0.01 / box.reach**2)
@@ -71,9 +93,11 @@ def minimise(
         decrement = -gradient @ step
         if decrement < tolerance:
             break
+        spend(iterations=1)
         length = 1 / max(np.abs(step / box.reach).max(), 1.0)
         for _ in range(12):
             trial = np.minimum(np.maximum(x + length * step, box.low), box.high)
+            spend(fcalls=1)
             try:
                 moved = criterion(trial)
                 if moved.value < point.value + 1e-4 * min(gradient @ (trial - x), 0.0):

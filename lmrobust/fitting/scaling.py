@@ -72,5 +72,5 @@ class Scaling:
         jacobian = linalg.block_diag(np.diag(slopes), self.unit**2)
         if spec.noise:
             jacobian[-2:, -2:] = [[0, self.unit**2], [sigma2, theta[-1] * self.unit**2]]
-        jacobian = linalg.block_diag(self.to_beta, jacobian)
+        jacobian = linalg.block_diag(self.to_beta, np.delete(jacobian, spec.absent, 0))
         return replace(covariance, matrix=jacobian @ covariance.matrix @ jacobian.T)

@@ -6,11 +6,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lmrobust._types import FloatArray
 from lmrobust.data.boxcox import BoxCox
-from lmrobust.data.dataset import TRENDS, Dataset
+from lmrobust.data.dataset import Dataset
 from lmrobust.data.formula import Formula
+from lmrobust.data.future_rows import is_unlabelled
+from lmrobust.data.trend import names_of
 from lmrobust.data.values import as_frame, observed_span
 from lmrobust.fitting.scaling import Scaling
 from lmrobust.fitting.specification import Specification
@@ -37,11 +40,11 @@ class Setup:
 
     @property
     def regressor_names(self) -> list[str]:
-        return [*TRENDS[self.settings["trend"]], *self.data.exog_names]
+        return [*names_of(self.settings["trend"]), *self.data.exog_names]
 
     @property
     def param_names(self) -> list[str]:
-        return [*self.regressor_names, *self.spec.names, "sigma2"]
+        return [*self.regressor_names, *self.spec.shown_names, "sigma2"]
 
     @cached_property
     def span(self) -> slice:
@@ -89,7 +92,23 @@ class Setup:
             return self.formula.response(endog), self.formula.regressors(endog)
         return endog, self.design_rows(exog)
 
+    def _with_times(self, exog: Any, steps: int) -> Any:
+        """Future rows with no labels get the coming times, if the formula reads the index."""
+        if self.formula is None or not self.formula.reads_index or not steps:
+            return exog
+        timeline = self.data.timeline
+        times = timeline.future(steps)
+        if exog is None or isinstance(exog, np.ndarray | list):
+            return (
+                pd.DataFrame(index=times) if self.formula.needs_no_rows and exog is None else exog
+            )
+        frame, opened = as_frame(exog, "exog"), timeline.open_steps(steps)
+        times = times if len(frame) == steps else times[opened[opened < steps]]
+        fits = is_unlabelled(frame.index) and len(frame) == len(times)
+        return frame.set_axis(times) if fits else frame
+
     def continued_design(self, exog: Any, stop: int) -> FloatArray:
         """The design up to position `stop`, with `exog` for the times beyond the data."""
-        future = self.data.future_exog(self.design_rows(exog), max(stop - self.data.y.size, 0))
+        steps = max(stop - self.data.y.size, 0)
+        future = self.data.future_exog(self.design_rows(self._with_times(exog, steps)), steps)
         return self.data.design(self.settings["trend"], future)[:, :stop]

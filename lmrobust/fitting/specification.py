@@ -52,6 +52,7 @@ class Specification:
     law: Law = NORMAL  # of the shocks, in the model's likelihood
     fixed: Mapping[int, float] = field(default_factory=dict)
     sigma2: float | None = None
+    absent: tuple[int, ...] = ()  # slots of the lags that an order skips: fixed at 0, and not shown
 
     @cached_property
     def memory_lags(self) -> tuple[int, ...]:
@@ -95,6 +96,23 @@ class Specification:
         for prefix, part in zip(("ar", "ma", "ar.S", "ma.S"), self.polynomials):
             names += [f"{prefix}.L{part.lag * (k + 1)}" for k in range(len(part.slots))]
         return names + [NOISE] * self.noise
+
+    @cached_property
+    def shown(self) -> list[int]:
+        return [slot for slot in range(len(self.names)) if slot not in self.absent]
+
+    @property
+    def shown_names(self) -> list[str]:
+        return [self.names[slot] for slot in self.shown]
+
+    def with_lags(self, *orders: int | tuple[int, ...]) -> "Specification":
+        """With these p, q, P and Q: each a count, or the lags to include."""
+        lags = [range(1, order + 1) if isinstance(order, int) else order for order in orders]
+        p, q, P, Q = [max(some, default=0) for some in lags] + [0] * (4 - len(lags))
+        spec = replace(self, orders=(p, q, P, Q))
+        slots = [(part.slots, some) for part, some in zip(spec.polynomials, lags)]
+        absent = [slot for own, some in slots for k, slot in enumerate(own, 1) if k not in some]
+        return replace(spec.fixing(dict.fromkeys(absent, 0.0)), absent=tuple(absent))
 
     @cached_property
     def free(self) -> IntArray:

@@ -22,6 +22,9 @@ def whittle_criterion(
     delta = polynomial_of(spec.factors_of(basis))
     rows = difference(delta, regressors)
     n = rows.shape[1]
+    # A periodogram is blind to the mean, which regressors with no constant would try to explain.
+    if len(rows) and np.ptp(regressors[0]):
+        rows = np.vstack((np.ones(n), rows))
     harmonics = all_harmonics(spec, n)
     ordinates = np.zeros(harmonics.size)
     for y in series:

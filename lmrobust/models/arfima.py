@@ -4,7 +4,7 @@ from typing import Any
 
 from lmrobust.fitting.specification import Specification
 from lmrobust.models.base import LongMemoryModel
-from lmrobust.models.orders import read_order
+from lmrobust.models.orders import read_order, shown
 
 
 class ARFIMA(LongMemoryModel):
@@ -20,8 +20,9 @@ class ARFIMA(LongMemoryModel):
         Regressors. The process is that of the regression's errors.
     order : tuple
         ``(p, q)``, or ``(p, d, q)`` to difference d times first. The parameter ``d`` is the total.
-    trend : {"c", "n", "t", "ct"}
-        A constant, nothing, a linear trend, or both.
+        A list in place of p or q holds the lags to include.
+    trend : {"c", "n", "t", "ct", "ctt"} or list
+        A constant, nothing, a line, both, or a parabola too. A list has a 0 or 1 for each power.
     box_cox : float or "auto", optional
         Power of a Box-Cox transform. Predictions come back on the data's scale.
     dates, freq : optional
@@ -47,7 +48,7 @@ class ARFIMA(LongMemoryModel):
         endog: Any,
         exog: Any = None,
         order: Any = (0, 0),
-        trend: str | None = "c",
+        trend: Any = "c",
         *,
         box_cox: float | str | None = None,
         dates: Any = None,
@@ -59,9 +60,9 @@ class ARFIMA(LongMemoryModel):
 
     def _specify(self, **given: Any) -> tuple[Specification, dict[str, Any]]:
         p, d, q = self.order = read_order(given["order"])
-        spec = Specification(self._memories, orders=(p, q, 0, 0), integration=(d, 0))
+        spec = Specification(self._memories, integration=(d, 0)).with_lags(p, q)
         return spec, {"order": self.order}
 
     @property
     def _label(self) -> str:
-        return f"ARFIMA({self.order[0]}, d, {self.order[2]})"
+        return f"ARFIMA({shown(self.order[0])}, d, {shown(self.order[2])})"

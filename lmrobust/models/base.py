@@ -10,18 +10,19 @@ import numpy as np
 import pandas as pd
 import patsy
 from statsmodels.tools.sm_exceptions import ValueWarning
-from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
-from lmrobust._types import Seed
+from lmrobust._types import FloatArray, Seed
 from lmrobust.data.boxcox import require_positive
-from lmrobust.data.checks import choice, real_number, warn
-from lmrobust.data.dataset import TRENDS, Dataset, read_dataset
+from lmrobust.data.checks import choice, holding_warnings, real_number, warn
+from lmrobust.data.dataset import Dataset, read_dataset
 from lmrobust.data.formula import Formula
+from lmrobust.data.trend import powers_of, read_trend
 from lmrobust.data.values import as_frame
 from lmrobust.estimators.methods import find_method, read_options
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import Specification
 from lmrobust.models import new_data, validation
+from lmrobust.models.arima_methods import ArimaMethods, counts
 from lmrobust.models.box_cox_choice import choose_power
 from lmrobust.models.comparison import compare_methods
 from lmrobust.models.estimation import estimated_record
@@ -31,7 +32,7 @@ from lmrobust.results.record import Record
 from lmrobust.results.results import LongMemoryResults, record_of
 
 
-class LongMemoryModel(TimeSeriesModel):
+class LongMemoryModel(ArimaMethods):
     """A regression whose errors follow the process that a subclass specifies."""
 
     _kind: ClassVar[str]
@@ -51,7 +52,7 @@ class LongMemoryModel(TimeSeriesModel):
     ) -> None:
         given = isinstance(endog, Dataset)
         self._data = data = endog if given else read_dataset(endog, exog, dates, freq, missing)
-        self.trend = choice("n" if trend is None else trend, "trend", TRENDS)
+        self.trend = read_trend(trend)
         self._spec, structure = self._specify(**structure)
         if box_cox is not None:
             auto = isinstance(box_cox, str)
@@ -86,10 +87,12 @@ class LongMemoryModel(TimeSeriesModel):
             endog = pd.Series(endog, index if usable else None, name=data.label)
         super().__init__(endog, hasconst=False)
         self.exog = (
-            self._setup.design[len(TRENDS[self.trend]) :].T.copy() if data.exog_names else None
+            self._setup.design[len(powers_of(self.trend)) :].T.copy() if data.exog_names else None
         )
         self.data.xnames, self.data.param_names = list(data.exog_names) or None, self.param_names
         self.nobs, self.nobs_effective = data.y.size, int((~np.isnan(data.y)).sum())
+        for name, count in counts(self._setup).items():
+            setattr(self, name, count)
 
     def __repr__(self) -> str:
         return f"<{self._label} model of {self._data.label!r}, {self.nobs} observations>"
@@ -203,8 +206,9 @@ class LongMemoryModel(TimeSeriesModel):
         **options
             ``maxiter`` for a likelihood, ``tuning`` for ``m-…``, and ``algorithm`` and
             ``residuals`` for ``l1``. ``robust`` takes ``types`` and ``critical``, as
-            ``results.outliers`` does.
+            ``results.outliers`` does. As in ARIMA, they may come in a dict, ``method_kwargs``.
         """
+        options = dict(options.pop("method_kwargs", None) or {}) | options
         named = {"bandwidth": bandwidth, "truncation": truncation, "cov_type": cov_type}
         options |= {**named, "start_params": start_params, "rng": rng}
         given = {key: value for key, value in options.items() if value is not None}
@@ -218,20 +222,18 @@ class LongMemoryModel(TimeSeriesModel):
         """Results at stated parameters: a dict, a Series, or values ordered as `param_names`."""
         return LongMemoryResults(Handle(self), record_at(self._ready_setup(), self._fixed, params))
 
-    def smooth(self, params: Any) -> LongMemoryResults:
-        """The same as `filter`."""
-        return self.filter(params)
+    def clone(self, endog: Any, exog: Any = None, **kwargs: Any) -> Self:
+        """The same model of other data. Any other argument of the class replaces this model's."""
+        if self._data.exog_names and exog is None and self._setup.formula is None:
+            raise ValueError(f"The model has exog. Give the new {list(self._data.exog_names)}.")
+        model = type(self)(*self._setup.new_rows(endog, exog), **(self._setup.settings | kwargs))
+        return Handle(model).with_formula(self._setup.formula).model
 
-    def loglike(self, params: Any) -> float:
-        """The exact Gaussian log-likelihood, or the Laplace one on `L1ARMA`.
-
-        With non-stationary memory it is the likelihood of the differences.
-        """
-        return self.filter(params).llf
-
-    def predict(self, params: Any, *args: Any, **kwargs: Any) -> Any:
-        """``filter(params).predict(...)``."""
-        return self.filter(params).predict(*args, **kwargs)
+    @property
+    def start_params(self) -> FloatArray:
+        """A valid first value of each parameter: Whittle's estimate."""
+        with holding_warnings():
+            return np.asarray(self.fit("whittle").params)
 
     def compare(self, methods: Any = None, bandwidths: Any = None) -> pd.DataFrame:
         """Estimates and standard errors side by side, a row for each method and bandwidth.

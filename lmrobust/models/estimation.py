@@ -9,6 +9,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarnin
 from lmrobust.data.checks import warn
 from lmrobust.estimators.methods import Method, run
 from lmrobust.fitting.estimate import Options
+from lmrobust.fitting.optimiser import counting_effort
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import NOISE
 from lmrobust.models.parameters import named_values, shape_values
@@ -30,7 +31,8 @@ def estimated_record(
     scaling = setup.scaling(fixed)
     if "sigma2" in fixed:
         spec = replace(spec, sigma2=fixed["sigma2"] / scaling.unit**2)
-    estimate = run(method, scaling.sample, spec, options)
+    with counting_effort() as effort:
+        estimate = run(method, scaling.sample, spec, options)
     for doubt in estimate.doubts:
         warn(doubt, EstimationWarning)
     if not estimate.converged:
@@ -54,4 +56,5 @@ def estimated_record(
         estimate.settings,
         (*[NOT_CONVERGED] * (not estimate.converged), *estimate.doubts, *estimate.notes),
         shocks=estimate.shocks,
+        effort=effort,
     )

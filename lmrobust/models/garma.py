@@ -24,13 +24,14 @@ class KFactorGARMA(LongMemoryModel):
         Regressors. The process is that of the regression's errors.
     order : tuple
         ``(p, q)``, or ``(p, d, q)`` to difference d times first.
+        A list in place of p or q holds the lags to include.
     k : int
         Number of cycles to find.
     periods : list of float, optional
         Known lengths of the cycles, in observations, which also set `k`. A period of 2 is a pole
         at π, and ``numpy.inf`` one at zero.
-    trend : {"c", "n", "t", "ct"}
-        A constant, nothing, a linear trend, or both.
+    trend : {"c", "n", "t", "ct", "ctt"} or list
+        A constant, nothing, a line, both, or a parabola too. A list has a 0 or 1 for each power.
     box_cox : float or "auto", optional
         Power of a Box-Cox transform. Predictions come back on the data's scale.
     dates, freq : optional
@@ -55,7 +56,7 @@ class KFactorGARMA(LongMemoryModel):
         order: Any = (0, 0),
         k: int = 1,
         periods: Any = None,
-        trend: str | None = "c",
+        trend: Any = "c",
         *,
         box_cox: float | str | None = None,
         dates: Any = None,
@@ -71,7 +72,7 @@ class KFactorGARMA(LongMemoryModel):
         self.periods = None if given["periods"] is None else _read_periods(given["periods"], self.k)
         self.k = len(self.periods) if self.periods else self.k
         fixed = {2 * j: 2 * np.pi / period for j, period in enumerate(self.periods or ())}
-        spec = Specification(cycles=self.k, orders=(p, q, 0, 0), integration=(d, 0), fixed=fixed)
+        spec = Specification(cycles=self.k, integration=(d, 0), fixed=fixed).with_lags(p, q)
         return spec, {"order": self.order, "k": self.k, "periods": self.periods}
 
     @property

@@ -22,12 +22,13 @@ class L1ARMA(LongMemoryModel):
         Regressors. The process is that of the regression's errors.
     order : tuple
         ``(p, q)``, or ``(p, d, q)`` to difference d times first.
+        A list in place of p or q holds the lags to include.
     seasonal_order : tuple
         ``(P, Q)``, ``(P, D, Q)`` or ``(P, D, Q, s)``.
     s : int, optional
         Observations in a season. By default it is inferred from the index.
-    trend : {"c", "n", "t", "ct"}
-        A constant, nothing, a linear trend, or both.
+    trend : {"c", "n", "t", "ct", "ctt"} or list
+        A constant, nothing, a line, both, or a parabola too. A list has a 0 or 1 for each power.
     box_cox : float or "auto", optional
         Power of a Box-Cox transform. Predictions come back on the data's scale.
     dates, freq : optional
@@ -55,7 +56,7 @@ class L1ARMA(LongMemoryModel):
         order: Any = (1, 0),
         seasonal_order: Any = (0, 0),
         s: int | None = None,
-        trend: str | None = "c",
+        trend: Any = "c",
         *,
         box_cox: float | str | None = None,
         dates: Any = None,
@@ -72,7 +73,7 @@ class L1ARMA(LongMemoryModel):
         )
         P, D, Q, s = self.seasonal_order = seasonal
         self.s, season = s or None, s if P or D or Q else 1
-        spec = Specification(orders=(p, q, P, Q), season=season, integration=(d, D), law=LAPLACE)
+        spec = Specification(season=season, integration=(d, D), law=LAPLACE).with_lags(p, q, P, Q)
         return spec, {"order": self.order, "seasonal_order": seasonal}
 
     @property

@@ -12,7 +12,9 @@ import patsy
 from lmrobust.data.checks import positive_number, real_number, whole_number
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.formula import Formula
+from lmrobust.data.holidays import require_known
 from lmrobust.data.timeline import Timeline, read_timeline
+from lmrobust.estimators.methods import find_method
 from lmrobust.fitting.estimate import Covariance
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import NOISE
@@ -40,6 +42,9 @@ def _model(header: dict[str, Any], arrays: Arrays) -> LongMemoryModel:
         raise ValueError("its arrays differ in length")
     periods = isinstance(index, pd.PeriodIndex)
     timeline = read_timeline(index)[0] if periods else Timeline(index, decode_step(entry["step"]))
+    timeline = replace(timeline, closed=require_known(tuple(entry["closed"])))
+    if not timeline.is_consistent():
+        raise ValueError("its calendar does not give its dates")
     names, flags = (
         tuple(entry["exog_names"]),
         (entry["named_exog"], entry["pandas"], entry["absent"]),
@@ -48,7 +53,11 @@ def _model(header: dict[str, Any], arrays: Arrays) -> LongMemoryModel:
         settings["periods"] = [float(period) for period in settings["periods"]]
     data = Dataset(y, exog, timeline, label(entry["name"]), names, *flags)
     model = CLASSES[header["model"]["class"]](data, **settings)
-    model.box_cox = header["model"]["box_cox"]
+    power = header["model"]["box_cox"]
+    if settings["box_cox"] == "auto":
+        model.box_cox = real_number(power, "box_cox", -5, 5)
+    elif power != model.box_cox:
+        raise ValueError("it has two Box-Cox powers")
     return model
 
 
@@ -99,10 +108,17 @@ def _record(setup: Setup, header: dict[str, Any], arrays: Arrays, skip: int) -> 
         skip,
         header["shocks"] and _shocks(header["shocks"]),
         bool(fit["first_format"]),
+        {key: whole_number(count, key) for key, count in fit["effort"].items()},
     )
     stated = np.array(list(fit["params"].values()), float)
     if arrays["cov"].shape != (size, size) or not np.allclose(record.params, stated, 1e-9, 1e-14):
         raise ValueError("its estimates do not agree with its model")
+    if list(fit["params"]) != record.param_names:
+        raise ValueError("its parameters are not those of its model")
+    if not all(np.isclose(fit["params"][name], v, 1e-9, 1e-14) for name, v in fit["fixed"].items()):
+        raise ValueError("a fixed parameter has two values")
+    if record.estimated and find_method(record.method, spec).noise != spec.noise:
+        raise ValueError("its method does not give its parameters")
     return record
 
 

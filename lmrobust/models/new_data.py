@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lmrobust.data.dataset import Dataset, read_dataset
-from lmrobust.data.timeline import parse_labels
+from lmrobust.data.labels import parse_labels
 from lmrobust.data.values import as_series, is_pandas
 
 
@@ -48,7 +48,8 @@ def joined(data: Dataset, endog: Any, exog: Any) -> Dataset:
         )
     labels = parse_labels(series.index)
     if not (is_pandas(endog) and data.pandas):
-        labels = old.future(len(series))
+        places = old.open_steps(len(series))
+        labels = old.future(places[-1] + 1)[places]
     elif old.step is not None:
         labels = _later_labels(old.index, labels)
     index = old.index.append(labels).rename(
@@ -58,9 +59,8 @@ def joined(data: Dataset, endog: Any, exog: Any) -> Dataset:
     rows = None if frame is None else np.vstack((data.exog, frame.to_numpy()))
     regular = isinstance(index, pd.DatetimeIndex) and old.index.freq is not None
     new = read_dataset(whole, rows, freq=old.step if regular else None)
-    return replace(
-        data, y=new.y, exog=new.exog, timeline=new.timeline, absent=data.absent + new.absent
-    )
+    timeline = replace(new.timeline, closed=old.closed or new.timeline.closed)
+    return replace(data, y=new.y, exog=new.exog, timeline=timeline, absent=data.absent + new.absent)
 
 
 def _later_labels(old: pd.Index, labels: pd.Index) -> pd.Index:

@@ -4,6 +4,7 @@ import copyreg
 import io
 from typing import Any
 
+from lmrobust.data.sessions import Sessions
 from lmrobust.models.base import Handle
 from lmrobust.models.loading import CLASSES, load
 from lmrobust.results import storage
@@ -15,10 +16,11 @@ def _reduce(results: LongMemoryResults) -> tuple[Any, ...]:
     record, file, model_class = record_of(results), io.BytesIO(), type(results.model)
     storage.write(record, file)
     data, formula = record.setup.data, record.setup.formula
+    step = data.timeline.step
     own = {*dir(LongMemoryResults(Handle(results.model), record))}
     extras = {
         "name": data.name,
-        "timeline": (data.timeline.index, data.timeline.step),
+        "timeline": (data.timeline.index, None if isinstance(step, Sessions) else step),
         "names": formula and formula.portable_names(),
         "subclass": None if model_class in CLASSES.values() else model_class,
         "attributes": {key: value for key, value in vars(results).items() if key not in own},

@@ -4,7 +4,7 @@ from typing import Any
 
 from lmrobust.fitting.specification import Specification
 from lmrobust.models.base import LongMemoryModel
-from lmrobust.models.orders import read_order, read_seasonal_order
+from lmrobust.models.orders import read_order, read_seasonal_order, shown
 
 
 class SARFIMA(LongMemoryModel):
@@ -20,12 +20,13 @@ class SARFIMA(LongMemoryModel):
         Regressors. The process is that of the regression's errors.
     order : tuple
         ``(p, q)``, or ``(p, d, q)`` to difference d times first. The parameter ``d`` is the total.
+        A list in place of p or q holds the lags to include.
     seasonal_order : tuple
         ``(P, Q)``, ``(P, D, Q)`` or ``(P, D, Q, s)``.
     s : int, optional
         Observations in a season. By default it is inferred from the index.
-    trend : {"c", "n", "t", "ct"}
-        A constant, nothing, a linear trend, or both.
+    trend : {"c", "n", "t", "ct", "ctt"} or list
+        A constant, nothing, a line, both, or a parabola too. A list has a 0 or 1 for each power.
     box_cox : float or "auto", optional
         Power of a Box-Cox transform. Predictions come back on the data's scale.
     dates, freq : optional
@@ -51,7 +52,7 @@ class SARFIMA(LongMemoryModel):
         order: Any = (0, 0),
         seasonal_order: Any = (0, 0),
         s: int | None = None,
-        trend: str | None = "c",
+        trend: Any = "c",
         *,
         box_cox: float | str | None = None,
         dates: Any = None,
@@ -67,10 +68,10 @@ class SARFIMA(LongMemoryModel):
             given["seasonal_order"], given["s"], self._data.timeline, True
         )
         P, D, Q, self.s = self.seasonal_order = seasonal
-        spec = Specification(self._memories, orders=(p, q, P, Q), season=self.s, integration=(d, D))
-        return spec, {"order": self.order, "seasonal_order": seasonal}
+        spec = Specification(self._memories, season=self.s, integration=(d, D))
+        return spec.with_lags(p, q, P, Q), {"order": self.order, "seasonal_order": seasonal}
 
     @property
     def _label(self) -> str:
-        p, q, P, Q = self._spec.orders
+        p, q, P, Q = map(shown, (*self.order[::2], *self.seasonal_order[::2]))
         return f"SARFIMA({p}, d, {q})x({P}, D, {Q}, {self.s})"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import MAX_STEPS, MIN_NOBS, affordable
 from lmrobust.data.values import observed_span, require_variation
 from lmrobust.fitting.setup import Setup
@@ -21,7 +21,7 @@ def require_short_ends(y: FloatArray) -> None:
 def require_enough(y: FloatArray, spec: Specification, regressors: int) -> None:
     """Refuse a series that is too short for the model, or a model too large to fit."""
     p, q, P, Q = spec.orders
-    size, (d, D) = len(spec.names) + regressors, spec.integration
+    size, (d, D) = len(spec.shown) + regressors, spec.integration
     require_variation(y, MIN_NOBS)
     seen = np.flatnonzero(~np.isnan(y))
     if spec.season > 1:
@@ -42,24 +42,27 @@ def require_enough(y: FloatArray, spec: Specification, regressors: int) -> None:
             f"k={spec.cycles} is too large: the series is too short, with {seen.size} observations "
             f"where each cycle needs {_PER_CYCLE}. Use fewer cycles."
         )
-    require_variation(y, 2 * len(spec.names) + regressors + p + d + (D + P) * spec.season + 4)
+    require_variation(y, 2 * len(spec.shown) + regressors + p + d + (D + P) * spec.season + 4)
     work = y.size * (size + 1) ** 2 * (1 + 4 * len(spec.free_frequencies))
     cure = "Use fewer terms or regressors, or a shorter series."
     affordable(work, MAX_FIT_WORK, "The length times the squared number of parameters", cure)
 
 
-def require_independent(rows: FloatArray, names: list[str]) -> None:
-    """Refuse regressors of which one is a combination of those before it."""
+def dependent(rows: FloatArray, names: list[str]) -> IntArray:
+    """The regressors that are combinations of those before them. The first is sure."""
     if not len(rows) or names == ["const"]:
-        return
+        return np.empty(0, int)
     rows = rows.copy()
     if "const" in names:
         centred = rows[1:] - rows[1:].mean(1, keepdims=True)
         varies = np.ptp(rows[1:], axis=1) > 1e-14 * np.abs(rows[1:]).max(1)
         rows[1:] = centred * varies[:, None]
     rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
-    weak = np.flatnonzero(np.abs(np.diagonal(np.linalg.qr(rows.T, mode="r"))) < 1e-7)
-    if weak.size:
+    return np.flatnonzero(np.abs(np.diagonal(np.linalg.qr(rows.T, mode="r"))) < 1e-7)
+
+
+def require_independent(rows: FloatArray, names: list[str]) -> None:
+    if (weak := dependent(rows, names)).size:
         raise ValueError(
             f"exog is collinear: {names[weak[0]]!r} is a combination of the regressors before it, "
             f'{names[: weak[0]]}. Drop it, or use trend="n" if exog has its own constant.'

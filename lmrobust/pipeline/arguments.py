@@ -3,8 +3,8 @@
 import inspect
 from typing import Any
 
-from lmrobust.data.checks import MAX_SEASON, choice
-from lmrobust.data.dataset import TRENDS
+from lmrobust.data.checks import MAX_SEASON
+from lmrobust.data.trend import read_trend
 from lmrobust.models.base import LongMemoryModel, check_method
 from lmrobust.models.orders import read_order
 
@@ -19,6 +19,6 @@ def check_model(model_class: Any, method: Any, model_kwargs: dict[str, Any]) -> 
         if name not in known and not any(key.endswith("kwargs") for key in known):
             raise TypeError(f"{model_class.__name__} has no argument {name!r}. It has {known}.")
     read_order(model_kwargs.get("order", (0, 0)))
-    choice(model_kwargs.get("trend") or "n", "trend", TRENDS)
+    read_trend(model_kwargs.get("trend", "c"))
     if method is not None:
         check_method(model_class, method, model_kwargs.get("s") or MAX_SEASON)

@@ -17,7 +17,9 @@ from lmrobust.data.checks import (
     whole_number,
 )
 from lmrobust.data.progress import tracked
+from lmrobust.fitting.setup import Setup
 from lmrobust.models.base import Handle, LongMemoryModel
+from lmrobust.models.validation import dependent
 from lmrobust.results.results import LongMemoryResults, record_of
 
 MAX_BACKTEST_WORK = 2e8
@@ -48,6 +50,19 @@ def _naive_error(y: FloatArray, season: int) -> float:
     return float(np.nanmean(errors if (errors > 0).any() else np.abs(np.diff(y[~np.isnan(y)]))))
 
 
+def _known_columns(setup: Setup, origin: int) -> list[int]:
+    """The columns of exog whose effects the values before `origin` can show."""
+    names, count = setup.regressor_names, len(setup.data.exog_names)
+    rows, kept = (
+        setup.design[:, np.flatnonzero(~np.isnan(setup.data.y[:origin]))],
+        [*range(len(names))],
+    )
+    while rows.size and (weak := dependent(rows[kept], [names[j] for j in kept])).size:
+        name = names[kept.pop(weak[0])]
+        warn(f"{name!r} shows no effect of its own yet, so it is left out.", EstimationWarning)
+    return [j - len(names) + count for j in kept if j >= len(names) - count]
+
+
 def _scores(table: pd.DataFrame) -> pd.DataFrame:
     seen = table.dropna(subset="actual")
     errors = seen["error"]
@@ -71,6 +86,7 @@ def backtest(
     """Forecast from rolling origins, each with only the values before it.
 
     Outliers and a Box-Cox power are found anew from those values too. Any `exog` is taken as known.
+    A column that has not varied by an origin is left out there.
 
     Parameters
     ----------
@@ -118,17 +134,18 @@ def backtest(
     results, blocks = None, []
     with holding_warnings() as held:
         for origin in tracked(origins, len(origins), "Origins", progress):
-            past, stop = whole.on(data.head(origin)), origin + horizon
             if refit or results is None:
-                results = past.model.fit_constrained(whole.fixed, **fit_kwargs)
+                kept = _known_columns(whole.setup, origin)
+            past, stop = whole.on(data.head(origin).with_columns(kept)), origin + horizon
+            if refit or results is None:
+                fixed = {k: v for k, v in whole.fixed.items() if k in past.setup.param_names}
+                results = past.model.fit_constrained(fixed, **fit_kwargs)
             else:
                 results = LongMemoryResults(past, past.carry_over(record_of(results), False, None))
-            future = None if model.exog is None else model.exog[origin:stop]
-            forecast, scale = (
-                results.get_forecast(horizon, future),
-                _naive_error(data.y[:origin], past.setup.spec.season),
-            )
+            future = np.asarray(model.exog)[origin:stop, kept] if kept else None
+            forecast = results.get_prediction(origin, stop - 1, exog=future)
             columns = data.y[origin:stop], forecast.predicted_mean, forecast.conf_int(alpha)
+            scale = _naive_error(data.y[:origin], past.setup.spec.season)
             blocks.append(np.column_stack((*columns, np.full(horizon, scale))))
     if held:
         warn(f"The fits gave {len(held)} warnings. The first: {held[0]}", EstimationWarning)

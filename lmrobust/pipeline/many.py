@@ -138,7 +138,9 @@ def fit_many(
 
     check_model(model_class, method, model_kwargs)
     series, options = split(data, by, time, endog, exog), {"method": method, **(fit_kwargs or {})}
-    parallel = joblib.Parallel(n_jobs, return_as="generator")
+    # Some backends, such as multiprocessing, give nothing until all is done.
+    streams = joblib.parallel.get_active_backend()[0].supports_return_generator
+    parallel = joblib.Parallel(n_jobs, return_as="generator" if streams else "list")
     alone = joblib.effective_n_jobs(parallel.n_jobs) == 1
     task = joblib.delayed(_fit_one)
     outcomes = parallel(

@@ -205,8 +205,10 @@ def select_order(
     with single_blas():
         values, used = (_recursive_likelihoods if recursive else _exact_likelihoods)(records)
     jacobian = setup.transform.log_jacobian(setup.data.y[setup.span][used])
+    delta = max((record.process.delta for record in records), key=len)
     for row, fit, value in zip(fitted, fits, values):
-        criteria = information_criteria(value + jacobian, int(used.sum()), fit.df_model)
+        count = record_of(fit).free_parameters(delta)
+        criteria = information_criteria(value + jacobian, int(used.sum()), count)
         row |= {"llf": value + jacobian, **criteria, "converged": fit.converged, "error": ""}
     best = int(np.argmin([row[ic] for row in fitted]))
     for doubt in doubts[best]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from lmrobust.data.timeline import parse_labels
+from lmrobust.data.labels import parse_labels
 from lmrobust.data.values import as_frame
 
 _TIME_NAMES = {"date", "datetime", "ds", "time", "timestamp", "period", "year", "t"}

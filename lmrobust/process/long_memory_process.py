@@ -10,6 +10,7 @@ from lmrobust.data.checks import (
     MAX_CELLS,
     MAX_NOBS,
     MAX_SEASON,
+    MAX_SIMULATED,
     affordable,
     generator,
     positive_number,
@@ -19,13 +20,16 @@ from lmrobust.data.checks import (
 from lmrobust.process.core import Process
 from lmrobust.process.factors import Factor
 from lmrobust.process.filters import lag_polynomial
-from lmrobust.process.simulation import driven_paths, gaussian_paths
+from lmrobust.process.simulation import burn_in, driven_paths, gaussian_paths, in_batches
 from lmrobust.process.toeplitz import Toeplitz
 
 MAX_MEMORY = 5
+MAX_POLES = 100
+MAX_TERMS = 1_000  # in one list: the time for its roots grows with the cube
 
 
 def _numbers(values: Any, name: str, bound: float = np.inf) -> FloatArray:
+    whole_number(np.size(values), f"The length of {name}", 0, MAX_TERMS)
     return np.array([real_number(v, name, -bound, bound) for v in np.ravel(values).tolist()])
 
 
@@ -76,6 +80,7 @@ class LongMemoryProcess:
         self.seasonal_ar = _numbers(seasonal_ar, "seasonal_ar")
         self.seasonal_ma = _numbers(seasonal_ma, "seasonal_ma")
         self.sigma2 = positive_number(sigma2, "sigma2")
+        whole_number(self.u.size, "The number of cycles", 0, MAX_POLES)
         if self.u.size != self.lam.size:
             raise ValueError("u and lam differ in length. Give one of each for every cycle.")
         if self.s is None and (self.D or self.seasonal_ar.size or self.seasonal_ma.size):
@@ -170,12 +175,19 @@ class LongMemoryProcess:
         """
         length, count = nsample if isinstance(nsample, tuple) else (nsample, 1)
         n, count = whole_number(length, "nsample", 1, MAX_NOBS), whole_number(count, "columns", 1)
-        affordable(n * count, MAX_CELLS / 4, "The size of the sample", "Simulate in batches.")
-        if distrvs is None:
-            paths = gaussian_paths(self._core, n, count, generator(rng))
-        else:
-            paths = driven_paths(self._core, n, lambda size: _shocks(distrvs, count, size))
-        return np.sqrt(self.sigma2) * (paths.T if isinstance(nsample, tuple) else paths[0])
+        core, source = self._core, generator(rng)
+        cost = n if distrvs is None else n + burn_in(n)
+        affordable(n * count, MAX_SIMULATED, "The size of the sample", "Simulate in batches.")
+        affordable(cost * count, MAX_CELLS, "The number of shocks to draw", "Simulate in batches.")
+
+        def draw(rows: int) -> FloatArray:
+            if distrvs is None:
+                return gaussian_paths(core, n, rows, source)
+            return driven_paths(core, n, lambda size: _shocks(distrvs, rows, size))
+
+        paths = in_batches(draw, count, n, cost)
+        paths *= np.sqrt(self.sigma2)
+        return paths.T if isinstance(nsample, tuple) else paths[0]
 
 
 def _shocks(distrvs: Callable[..., Any], count: int, size: int) -> FloatArray:

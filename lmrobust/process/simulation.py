@@ -10,6 +10,21 @@ from lmrobust.process.core import Process
 from lmrobust.process.toeplitz import Toeplitz, toeplitz_product
 
 _BURN_IN = 2_000
+_BATCH = 4_000_000  # values drawn at once: with its temporaries, a batch takes about 300 MB
+
+Draw = Callable[[int], FloatArray]
+
+
+def in_batches(draw: Draw, count: int, length: int, cost: int) -> FloatArray:
+    """`count` rows of `length` from ``draw(rows)``, each of which takes `cost` values to make."""
+    rows, paths = max(_BATCH // cost, 1), np.empty((count, length))
+    for start in range(0, count, rows):
+        paths[start : start + rows] = draw(min(rows, count - start))
+    return paths
+
+
+def burn_in(n: int) -> int:
+    return min(max(n, 200), _BURN_IN)
 
 
 def gaussian_paths(process: Process, n: int, count: int, rng: np.random.Generator) -> FloatArray:
@@ -22,12 +37,12 @@ def gaussian_paths(process: Process, n: int, count: int, rng: np.random.Generato
     return _integrate(process, _from_innovations(process, rng.standard_normal((count, n))))
 
 
-def driven_paths(process: Process, n: int, draw: Callable[[int], FloatArray]) -> FloatArray:
+def driven_paths(process: Process, n: int, draw: Draw) -> FloatArray:
     """Rows of `n` values driven by the shocks that ``draw(length)`` gives in rows.
 
     A burn-in lets the first values have the process's distribution, not just its covariance.
     """
-    burn = min(max(n, 200), _BURN_IN)
+    burn = burn_in(n)
     return _integrate(process, _from_innovations(process, draw(burn + n))[:, burn:])
 
 

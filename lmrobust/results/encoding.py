@@ -1,15 +1,19 @@
 """Labels, calendars and columns as JSON and plain arrays."""
 
 import datetime
+import re
 import zoneinfo
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from dateutil.relativedelta import weekdays
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from lmrobust.data.calendars import with_freq
+from lmrobust.data.sessions import Sessions
 
 Arrays = dict[str, np.ndarray]
 
@@ -32,33 +36,64 @@ def label(value: Any) -> Any:
     return tuple(map(label, value)) if isinstance(value, list) else value
 
 
+def _encode_argument(name: str, value: Any) -> Any:
+    if name in ("start", "end"):
+        return [f"{time:%H:%M}" for time in value]
+    if name == "offset":
+        return pd.Timedelta(value).value
+    if name == "weekday" and hasattr(value, "n"):
+        return [value.weekday, value.n]
+    return [str(day) for day in value] if name == "holidays" else plain(value)
+
+
 def encode_step(step: Any) -> Any:
-    if isinstance(step, offsets.CustomBusinessDay):
-        mask = "".join(str(int(day)) for day in step.calendar.weekmask)
-        return {"weekmask": mask, "holidays": [str(day) for day in step.holidays], "n": step.n}
-    if type(step) is pd.DateOffset:
-        return {"offset": plain(step.kwds), "n": step.n}
-    if isinstance(step, offsets.BusinessHour):
-        start, end = ([f"{time:%H:%M}" for time in times] for times in (step.start, step.end))
-        return {"hours": [start, end], "n": step.n}
-    return step.freqstr if isinstance(step, offsets.BaseOffset) else plain(step)
+    """An offset as its alias if that says everything, and otherwise as its class and arguments."""
+    if isinstance(step, Sessions):
+        return {"days": encode_step(step.days), "times": [time.value for time in step.times]}
+    if not isinstance(step, offsets.BaseOffset):
+        return plain(step)
+    arguments = dict(step.kwds)
+    if (calendar := arguments.pop("calendar", None)) is not None:
+        arguments["weekmask"] = "".join(str(int(day)) for day in calendar.weekmask)
+    else:
+        with suppress(ValueError):
+            if to_offset(step.freqstr) == step:
+                return step.freqstr
+    kind = next(each for each in type(step).__mro__ if each.__module__.startswith("pandas"))
+    arguments = {name: _encode_argument(name, value) for name, value in arguments.items()}
+    return {"class": kind.__name__, "n": step.n, "normalize": step.normalize, "with": arguments}
 
 
-def decode_step(step: Any) -> Any:
-    if not isinstance(step, dict):
-        return to_offset(step) if isinstance(step, str) else step
+def _offset(entry: dict[str, Any]) -> offsets.BaseOffset:
+    kind, arguments = getattr(offsets, entry["class"]), dict(entry["with"])
+    if not (isinstance(kind, type) and issubclass(kind, offsets.BaseOffset)):
+        raise ValueError("its calendar is none of pandas'")
+    if "offset" in arguments:
+        arguments["offset"] = pd.Timedelta(arguments["offset"]).to_pytimedelta()
+    if isinstance(arguments.get("weekday"), list):
+        day, which = arguments["weekday"]
+        arguments["weekday"] = weekdays[day](which)
+    return kind(entry["n"], entry["normalize"], **arguments)
+
+
+def _first_format_step(step: dict[str, Any]) -> offsets.BaseOffset:
     if "weekmask" in step:
-        days = [
-            day
-            for day, on in zip(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"], step["weekmask"])
-            if on == "1"
-        ]
-        return offsets.CustomBusinessDay(
-            step["n"], weekmask=" ".join(days), holidays=step["holidays"]
-        )
+        arguments = {key: step[key] for key in ("weekmask", "holidays")}
+        return offsets.CustomBusinessDay(step["n"], **arguments)
     if "hours" in step:
         return offsets.BusinessHour(step["n"], start=step["hours"][0], end=step["hours"][1])
     return pd.DateOffset(step["n"], **step["offset"])
+
+
+def decode_step(step: Any) -> Any:
+    if isinstance(step, str):
+        easter = re.match(r"<(?:(\d+) \* )?Easter", step)  # as format 1 wrote it
+        return offsets.Easter(int(easter[1] or 1)) if easter else to_offset(step)
+    if not isinstance(step, dict):
+        return step
+    if "times" in step:
+        return Sessions(decode_step(step["days"]), tuple(map(pd.Timedelta, step["times"])))
+    return _offset(step) if "class" in step else _first_format_step(step)
 
 
 def _encode_zone(zone: Any) -> Any:

@@ -26,8 +26,7 @@ class Inference(TimeSeriesModelResults):
         self.method, self.converged = record.method, record.converged
         self.cov_type = str(record.options.get("cov_type", "default")).lower()
         self.fixed_params, self.box_cox = list(record.fixed), record.setup.power
-        held = len(record.fixed.keys() | {record.spec.names[slot] for slot in record.spec.fixed})
-        self.df_model = len(self.param_names) - held + record.setup.chooses_power
+        self.df_model = record.free_parameters(record.process.delta)
 
     def _named(self, values: FloatArray) -> Any:
         return pd.Series(values, self.param_names) if self._pandas else values

@@ -69,8 +69,24 @@ def _hidden_names(record: Record) -> list[str]:
     return [name for name, gone in zip(record.setup.regressor_names, vanish) if gone]
 
 
+def clock_note(record: Record, start: int, stop: int) -> str | None:
+    """A word on a change of the clocks among these positions, if it moves the model's season."""
+    timeline, season = record.setup.data.timeline, record.spec.season
+    if season == 1 or (time := timeline.clock_change(start, stop)) is None:
+        return None
+    if season * pd.Timedelta(timeline.step) < pd.Timedelta(days=1):
+        return None
+    return (
+        f"The clocks change at {time_label(time)}. The season keeps to elapsed time, so a pattern "
+        "that follows the clock moves by the change. For one, drop the time zone: "
+        "y.tz_localize(None).groupby(level=0).mean()."
+    )
+
+
 def _model_notes(results: FitStatistics, record: Record) -> Iterator[str]:
     yield from (*record.notes, *record.covariance().doubts, *record.setup.data.notes)
+    if note := clock_note(record, 0, record.setup.data.y.size):
+        yield note
     if record.process.differences and record.spec.lag_poles.size:
         yield (
             "The memory is non-stationary (0.5 or more at a pole). The likelihood is that of the "

@@ -10,11 +10,12 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.base.prediction import PredictionResults
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.boxcox import BoxCox
 from lmrobust.data.checks import MAX_STEPS, significance, warn, whole_number
 from lmrobust.fitting.setup import Setup
 from lmrobust.process.prediction import Forecast, continuation
+from lmrobust.process.simulation import Draw, burn_in, in_batches
 from lmrobust.results import first_format
 from lmrobust.results.endings import Ending, draw_offsets, endings, widest_limits
 from lmrobust.results.fitted_series import FittedSeries
@@ -26,10 +27,11 @@ def _limits(
     deviations: FloatArray,
     ahead: Forecast | None,
     others: list[Ending],
+    rows: IntArray | slice,
     alpha: float,
 ) -> FloatArray:
     limits = future.limits(deviations, ahead, alpha)
-    return widest_limits(limits, others, future.quantiles(alpha), alpha)
+    return widest_limits(limits, others, future.quantiles(alpha), alpha)[rows]
 
 
 class Prediction(PredictionResults):
@@ -162,8 +164,20 @@ class Predictor:
             before = np.zeros(first), np.full(first, series.process.acovf(1)[0])
         return np.concatenate((before[0], mean)), np.concatenate((before[1], variance))
 
-    def predict(self, start: int, stop: int, dynamic: int, exog: Any, smoothed: bool) -> Prediction:
-        """Predictions one step ahead before position `dynamic`, and forecasts from there."""
+    def predict(
+        self,
+        start: int,
+        stop: int,
+        dynamic: int,
+        exog: Any,
+        smoothed: bool,
+        rows: IntArray | slice = slice(None),
+        index: Any = None,
+    ) -> Prediction:
+        """Predictions one step ahead before position `dynamic`, and forecasts from there.
+
+        Only the `rows` are kept, under the labels of `index` if it is given.
+        """
         series, origin = self.series, self._origin(dynamic)
         level = self.level(stop, exog, origin)
         mean, variance, ahead = np.zeros(max(stop, self.last)), np.zeros(max(stop, self.last)), None
@@ -179,13 +193,22 @@ class Predictor:
                     series.outliers, series.process, series.n, series.sigma, stop - origin
                 )
             others = self._endings(origin, ahead)
-        limits = partial(_limits, future, np.sqrt(variance[start:stop]), ahead, others)
+        limits = partial(_limits, future, np.sqrt(variance[start:stop]), ahead, others, rows)
         own = variance[origin:stop].copy()
         for chance, offset, deviation in others:
             variance[origin:stop] += chance * np.maximum(offset**2 + deviation**2 - own, 0)
         deviations = np.sqrt(variance[start:stop])
         centre, data = level[start:] + series.sigma * mean[start:stop], self.setup.data
         labels = data.timeline.labels(start, stop) if data.pandas else None
+        if centre[rows].size < centre.size:
+            centre, deviations = centre[rows], deviations[rows]
+            labels = None if labels is None else labels[rows]
+        if index is not None:
+            labels = pd.Index(index)
+            if len(labels) != centre.size:
+                raise ValueError(
+                    f"index has {len(labels)} labels. Give {centre.size}, one a value."
+                )
         return Prediction(
             centre, deviations, limits, series.sigma, self.setup.transform, labels, data.label
         )
@@ -194,30 +217,38 @@ class Predictor:
         self, start: int, stop: int, count: int, exog: Any, rng: np.random.Generator
     ) -> FloatArray:
         """Columns of values from `start` to `stop`, given what was observed before `start`."""
-        series, order = self.series, self.series.process.delta.size - 1
-        errors: FloatArray
-        if start >= self.first + max(series.least_history, 1):
-            origin = self._origin(start)
-            ahead = self._ahead(origin, stop)
+        conditional = start >= self.first + max(self.series.least_history, 1)
+        origin = self._origin(start) if conditional else start
+        level = self.level(stop, exog, origin)[start:]
+        draw = (self._continuations if conditional else self._fresh_paths)(origin, stop, rng)
+
+        def values(rows: int) -> FloatArray:
+            errors = self.series.sigma * draw(rows)[:, start - origin : stop - origin]
+            return _on_data_scale(self.setup.transform, level + errors)
+
+        cost = stop - origin + (self.series.gaps.size if conditional else burn_in(stop - start))
+        return in_batches(values, count, stop - start, cost).T
+
+    def _continuations(self, origin: int, stop: int, rng: np.random.Generator) -> Draw:
+        series, ahead = self.series, self._ahead(origin, stop)
+        future, others = series.future(origin - self.first), self._endings(origin, ahead)
+
+        def draw(count: int) -> FloatArray:
             noise = rng.standard_normal((count, ahead.gap_loadings.shape[1]))
-            future = series.future(origin - self.first)
             shocks = future.draw(rng, count, stop - origin)
             if series.record.shocks is not None:
                 noise *= future.ahead(1)
             errors = ahead.mean + shocks @ ahead.loadings.T + noise @ ahead.gap_loadings.T
-            errors += draw_offsets(self._endings(origin, ahead), rng, count)
-        else:
-            origin, size = start, max(stop - start - order, 1)
-            errors = series.future(start - self.first + order).paths(
-                series.process, rng, count, size
-            )
-            if order:
-                # A differenced series starts from the values that it had there.
-                known = self._in_sample(smoothed=True)[0][start : start + order]
-                onward = continuation(series.process.delta, known, size)
-                errors = np.hstack((np.tile(known, (count, 1)), errors + onward))
-        values = (
-            self.level(stop, exog, origin)[start:]
-            + series.sigma * errors[:, start - origin : stop - origin]
+            return errors + draw_offsets(others, rng, count)
+
+        return draw
+
+    def _fresh_paths(self, start: int, stop: int, rng: np.random.Generator) -> Draw:
+        process, order = self.series.process, self.series.process.delta.size - 1
+        future, size = self.series.future(start - self.first + order), max(stop - start - order, 1)
+        # A differenced series starts from the values that it had there.
+        known = self._in_sample(smoothed=True)[0][start : start + order] if order else np.empty(0)
+        onward = continuation(process.delta, known, size)
+        return lambda count: np.hstack(
+            (np.tile(known, (count, 1)), future.paths(process, rng, count, size) + onward)
         )
-        return _on_data_scale(self.setup.transform, values.T)

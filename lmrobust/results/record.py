@@ -15,7 +15,10 @@ from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.rule import Rule, read_rule
 from lmrobust.outliers.shapes import USUAL, Dynamics
 from lmrobust.process.core import Process
+from lmrobust.process.filters import difference
 from lmrobust.shocks.learned import LearnedShocks
+
+_ROUNDING = 1e-10  # of a regressor's size: smaller differences are no change
 
 
 class Lazy:
@@ -55,7 +58,8 @@ class Record:
     estimated: bool = True  # False if the user gave the parameters
     skip: int = 0  # earlier values, which `extend` conditions on but does not report
     shocks: LearnedShocks | None = None  # in units of σ; None if the fit did not learn any
-    first_format: bool = False  # from a file of format 1, whose intervals keep that format's rule
+    first_format: bool = False  # of format 1, whose intervals and criteria stay as they were
+    effort: dict[str, int] = field(default_factory=dict)  # of the searches, if it is known
 
     @property
     def param_names(self) -> list[str]:
@@ -79,11 +83,22 @@ class Record:
     def process(self) -> Process:
         return self.spec.process(self.theta)
 
+    def free_parameters(self, delta: FloatArray) -> int:
+        """How many were estimated and can be seen by the likelihood of the differences `delta`."""
+        setup = self.setup
+        rows = setup.design[np.isnan(setup.beta(self.fixed)), setup.span]
+        seen = len(rows)
+        if seen and delta.size > 1 and not self.first_format:
+            rows = rows / np.abs(rows).max(1, keepdims=True)
+            seen = int(np.linalg.matrix_rank(difference(delta, rows), _ROUNDING))
+        return seen + self.spec.free.size + ("sigma2" not in self.fixed) + setup.chooses_power
+
     @property
     def params(self) -> FloatArray:
         """β, θ with cosines for its frequencies, σ², and any noise variance."""
         shape, slots = self.theta.copy(), list(self.spec.cycle_slots)
         shape[slots] = np.cos(shape[slots])
+        shape = shape[self.spec.shown]
         if self.spec.noise:
             return np.concatenate((self.beta, shape[:-1], [self.sigma2, shape[-1] * self.sigma2]))
         return np.concatenate((self.beta, shape, [self.sigma2]))

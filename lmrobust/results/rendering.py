@@ -5,7 +5,8 @@ import html
 import io
 import re
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
@@ -41,6 +42,46 @@ def number(value: float, decimals: int = 4) -> str:
     return f"{value:.{decimals}f}" if value == 0 or 1e-3 <= abs(value) < 1e6 else f"{value:.3e}"
 
 
+def _cells(table: SimpleTable, escape: Callable[[str], str]) -> tuple[str, list[list[str]]]:
+    rows = [[escape(str(cell.data).strip()) for cell in row] for row in table]
+    return escape(table.title or ""), rows
+
+
+class Table(SimpleTable):
+    """A table that escapes its cells in every format."""
+
+    def as_html(self, **_: Any) -> str:
+        title, rows = _cells(self, _html)
+        parts = ['<table class="simpletable">' + f"<caption>{title}</caption>" * bool(title)]
+        for row, cells in zip(rows, self):
+            tags = ["th" if cell.datatype in ("header", "stub") else "td" for cell in cells]
+            parts.append(f"<tr>{''.join(f'<{t}>{x}</{t}>' for t, x in zip(tags, row))}</tr>")
+        return "\n".join([*parts, "</table>"])
+
+    def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
+        title, rows = _cells(self, _latex)
+        parts = [rf"\textbf{{{title}}}\par"] * bool(title)
+        parts += [rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}", r"\hline"]
+        parts += [*(" & ".join(row) + r" \\" for row in rows), r"\hline", r"\end{tabular}"]
+        return "\n".join([r"\begin{center}", *parts, r"\end{center}"] if center else parts)
+
+    def as_csv(self, **_: Any) -> str:
+        title, rows = _cells(self, _spreadsheet)
+        return _csv([[title]] * bool(title) + rows)
+
+    def _repr_html_(self, **_: Any) -> str:
+        return self.as_html()
+
+    def _repr_latex_(self, **_: Any) -> str:
+        return self.as_latex_tabular()
+
+
+def _csv(rows: list[list[str]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
 def _table(
     rows: list[list[str]], headers: list[str] | None, title: str | None, aligns: str
 ) -> SimpleTable:
@@ -52,7 +93,7 @@ def _table(
     style = {"colwidths": widths, "data_aligns": aligns[1:], "header_align": "r", "colsep": " "}
     style |= {"table_dec_above": "=", "table_dec_below": "-"}
     data, stubs = [row[1:] for row in rows], [row[0] for row in rows]
-    return SimpleTable(data, headers[1:] if headers else None, stubs, title, txt_fmt=style)
+    return Table(data, headers[1:] if headers else None, stubs, title, txt_fmt=style)
 
 
 def grid(headers: list[str], rows: list[list[str]], title: str | None = None) -> SimpleTable:
@@ -73,16 +114,19 @@ class Report(Summary):
     def __init__(self, tables: list[SimpleTable], notes: Sequence[str] = ()) -> None:
         super().__init__()
         self.tables, self.notes = tables, list(notes)
+        self._number_notes()
+
+    def _number_notes(self) -> None:
         lines = [
             textwrap.fill(f"[{i}] {note}", WIDTH, subsequent_indent="    ", break_on_hyphens=False)
-            for i, note in enumerate(notes, 1)
+            for i, note in enumerate(self.notes, 1)
         ]
-        self.extra_txt = "\n".join(["Notes:", *lines]) if notes else None
+        self.extra_txt = "\n".join(["Notes:", *lines]) if lines else None
 
-    def _cells(self, escape: Callable[[str], str]) -> Iterator[tuple[str, list[list[str]]]]:
-        for table in self.tables:
-            rows = [[escape(str(cell.data).strip()) for cell in row] for row in table]
-            yield escape(table.title or ""), rows
+    def add_extra_txt(self, etext: Sequence[str]) -> None:
+        """Add notes of your own, which every format shows."""
+        self.notes += [etext] if isinstance(etext, str) else list(etext)
+        self._number_notes()
 
     def as_text(self) -> str:
         """The summary as plain text."""
@@ -91,36 +135,18 @@ class Report(Summary):
 
     def as_html(self) -> str:
         """The summary as HTML tables."""
-        parts = []
-        for (title, rows), table in zip(self._cells(_html), self.tables):
-            parts.append(
-                '<table class="simpletable">' + f"<caption>{title}</caption>" * bool(title)
-            )
-            for row, cells in zip(rows, table):
-                tags = ["th" if cell.datatype in ("header", "stub") else "td" for cell in cells]
-                parts.append(f"<tr>{''.join(f'<{t}>{x}</{t}>' for t, x in zip(tags, row))}</tr>")
-            parts.append("</table>")
         items = "".join(f"<li>{_html(note)}</li>" for note in self.notes)
-        return "\n".join(parts + [f"<ol>{items}</ol>"] * bool(items))
+        return "\n".join([*map(Table.as_html, self.tables), *[f"<ol>{items}</ol>"] * bool(items)])
 
     def as_latex(self) -> str:
         """The summary as LaTeX tables."""
-        parts = []
-        for title, rows in self._cells(_latex):
-            parts += [r"\begin{center}", *[rf"\textbf{{{title}}}\par"] * bool(title)]
-            parts += [rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}", r"\hline"]
-            parts += [" & ".join(row) + r" \\" for row in rows]
-            parts += [r"\hline", r"\end{tabular}", r"\end{center}"]
-        return "\n".join(parts + [f"{_latex(note)}\\par" for note in self.notes])
+        notes = [f"{_latex(note)}\\par" for note in self.notes]
+        return "\n".join([*map(Table.as_latex_tabular, self.tables), *notes])
 
     def as_csv(self) -> str:
         """The summary as comma-separated values."""
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        for title, rows in self._cells(_spreadsheet):
-            writer.writerows([[title]] * bool(title) + rows)
-        writer.writerows([_spreadsheet(note)] for note in self.notes)
-        return text.getvalue()
+        notes = _csv([[_spreadsheet(note)] for note in self.notes])
+        return "".join([*map(Table.as_csv, self.tables), notes])
 
     def _repr_latex_(self) -> None:
         """Notebooks get the HTML."""

@@ -4,23 +4,26 @@ import os
 from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
-from lmrobust._types import FloatArray, Seed
+from lmrobust._types import IntArray, Seed
 from lmrobust.data.checks import (
-    MAX_CELLS,
     MAX_NOBS,
+    MAX_SIMULATED,
     MAX_STEPS,
     affordable,
     choice,
     generator,
     significance,
+    warn,
     whole_number,
 )
-from lmrobust.data.timeline import Timeline
+from lmrobust.data.future_rows import forecast_steps
+from lmrobust.data.values import is_pandas
 from lmrobust.outliers.rule import Rule, read_rule
 from lmrobust.outliers.shapes import USUAL
 from lmrobust.plots.canvas import axes, figure
@@ -28,7 +31,8 @@ from lmrobust.plots.diagnostics import diagnostics_plot
 from lmrobust.plots.series import forecast_plot
 from lmrobust.plots.spectrum import spectrum_plot
 from lmrobust.results import diagnostics, storage
-from lmrobust.results.fit_statistics import FitStatistics
+from lmrobust.results.arima_attributes import ArimaAttributes
+from lmrobust.results.notes import clock_note
 from lmrobust.results.outlier_report import OutlierReport
 from lmrobust.results.prediction import Prediction, Predictor
 from lmrobust.results.record import Origin, Record
@@ -36,7 +40,7 @@ from lmrobust.results.rendering import Report
 from lmrobust.results.summary import summarise
 
 
-class LongMemoryResults(FitStatistics):
+class LongMemoryResults(ArimaAttributes):
     """A fitted model. What costs time is computed when it is first asked for.
 
     Attributes
@@ -71,20 +75,15 @@ class LongMemoryResults(FitStatistics):
 
     # Residuals
 
-    @cached_property
-    def _fitted(self) -> FloatArray:
-        return np.asarray(self.predict())
-
     @property
     def fittedvalues(self) -> Any:
         """One-step predictions. The values that start a differenced series stand for themselves."""
-        return self._data.labelled(self._fitted, self._record.skip)
+        return self._data.labelled(self.forecasts[0], self._record.skip)
 
     @property
     def resid(self) -> Any:
         """The series less `fittedvalues`, and NaN in its gaps."""
-        data = self._data
-        return data.labelled(data.y[self._record.skip :] - self._fitted, self._record.skip)
+        return self._data.labelled(self.forecasts_error[0], self._record.skip)
 
     @property
     def conditional_volatility(self) -> Any:
@@ -121,9 +120,9 @@ class LongMemoryResults(FitStatistics):
     def _predictor(self) -> Predictor:
         return Predictor(self._fitted_series)
 
-    def _position(self, key: Any, name: str) -> int:
+    def _position(self, key: Any, name: str, last: bool = False) -> int:
         timeline = self._data.timeline
-        position = timeline.locate(key, name, MAX_STEPS)
+        position = timeline.locate(key, name, MAX_STEPS, last)
         return position + self._record.skip if timeline.is_position(key) and key >= 0 else position
 
     def get_prediction(
@@ -134,38 +133,42 @@ class LongMemoryResults(FitStatistics):
         information_set: str = "predicted",
         *,
         exog: Any = None,
+        index: Any = None,
     ) -> Prediction:
         """Predictions with their intervals, in the sample and beyond it.
 
         Parameters
         ----------
         start, end : int or label, optional
-            The first and last time. The default is the whole sample.
+            The first and last time. The default is the whole sample. A partial date, such as a
+            year, stands for all of its period.
         dynamic : bool, int or label
             From when on no later data is used: True for `start`, an offset from it, or a label.
         information_set : {"predicted", "smoothed"}
             Predict each value from those before it, or fill the gaps from both sides.
         exog : array_like or DataFrame, optional
             The regressors of the times beyond the sample.
+        index : array_like, optional
+            Labels for the predictions, in place of their times.
         """
         n = self._data.y.size
         smoothed = (
             choice(information_set, "information_set", ("predicted", "smoothed")) == "smoothed"
         )
         first = self._record.skip if start is None else self._position(start, "start")
-        last = max(n - 1, first) if end is None else self._position(end, "end")
+        last = max(n - 1, first) if end is None else self._position(end, "end", True)
         if last < first:
             raise ValueError(f"end={end!r} is before start={start!r}. Swap them.")
         whole_number(max(last + 1 - n, 0), "The number of steps ahead", 0, MAX_STEPS)
         if dynamic is None or isinstance(dynamic, bool | np.bool_):
             origin = first if dynamic else n
         elif self._data.timeline.is_position(dynamic):
-            origin = first + whole_number(dynamic, "dynamic")
+            origin = max(first + int(dynamic), 0)
         else:
             origin = self._position(dynamic, "dynamic")
         if smoothed and origin < n:
             raise ValueError("Smoothed values use later data, so leave dynamic out.")
-        return self._predictor.predict(first, last + 1, origin, exog, smoothed)
+        return self._predictor.predict(first, last + 1, origin, exog, smoothed, index=index)
 
     def predict(
         self,
@@ -175,29 +178,41 @@ class LongMemoryResults(FitStatistics):
         information_set: str = "predicted",
         *,
         exog: Any = None,
+        index: Any = None,
     ) -> Any:
         """The point predictions of `get_prediction`."""
-        return self.get_prediction(start, end, dynamic, information_set, exog=exog).predicted_mean
+        given = start, end, dynamic, information_set
+        return self.get_prediction(*given, exog=exog, index=index).predicted_mean
 
-    def get_forecast(self, steps: Any = 1, exog: Any = None) -> Prediction:
+    def get_forecast(self, steps: Any = 1, exog: Any = None, *, index: Any = None) -> Prediction:
         """Forecasts with their intervals.
 
         Parameters
         ----------
         steps : int or date
-            How many steps ahead, or the last time to forecast.
+            How many steps ahead, or the last time to forecast. Holidays are skipped.
         exog : array_like or DataFrame, optional
             The regressors of those times. A model from a formula takes a frame of raw rows.
+        index : array_like, optional
+            Labels for the forecasts, in place of their times.
         """
-        n = self._data.y.size
-        if not isinstance(steps, Integral | float | np.floating):
-            steps = self._position(steps, "steps") + 1 - n
-        steps = whole_number(steps, "steps", 1, MAX_STEPS)
-        return self._predictor.predict(n, n + steps, n, exog, False)
+        places, n = self._forecast_steps(steps, exog), self._data.y.size
+        stop = n + int(places[-1]) + 1
+        if note := clock_note(self._record, n - 1, stop):
+            warn(note, ValueWarning)
+        return self._predictor.predict(n, stop, n, exog, False, places, index)
 
-    def forecast(self, steps: Any = 1, exog: Any = None) -> Any:
+    def _forecast_steps(self, steps: Any, exog: Any) -> IntArray:
+        dated = not isinstance(steps, Integral | float | np.floating)
+        if dated:
+            steps = self._position(steps, "steps", True) + 1 - self._data.y.size
+        steps = whole_number(steps, "steps", 1, MAX_STEPS)
+        places = forecast_steps(exog.index if is_pandas(exog) else None, self._data.timeline, steps)
+        return places[: max(np.searchsorted(places, steps), 1)] if dated else places
+
+    def forecast(self, steps: Any = 1, exog: Any = None, *, index: Any = None) -> Any:
         """The point forecasts of `get_forecast`."""
-        return self.get_forecast(steps, exog).predicted_mean
+        return self.get_forecast(steps, exog, index=index).predicted_mean
 
     def simulate(
         self,
@@ -225,9 +240,7 @@ class LongMemoryResults(FitStatistics):
         """
         data, length = self._data, whole_number(nsimulations, "nsimulations", 1, MAX_NOBS)
         count = 1 if repetitions is None else whole_number(repetitions, "repetitions", 1)
-        affordable(
-            (length + 400) * count, MAX_CELLS / 4, "The size of the simulation", "Use batches."
-        )
+        affordable(length * count, MAX_SIMULATED, "The size of the simulation", "Use batches.")
         named = {None: self._record.skip, "start": self._record.skip, "end": data.y.size}
         start = named[anchor] if anchor in named else self._position(anchor, "anchor")
         paths = self._predictor.simulate(start, start + length, count, exog, generator(rng))
@@ -292,7 +305,10 @@ class LongMemoryResults(FitStatistics):
         data, frame = self._data, self.get_forecast(steps, exog).summary_frame(alpha)
         shown = max(8 * len(frame), 100) if history is None else whole_number(history, "history")
         start = max(data.y.size - shown, 0)
-        index = self._data.timeline.axis(start, data.y.size + len(frame))
+        shown_at = np.append(
+            np.arange(start, data.y.size), data.y.size + self._forecast_steps(steps, exog)
+        )
+        index = data.timeline.axis(start, shown_at[-1] + 1)[shown_at - start]
         bands = frame.drop(columns="mean_se").to_numpy().T
         return forecast_plot(
             axes(ax, fig, figsize), index, data.y[start:], bands, 1 - alpha, data.label
@@ -325,18 +341,20 @@ class LongMemoryResults(FitStatistics):
 
     # Storage
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write these results to a file that `lmrobust.load` reads. It holds data, and no code."""
+    def save(self, path: str | os.PathLike[str] | BinaryIO) -> None:
+        """Write data, and no code, for `lmrobust.load`: to a path, or to an open binary file."""
         storage.save(self._record, path)
 
     def __setstate__(self, extras: dict[str, Any]) -> None:
         """Put back what a pickle holds beside the saved format."""
         setup = self._record.setup
-        data = replace(setup.data, name=extras["name"], timeline=Timeline(*extras["timeline"]))
+        index, step = extras["timeline"]
+        timeline = replace(setup.data.timeline, index=index, step=step or setup.data.timeline.step)
+        data = replace(setup.data, name=extras["name"], timeline=timeline)
         formula = setup.formula and setup.formula.with_names(*extras["names"])
         setup = replace(setup, data=data, formula=formula)
         origin = self._origin.rebuilt(setup, extras["subclass"])
-        FitStatistics.__init__(self, origin, replace(self._record, setup=setup))
+        ArimaAttributes.__init__(self, origin, replace(self._record, setup=setup))
         for name, value in extras["attributes"].items():
             setattr(self, name, value)
 

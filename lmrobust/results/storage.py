@@ -56,6 +56,7 @@ def _contents(record: Record) -> tuple[dict[str, Any], Arrays]:
             "named_exog": data.named_exog,
             "pandas": data.pandas,
             "absent": data.absent,
+            "closed": data.timeline.closed,
             "skip": record.skip,
         },
         "fit": {
@@ -65,6 +66,7 @@ def _contents(record: Record) -> tuple[dict[str, Any], Arrays]:
             "options": plain(record.options),
             "fixed": record.fixed,
             "converged": record.converged,
+            "effort": record.effort,
             "residuals": record.residuals,
             "settings": plain(record.settings),
             "notes": record.notes,
@@ -96,8 +98,15 @@ def write(record: Record, file: BinaryIO) -> None:
                 np.save(member, array, allow_pickle=False)
 
 
-def save(record: Record, path: str | os.PathLike[str]) -> None:
+def save(record: Record, path: Any) -> None:
     """Write beside `path` and then rename, so that a failure leaves the old file whole."""
+    if not isinstance(path, str | os.PathLike):
+        if not hasattr(path, "write") or isinstance(path, io.TextIOBase):
+            raise TypeError(f'path must be a name, or a file opened with "wb", not {path!r}.')
+        whole = io.BytesIO()
+        write(record, whole)
+        path.write(whole.getvalue())
+        return
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():
         raise FileNotFoundError(f"The folder {target.parent} does not exist. Create it first.")
@@ -119,9 +128,12 @@ class NewerFileError(ValueError):
 
 
 def _from_version_1(header: dict[str, Any]) -> dict[str, Any]:
-    """Its fits learned no shocks. Those that set outliers aside had their own intervals."""
-    fit = header["fit"] | {"first_format": header["fit"]["critical"] is not None}
-    return header | {"version": 2, "shocks": None, "fit": fit}
+    """Its fits learned no shocks or holidays, and had their own intervals and criteria."""
+    fit, data = (
+        header["fit"] | {"first_format": True, "effort": {}},
+        header["data"] | {"closed": []},
+    )
+    return header | {"version": 2, "shocks": None, "fit": fit, "data": data}
 
 
 def read(file: Any) -> tuple[dict[str, Any], Arrays]:

@@ -134,7 +134,12 @@ DAYS = dates("2020-01-01", "D")[:N]
             r"irregular at row 20",
         ),
         (lambda: ARFIMA(pd.Series(Y, DAYS.delete(3).insert(3, pd.NaT))), "no date at row 3"),
-        (lambda: ARFIMA(pd.Series(Y, DAYS.strftime("%d/%m/%Y"))), "ambiguous"),
+        (
+            lambda: ARFIMA(
+                pd.Series(Y, pd.date_range("2000", periods=len(Y), freq="MS").strftime("%d/%m/%Y"))
+            ),
+            "ambiguous",
+        ),
         (lambda: ARFIMA(pd.Series([*Y[:-1], "n/a"], DAYS)), r"'n/a' at row 89 \(2020-03-30"),
         (
             lambda: ARFIMA(pd.Series(Y, DAYS), pd.Series(Y**2, DAYS.shift(1))),

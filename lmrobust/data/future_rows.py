@@ -1,0 +1,88 @@
+"""Match the rows of future regressors to the times of a forecast."""
+
+import numpy as np
+import pandas as pd
+
+from lmrobust._types import IntArray
+from lmrobust.data.labels import parse_labels
+from lmrobust.data.timeline import Timeline
+
+_LONGEST_HOLIDAY = pd.Timedelta(days=10)  # rows that are absent for longer were forgotten
+
+
+def is_dated(index: pd.Index) -> bool:
+    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+
+
+def is_unlabelled(index: pd.Index) -> bool:
+    """Whether the labels only count the rows from 0, as pandas does when it is given none."""
+    return index.dtype.kind in "iu" and index.equals(pd.RangeIndex(len(index)))
+
+
+def _are_years(index: pd.Index) -> bool:
+    return index.dtype.kind == "i" and index.min() > 1000 and index.max() < 3000
+
+
+def _places(labels: pd.Index, wanted: pd.Index, timeline: Timeline) -> IntArray | None:
+    """The row of each `wanted` time or -1, and None if the `labels` are not times of this kind."""
+    if is_dated(wanted) and _are_years(labels) and timeline.index.year.is_unique:
+        wanted = wanted.year
+    elif is_dated(labels) and _are_years(timeline.index) and labels.year.is_unique:
+        labels = labels.year
+    if is_dated(labels) != is_dated(wanted) or timeline.step is None:
+        return None
+    if isinstance(wanted, pd.PeriodIndex) and isinstance(labels, pd.DatetimeIndex):
+        labels = labels.tz_localize(None).to_period(wanted.freq)
+    elif isinstance(labels, pd.PeriodIndex) and isinstance(wanted, pd.DatetimeIndex):
+        wanted = wanted.tz_localize(None).to_period(labels.freq)
+    elif not is_dated(labels):
+        if labels.dtype.kind not in "if" or is_unlabelled(labels):
+            return None
+        if wanted.dtype.kind == "f":
+            # Fractions of a year are rounded, so count them in steps.
+            labels, wanted = (np.round((x - wanted[0]) / timeline.step) for x in (labels, wanted))
+    rows = labels.get_indexer(wanted) if labels.is_unique else np.full(len(wanted), -1)
+    # Row numbers say nothing about time, unless they are the very ones that come next.
+    return None if (rows < 0).any() and is_unlabelled(timeline.index) else rows
+
+
+def _holidays(rows: IntArray, wanted: pd.Index, timeline: Timeline) -> np.ndarray:
+    """Which times have no row because the calendar is closed. A row must follow them soon."""
+    if not timeline.has_holidays:
+        return np.zeros(rows.size, bool)
+    following = pd.Series(wanted.where(rows >= 0)).bfill()
+    return (rows < 0) & (following - wanted < _LONGEST_HOLIDAY).to_numpy()
+
+
+def forecast_steps(labels: pd.Index | None, timeline: Timeline, count: int) -> IntArray:
+    """The places, among the coming times, of `count` forecasts. Holidays get none.
+
+    Future regressors with dates say which days those are.
+    """
+    if labels is not None and timeline.has_holidays and is_dated(labels := parse_labels(labels)):
+        wanted = timeline.future(2 * count + 10 * (timeline.own_season or 1))
+        rows = _places(labels, wanted, timeline)
+        assert rows is not None
+        return np.flatnonzero(~_holidays(rows, wanted, timeline))[:count]
+    return timeline.open_steps(count)
+
+
+def matched_rows(labels: pd.Index, timeline: Timeline, steps: int) -> IntArray:
+    """The row of each of the next `steps` times, and -1 for a holiday that has none."""
+    wanted = timeline.future(steps)
+    rows = _places(parse_labels(labels), wanted, timeline) if len(labels) else None
+    if rows is None:
+        rows, opened = np.full(steps, -1), timeline.open_steps(steps)
+        opened = np.arange(steps) if len(labels) == steps else opened[opened < steps]
+        if len(labels) != opened.size:
+            raise ValueError(
+                f"The future exog has {len(labels)} rows. Give {opened.size}, one a step."
+            )
+        rows[opened] = np.arange(opened.size)
+    elif (lacking := (rows < 0) & ~_holidays(rows, wanted, timeline)).any():
+        raise ValueError(
+            f"The index of the future exog does not match the forecast: it needs one row for "
+            f"{wanted[lacking.argmax()]}. Give rows for {wanted[0]} to {wanted[-1]}, or an array "
+            "to match them by position."
+        )
+    return rows

@@ -1,0 +1,38 @@
+"""Numbers with thousands separators or a decimal comma, if they can be read in only one way."""
+
+import re
+
+import pandas as pd
+
+# The marks between thousands, and the decimal mark that goes with them.
+_CONVENTIONS = ((",", "."), (".", ","), (" \u00a0\u202f'’", "."), (" \u00a0\u202f'’", ","))
+
+
+def _reading(cells: list[str], groups: str, point: str) -> tuple[str, ...] | None:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+|\d*)"
+    pattern = re.compile(rf"[-+−]?{whole}(?:[{point}]\d*)?(?:[eE][-+]?\d+)?|(?i:nan)")
+    if not all(map(pattern.fullmatch, cells)):
+        return None
+    marks = str.maketrans(point, ".", groups)
+    return tuple(cell.translate(marks) for cell in cells)
+
+
+def plain_numbers(column: pd.Series, what: str) -> pd.Series:
+    """A column of such text, in Python's spelling. Any other column is returned as it is."""
+    seen = column.notna().to_numpy()
+    cells = column[seen].tolist()
+    if not all(isinstance(cell, str) for cell in cells):
+        return column
+    cells = [cell.strip() for cell in cells]
+    marked = [cell for cell in cells if re.search(r"[,\s'’]|\..*\.", cell)]
+    readings = {_reading(cells, *marks) for marks in _CONVENTIONS if marked} - {None}
+    if len(readings) > 1:
+        raise ValueError(
+            f"{what} has the text {marked[0]!r}, which is ambiguous: its comma may mark thousands "
+            'or decimals. Read the file with thousands="," or decimal="," (pandas.read_csv).'
+        )
+    if not readings:
+        return column
+    values = column.to_numpy(object, copy=True)
+    values[seen] = readings.pop()
+    return pd.Series(values, column.index, object)
