@@ -19,6 +19,7 @@ _MONTHLY = (*_PLAIN_MONTHLY, offsets.CustomBusinessMonthBegin, offsets.CustomBus
 _QUARTERLY = (offsets.QuarterBegin, offsets.QuarterEnd, offsets.BQuarterBegin, offsets.BQuarterEnd)
 _FIXED_UNITS = {"weeks", "days", "hours", "minutes", "seconds"}
 _WANDER = 4  # days that a holiday and a weekend can move a date
+_EVERY_WEEKDAY = 12  # years in which a date falls on each day of the week
 _HOLIDAYS_AHEAD = pd.DateOffset(years=100)  # for which a monthly calendar lists them
 
 Step: TypeAlias = offsets.BaseOffset | Sessions
@@ -117,7 +118,9 @@ def _pandas_guess(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """`index`, with a `freq` if pandas finds one that gives those very dates."""
     if index.freq is None and len(index) > 2:
         guess = pd.DatetimeIndex(index, freq="infer").freq
-        return index if guess is None else with_freq(index, guess)
+        # pandas takes any eight hours a day for those from 9 to 17.
+        if guess is not None and not (guess.name == "bh" and set(index.hour) - set(range(9, 17))):
+            return with_freq(index, guess)
     return index
 
 
@@ -200,7 +203,7 @@ def _trading_months(wall: pd.DatetimeIndex, step: int) -> offsets.BaseOffset | N
         usual = pd.DatetimeIndex([getattr(plain, roll)(day) for day in days])
         near = np.abs((usual - days).days).max() <= _WANDER and days.day_of_week.max() <= 4
         if near and (usual == days).mean() > 2 / 3:
-            names = holidays.kept_holidays(days, usual[usual != days], 1)
+            names = holidays.kept_holidays(days, usual[usual != days], 1, _EVERY_WEEKDAY)
             if not names:
                 return type(plain)(step)
             closed = holidays.dates_of(names, days[0], days[-1] + _HOLIDAYS_AHEAD)

@@ -7,7 +7,6 @@ import pandas as pd
 from pandas.tseries import holiday as rules
 from pandas.tseries.holiday import Holiday
 
-_RECENT = pd.Timedelta(days=3 * 366)  # holidays come and go, so older years do not count
 _EXPLAINED = 2 / 3  # of the closed days, or they are only gaps that fell on holidays
 _FIXED = {"New Year": (1, 1), "1 May": (5, 1), "19 June": (6, 19), "4 July": (7, 4)}
 _FIXED |= {"11 November": (11, 11), "Christmas Eve": (12, 24), "Christmas": (12, 25)}
@@ -48,10 +47,13 @@ def dates_of(names: tuple[str, ...], start: pd.Timestamp, end: pd.Timestamp) -> 
 
 
 def kept_holidays(
-    opened: pd.DatetimeIndex, closed: pd.DatetimeIndex, least: int
+    opened: pd.DatetimeIndex, closed: pd.DatetimeIndex, least: int, years: int
 ) -> tuple[str, ...]:
-    """The rules that never fell on an `opened` day, if they explain at `least` so many `closed`."""
-    start, end = max(opened[-1] - _RECENT, opened[0]), opened[-1]
+    """The rules that never fell on an `opened` day, if they explain at `least` so many `closed`.
+
+    Holidays come and go, so only the last `years` count.
+    """
+    start, end = max(opened[-1] - pd.DateOffset(years=years), opened[0]), opened[-1]
     closed = closed[closed > start]
     if len(closed) < least or not 1700 < end.year < 2150:
         return ()

@@ -18,6 +18,7 @@ from lmrobust.data.labels import parse_labels
 from lmrobust.data.sessions import Sessions
 from lmrobust.data.values import row_name
 
+_RECENT_YEARS = 3
 _CHECKED = 50  # steps: enough for holidays that an old file forgot to count for little
 _FEWEST_HOLIDAYS = 3  # fewer absent days may have fallen on holidays by chance
 
@@ -199,7 +200,8 @@ def read_timeline(labels: pd.Index, freq: Any = None) -> tuple[Timeline, IntArra
     if timeline.has_holidays and len(full) > n:
         days = full.tz_localize(None).normalize()
         opened = days[positions].unique()
-        closed = holidays.kept_holidays(opened, days.unique().difference(opened), _FEWEST_HOLIDAYS)
+        absent = days.unique().difference(opened)
+        closed = holidays.kept_holidays(opened, absent, _FEWEST_HOLIDAYS, _RECENT_YEARS)
         timeline = Timeline(full, step, closed)
     return timeline, rows
 

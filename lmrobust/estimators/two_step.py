@@ -21,7 +21,7 @@ from lmrobust.fitting.spectral_criteria import Grid, information_grid
 from lmrobust.outliers.shapes import AO
 from lmrobust.process.factors import polynomial_of
 from lmrobust.process.filters import difference
-from lmrobust.process.regression import least_absolute, least_squares
+from lmrobust.process.regression import least_absolute, least_squares, with_level
 from lmrobust.process.simulation import gaussian_paths
 from lmrobust.spectra.estimates import Periodogram
 from lmrobust.uncertainty.information import (
@@ -63,7 +63,7 @@ def detrended(
     """The differenced series, less its trend and exog."""
     delta = polynomial_of(spec.factors_of(basis))
     z, rows = difference(delta, y), difference(delta, regressors)
-    rows = rows[np.abs(rows).max(1, initial=0) > 1e-9]
+    rows = with_level(rows[np.abs(rows).max(1, initial=0) > 1e-9])
     return z - (least_absolute if resistant else least_squares)(rows, z) @ rows if len(rows) else z
 
 

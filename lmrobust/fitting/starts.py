@@ -11,7 +11,7 @@ from lmrobust.fitting.specification import Differences, Specification
 from lmrobust.fitting.spectral_criteria import Criterion, Grid, all_harmonics
 from lmrobust.process.factors import polynomial_of
 from lmrobust.process.filters import difference
-from lmrobust.process.regression import least_squares
+from lmrobust.process.regression import least_squares, with_level
 from lmrobust.spectra.estimates import Periodogram
 
 
@@ -21,10 +21,8 @@ def whittle_criterion(
     """Whittle's criterion for the mean periodogram of complete `series`, after differencing."""
     delta = polynomial_of(spec.factors_of(basis))
     rows = difference(delta, regressors)
+    rows = with_level(rows[np.abs(rows).max(1, initial=0) > 1e-9])
     n = rows.shape[1]
-    # A periodogram is blind to the mean, which regressors with no constant would try to explain.
-    if len(rows) and np.ptp(regressors[0]):
-        rows = np.vstack((np.ones(n), rows))
     harmonics = all_harmonics(spec, n)
     ordinates = np.zeros(harmonics.size)
     for y in series:

@@ -58,6 +58,13 @@ class GLS:
         return Fit(beta, errors, solved, float(difference(delta, errors) @ solved))
 
 
+def with_level(rows: FloatArray) -> FloatArray:
+    """A spectrum is blind to the mean, which regressors with no constant would try to explain."""
+    if not len(rows) or (np.ptp(rows, axis=1) < 1e-9 * np.abs(rows).max(1)).any():
+        return rows
+    return np.vstack((np.ones(rows.shape[1]), rows))
+
+
 def least_squares(rows: FloatArray, y: FloatArray) -> FloatArray:
     """Coefficients of `y` on `rows` of about unit size, and zero for what they cannot show."""
     if len(rows) == 1:

@@ -203,7 +203,25 @@ def assert_is(y, clean):
 
 @pytest.mark.parametrize(
     "style",
-    ["%b %Y", "%B %Y", "%b-%y", "%d-%b-%y", "%B %d, %Y", "%a, %d %b %Y", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y %H:%M", "%m/%Y", "%Y/%m", "%YM%m", "%Y%m", "%Y%m%d", "%d%b%Y", "%m/%d/%Y %I:%M:%S %p", "%Y-%m-%dT%H:%M:%SZ"],
+    [
+        "%b %Y",
+        "%B %Y",
+        "%b-%y",
+        "%d-%b-%y",
+        "%B %d, %Y",
+        "%a, %d %b %Y",
+        "%d/%m/%Y",
+        "%m/%d/%y",
+        "%d.%m.%Y %H:%M",
+        "%m/%Y",
+        "%Y/%m",
+        "%YM%m",
+        "%Y%m",
+        "%Y%m%d",
+        "%d%b%Y",
+        "%m/%d/%Y %I:%M:%S %p",
+        "%Y-%m-%dT%H:%M:%SZ",
+    ],
 )
 def test_dates_that_can_be_read_in_one_way_are_read(style):
     assert_is(read(noise(MONTH_ENDS).to_csv(date_format=style)), noise(MONTH_ENDS))

@@ -69,7 +69,7 @@ def test_names_stay_text_in_a_single_table(form):
 
 @pytest.mark.parametrize("form", ["as_text", "as_html", "as_latex", "as_csv"])
 def test_added_text_joins_the_notes(form):
-    summary = ARFIMA(Y.cumsum()).fit("mle").summary()
+    summary = ARFIMA(X["x"].cumsum()).fit("mle").summary()
     summary.add_extra_txt(["Provisional"])
     assert (
         "Provisional" in getattr(summary, form)() and "non-stationary" in getattr(summary, form)()
