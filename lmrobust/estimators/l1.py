@@ -13,6 +13,7 @@ from lmrobust.fitting.estimate import Covariance, Estimate, Options
 from lmrobust.fitting.likelihood import DeterministicError, evaluate
 from lmrobust.fitting.local_minima import RIVAL, arma_starts
 from lmrobust.fitting.maximum import common_values
+from lmrobust.fitting.optimiser import counting_effort, spend
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Specification
 from lmrobust.fitting.starts import start_points
@@ -33,6 +34,7 @@ from lmrobust.uncertainty.information import (
 )
 
 _SHORT = 3_000
+_DEFAULT = "anderson-osborne"
 
 
 class Residuals:
@@ -66,6 +68,7 @@ class Residuals:
 
     def residuals(self, v: FloatArray) -> FloatArray:
         sample, (beta, theta) = self.sample, self.parameters(v)
+        spend(fcalls=1)
         try:
             if self.box.admits(theta):
                 process, u = (
@@ -89,10 +92,13 @@ class Residuals:
 def _descend(
     problem: Residuals, starts: list[FloatArray], options: Options
 ) -> tuple[FloatArray, bool]:
-    """A few cheap steps from every start, and then the algorithm from those that could win."""
+    """A stated algorithm from every start. Or cheap steps first, and it only from the best."""
     points = [v for v in map(problem.locate, starts) if np.isfinite(criterion(problem, v))]
     if not points[0].size:
         return points[0], True
+    if options.algorithm is not None:
+        solutions = [ALGORITHMS[options.algorithm](problem, v, options.maxiter) for v in points]
+        return min(solutions, key=lambda solution: criterion(problem, solution[0]))
     points = [reweighted(problem, v, 15, 0.05, 0.05)[0] for v in points]
     values = [criterion(problem, v) for v in points]
     rivals: list[FloatArray] = []
@@ -100,7 +106,7 @@ def _descend(
         apart = all((np.abs(points[i] - v) > problem.reach / 10).any() for v in rivals)
         if apart and values[i] < min(values) + RIVAL and len(rivals) < 3:
             rivals.append(points[i])
-    solutions = [ALGORITHMS[options.algorithm](problem, v, options.maxiter) for v in rivals]
+    solutions = [ALGORITHMS[_DEFAULT](problem, v, options.maxiter) for v in rivals]
     return min(solutions, key=lambda solution: criterion(problem, solution[0]))
 
 
@@ -109,7 +115,8 @@ def l1(sample: Sample, spec: Specification, options: Options) -> Estimate:
     if options.start is not None:
         starts = [options.start]
     else:
-        starts = start_points(sample, spec) if spec.free.size else [spec.blank()]
+        with counting_effort():  # only the algorithm's own work is reported
+            starts = start_points(sample, spec) if spec.free.size else [spec.blank()]
         starts = [starts[i] for i in np.argsort(common_values(sample, spec, starts))]
         others = starts[0].copy()
         others[spec.free_arma] = 0.0
@@ -133,7 +140,7 @@ def l1(sample: Sample, spec: Specification, options: Options) -> Estimate:
     covariance = partial(
         l1_covariance, sample, spec, theta, beta, options.residuals, options.cov_type
     )
-    settings = {"algorithm": options.algorithm, "residuals": options.residuals}
+    settings = {"algorithm": options.algorithm or "default", "residuals": options.residuals}
     return Estimate(
         spec,
         theta,

@@ -7,8 +7,15 @@ import numpy as np
 from scipy import optimize
 
 from lmrobust._types import FloatArray
+from lmrobust.fitting.optimiser import spend
 
 Solution = tuple[FloatArray, bool]
+
+# The mean absolute residual, of about 1, that a linear program may still promise at a minimum.
+_AT_A_MINIMUM = 1e-6
+_NEARBY = 1e-3  # of the longest step: so near, the residuals' curvature does not count
+_WIDTHS = 0.1 ** np.arange(1, 8)  # of the rounding of |r|, from Tishler and Zang's first one down
+_EXTRAPOLATED = 3  # earlier minima that predict the next: more would magnify their errors
 
 
 class Problem(Protocol):
@@ -27,8 +34,10 @@ def criterion(problem: Problem, v: FloatArray) -> float:
     return float(np.abs(problem.residuals(v)).sum())
 
 
-def _linear_program(problem: Problem, v: FloatArray) -> tuple[FloatArray, float, float]:
+def _linear_program(problem: Problem, v: FloatArray, share: float = 1.0) -> tuple[FloatArray, float, float]:
     """The step that minimises the linearised criterion, the criterion, and the gain promised.
+
+    The step is at most that `share` of the longest. The gain is NaN if the solver fails.
 
     Only residuals near zero can change sign, so the program starts with those, and takes in any
     others that its solution turns. HiGHS solves its dual, which has one row for each parameter.
@@ -37,8 +46,8 @@ def _linear_program(problem: Problem, v: FloatArray) -> tuple[FloatArray, float,
     jacobian = problem.jacobian(v, r)
     norms = np.sqrt((jacobian**2).sum(1)) + 1e-12
     jacobian = jacobian / norms[:, None]
-    low = np.maximum(problem.low - v, -problem.reach) * norms
-    high = np.minimum(problem.high - v, problem.reach) * norms
+    low = np.maximum(problem.low - v, -share * problem.reach) * norms
+    high = np.minimum(problem.high - v, share * problem.reach) * norms
     nearness, eye = np.abs(r) / (np.abs(jacobian).sum(0) + 1e-300), np.eye(v.size)
     working = nearness <= np.quantile(nearness, min(1, (15 * v.size + 2 * r.size**0.5) / r.size))
     while True:
@@ -52,7 +61,9 @@ def _linear_program(problem: Problem, v: FloatArray) -> tuple[FloatArray, float,
             method="highs-ds",
             options={"presolve": False, "dual_feasibility_tolerance": 1e-9},
         )
-        step = solution.eqlin.marginals if solution.success else np.zeros(v.size)
+        if not solution.success:
+            return np.zeros(v.size), np.abs(r).sum(), np.nan
+        step = solution.eqlin.marginals
         moved = r + step @ jacobian
         turned = np.flatnonzero(~working & (moved * r < 0))
         if not turned.size:
@@ -60,18 +71,24 @@ def _linear_program(problem: Problem, v: FloatArray) -> tuple[FloatArray, float,
         working[turned[np.argsort(nearness[turned])[:count]]] = True
 
 
+def _at_a_minimum(problem: Problem, v: FloatArray) -> bool:
+    """Whether the linearised criterion has no more to give nearby (Pino 1990, lemma 3.2)."""
+    _, value, promised = _linear_program(problem, v, _NEARBY)
+    return bool(promised < _AT_A_MINIMUM * value)
+
+
 def _gauss_newton(
     problem: Problem, v: FloatArray, maxiter: int, length: Callable[..., float]
 ) -> Solution:
     for _ in range(maxiter):
         step, value, promised = _linear_program(problem, v)
-        if promised < 1e-11 * value:
-            return v, True
+        if not promised > 1e-11 * value:
+            return v, not np.isnan(promised)
+        spend(iterations=1)
         v = np.clip(v + length(v, step, value, promised) * step, problem.low, problem.high)
-        gain = value - criterion(problem, v)
-        if gain < 1e-12 * value:
-            return v, True
-    return v, gain < 1e-4
+        if value - criterion(problem, v) < 1e-12 * value:
+            break
+    return v, _at_a_minimum(problem, v)
 
 
 def osborne_watson(problem: Problem, v: FloatArray, maxiter: int) -> Solution:
@@ -103,6 +120,7 @@ def _smoothed(
     v: FloatArray,
     maxiter: int,
     loss: Callable[[FloatArray, float], tuple[FloatArray, FloatArray]],
+    extrapolates: bool = False,
 ) -> Solution:
     """Quasi-Newton on a smooth `loss`, with its slope, whose rounding of |r| shrinks to nothing."""
     norms = np.sqrt((problem.jacobian(v, problem.residuals(v)) ** 2).sum(1)) + 1e-6
@@ -119,12 +137,25 @@ def _smoothed(
         return values.sum(), problem.jacobian(w / norms, r) @ slopes / norms
 
     options = {"maxiter": maxiter, "ftol": 1e-14, "gtol": 1e-7}
-    for width in 0.1 ** np.arange(1, 8):
+    minima: list[FloatArray] = []
+    for k, width in enumerate(_WIDTHS):
+        if extrapolates and k > 1:
+            known = min(k, _EXTRAPOLATED)
+            guess = _extrapolated(_WIDTHS[k - known : k], minima[-known:], width)
+            guess = np.clip(guess, problem.low, problem.high)
+            v = min((v, guess), key=lambda point: criterion(problem, point))
         found = optimize.minimize(
             objective, v * norms, (width,), "L-BFGS-B", True, bounds=bounds, options=options
         )
-        v = found.x / norms
-    return v, found.nit < maxiter
+        spend(iterations=found.nit)
+        minima.append(v := found.x / norms)
+    return v, _at_a_minimum(problem, v)
+
+
+def _extrapolated(widths: FloatArray, minima: list[FloatArray], width: float) -> FloatArray:
+    """Fiacco and McCormick (1966): the minimum is nearly a polynomial in the width, which is √ε."""
+    powers = np.vander(widths / widths[0], increasing=True)
+    return (width / widths[0]) ** np.arange(widths.size) @ np.linalg.solve(powers, minima)
 
 
 def el_attar(problem: Problem, v: FloatArray, maxiter: int) -> Solution:
@@ -134,15 +165,16 @@ def el_attar(problem: Problem, v: FloatArray, maxiter: int) -> Solution:
         values = np.hypot(r, width)
         return values, r / values
 
-    return _smoothed(problem, v, maxiter, loss)
+    return _smoothed(problem, v, maxiter, loss, extrapolates=True)
 
 
 def tishler_zang(problem: Problem, v: FloatArray, maxiter: int) -> Solution:
-    """|r| becomes a parabola within ε of zero."""
+    """Within ε of zero, |r| becomes a quartic that joins it with two continuous derivatives."""
 
     def loss(r: FloatArray, width: float) -> tuple[FloatArray, FloatArray]:
-        values = np.where(np.abs(r) < width, (r**2 + width**2) / (2 * width), np.abs(r))
-        return values, np.clip(r / width, -1, 1)
+        u = np.clip(r / width, -1, 1)
+        values = np.where(np.abs(r) < width, width * (3 + 6 * u**2 - u**4) / 8, np.abs(r))
+        return values, u * (3 - u**2) / 2
 
     return _smoothed(problem, v, maxiter, loss)
 
@@ -159,6 +191,7 @@ def reweighted(problem: Problem, v: FloatArray, steps: int, floor: float, gain: 
         gram = weighted @ jacobian.T * moving + np.diag(0.01 / problem.reach**2)
         step = -np.linalg.solve(gram, slope * moving)
         step /= max(np.abs(step / problem.reach).max(), 1)
+        spend(iterations=1)
         # The weights overstate the curvature, so a longer step is tried first.
         for t in (1.8, 1, 0.3, 0.05):
             trial = np.clip(v + t * step, problem.low, problem.high)
@@ -173,7 +206,10 @@ def reweighted(problem: Problem, v: FloatArray, steps: int, floor: float, gain: 
 
 def schlossmacher(problem: Problem, v: FloatArray, maxiter: int) -> Solution:
     """Iteratively reweighted least squares."""
-    return reweighted(problem, v, 5 * maxiter, 1e-8, 1e-8)
+    # A residual that reaches zero too soon gets a weight that holds it there. So the floor falls.
+    for floor in _WIDTHS:
+        v = reweighted(problem, v, maxiter, floor, 1e-3 * floor)[0]
+    return v, _at_a_minimum(problem, v)
 
 
 ALGORITHMS: dict[str, Callable[[Problem, FloatArray, int], Solution]] = {

@@ -181,11 +181,15 @@ def _among_giants(
 
 
 class Start(NamedTuple):
-    """`search` is None if normal shocks explain the series as well as its own."""
+    """`search` is None if normal shocks explain the series as well as its own.
+
+    Otherwise `rival` is what normal shocks cost, and `suspects` is where their search would start.
+    """
 
     search: OwnSearch | None
     theta: FloatArray
     suspects: BoolArray
+    rival: float = np.inf
 
 
 def own_account(
@@ -228,4 +232,4 @@ def own_account(
     # Errors side by side are no lone spikes. So if it is close, the first start has its say too.
     if start is not first and cost < bar + suspects.sum() and (again := _normal_cost(first)) < cost:
         cost, normal = again, Start(None, first_at, suspects)
-    return normal if own.shocks.is_normal or cost < bar else Start(own, theta, suspects)
+    return normal if own.shocks.is_normal or cost < bar else Start(own, theta, normal.suspects, cost)

@@ -27,7 +27,7 @@ class Options:
     start: FloatArray | None = None
     seed: int = 0
     maxiter: int = 200
-    algorithm: str = "anderson-osborne"
+    algorithm: str | None = None
     residuals: str = "conditional"
     rule: Rule = Rule(adaptive=True)
 

@@ -12,6 +12,8 @@ from lmrobust.fitting.specification import Differences, Specification
 from lmrobust.process.factors import Factor
 
 _BINS = 192
+# Root mean squares of an MA coefficient and of a cycle's memory, if each is uniform on its range.
+_MA_SPREAD, _MEMORY_SPREAD = 1 / np.sqrt(3), 0.5 / np.sqrt(3)
 
 
 def pole_distances(spec: Specification, n: int, harmonics: IntArray) -> FloatArray:
@@ -102,6 +104,19 @@ class Grid:
             logs = np.log(density + theta[-1])
         return logs, slopes
 
+    @cached_property
+    def penalties(self) -> FloatArray:
+        """The precision of a weak prior about zero for each entry of θ that a floor can hide.
+
+        Under a floor the criterion is nearly flat in the MA terms, and in the memory of a cycle
+        that is sunk in the noise. Its minimum then lies at an end of their range, by chance.
+        """
+        spec, precisions = self.spec, np.zeros(len(self.spec.names))
+        if spec.noise:
+            precisions[[i for part in spec.polynomials[1::2] for i in part.slots]] = _MA_SPREAD**-2
+            precisions[[slot + 1 for slot in spec.free_frequencies]] = _MEMORY_SPREAD**-2
+        return precisions
+
     def differencing_gain(self, basis: Differences) -> FloatArray:
         """What turns the spectrum of the differences into that of the levels."""
         return np.exp(np.array((basis.zero - basis.seasonal, basis.seasonal)) @ self.lag_gains)
@@ -124,12 +139,16 @@ class _Point:
     slopes: FloatArray
     jacobian: FloatArray
     residuals: FloatArray
+    theta: FloatArray
 
     def gradient(self) -> FloatArray:
-        return self.jacobian @ (self.slopes @ self.residuals)
+        return self.jacobian @ (self.slopes @ self.residuals + self.grid.penalties * self.theta)
 
     def information(self) -> FloatArray:
-        return self.grid.information(self.jacobian @ self.slopes)
+        information = self.grid.information(self.jacobian @ self.slopes)
+        if self.grid.spec.noise:
+            information += (self.jacobian * self.grid.penalties) @ self.jacobian.T
+        return information
 
 
 @dataclass(frozen=True)
@@ -154,7 +173,8 @@ class Criterion:
             sigma2 = grid.spec.sigma2 or total / grid.total
             value = logs @ grid.weights + grid.total * np.log(sigma2) + total / sigma2
             errors = 1 - ratios / sigma2
-        return _Point(float(value), grid, slopes, jacobian, errors * grid.weights)
+        value += grid.penalties @ theta**2 / 2
+        return _Point(float(value), grid, slopes, jacobian, errors * grid.weights, theta)
 
     def minimise(
         self, spec: Specification, start: FloatArray, tolerance: float = 1e-2, maxiter: int = 200

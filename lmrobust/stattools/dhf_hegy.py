@@ -110,8 +110,12 @@ def _test(
     ]
     facts += [("Terms", TRENDS[regression.trend]), ("Lags", f"{count}{chosen}")]
     title = "HEGY test" if hegy else "Dickey-Hasza-Fuller test"
+    pairs = None
+    if hegy:
+        names = regression.names[regression.t_count : -2]
+        pairs = pd.DataFrame(regression.pair_tvalues(rest, count), names, ["cos", "sin"])
     return UnitRootResult(
-        stat, pvalue, critical, y.size, regression.s, count, None, title, facts, *hypotheses
+        stat, pvalue, critical, y.size, regression.s, count, None, title, facts, *hypotheses, pairs
     )
 
 

@@ -27,6 +27,9 @@ class UnitRootResult:
         Lagged differences in the regression.
     estimate : float or None
         The seasonal memory D of the fractional test.
+    pair_tvalues : pandas.DataFrame or None
+        For `hegy`, the two t statistics behind each pair's F. With s = 4, ``cos`` is that of π₃,
+        and ``sin`` that of π₄.
     """
 
     stat: Any
@@ -40,6 +43,7 @@ class UnitRootResult:
     _facts: list[tuple[str, str]]
     _null: str
     _alternative: str
+    pair_tvalues: pd.DataFrame | None = None
 
     def _conclusion(self, alpha: float) -> str:
         level = f"At the {100 * alpha:g}% level"
@@ -76,6 +80,10 @@ class UnitRootResult:
             facts(self._facts, self._title),
             grid(["", "statistic", "p-value", *LEVELS], rows),
         ]
+        if self.pair_tvalues is not None and len(self.pair_tvalues):
+            pairs = self.pair_tvalues.itertuples()
+            rows = [[name, f"{cos:.3f}", f"{sin:.3f}"] for name, cos, sin in pairs]
+            tables.append(grid(["", "t, cosine", "t, sine"], rows, "Pairs of roots"))
         return Report(tables, notes)
 
     def __repr__(self) -> str:

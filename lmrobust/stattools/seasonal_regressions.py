@@ -94,14 +94,26 @@ class Regression:
         penalty = (2 if self.lags == "aic" else np.log(n)) * np.arange(self.most_lags + 1)
         return (n * np.log(rss) + penalty).argmin(1)
 
-    def _statistics_with(self, y: FloatArray, lags: int) -> FloatArray:
+    def _estimates(self, y: FloatArray, lags: int) -> tuple[FloatArray, FloatArray]:
         moments, free = self._moments(y, lags)
-        inverse, count = np.linalg.inv(moments[:, :-1, :-1]), len(self._levels())
+        inverse = np.linalg.inv(moments[:, :-1, :-1])
         beta = np.einsum("rij,rj->ri", inverse, moments[:, :-1, -1])
         rss = moments[:, -1, -1] - np.einsum("ri,ri->r", beta, moments[:, :-1, -1])
         if not (rss > 1e-11 * moments[:, -1, -1]).all():
             raise np.linalg.LinAlgError
-        cov = inverse * (rss / (free - beta.shape[1]))[:, None, None]
+        return beta, inverse * (rss / (free - beta.shape[1]))[:, None, None]
+
+    def pair_tvalues(self, y: FloatArray, lags: int) -> FloatArray:
+        """For one series, a row for each pair of roots: the t ratios of its cosine and its sine.
+
+        With s = 4 they are those of HEGY's π₃ and π₄, whose filter is minus the sine's.
+        """
+        (beta,), (cov,) = self._estimates(y[None], lags)
+        ratios = (beta / np.sqrt(cov.diagonal()))[self.t_count : self.s]
+        return ratios.reshape(-1, 2) * [1, -1]
+
+    def _statistics_with(self, y: FloatArray, lags: int) -> FloatArray:
+        (beta, cov), count = self._estimates(y, lags), len(self._levels())
         columns = [beta[:, i] / np.sqrt(np.abs(cov[:, i, i])) for i in range(self.t_count)]
         pairs = [slice(i, i + 2) for i in range(self.t_count, count, 2)]
         for part in [*pairs, slice(1, count), slice(0, count)] if self.hegy else []:
