@@ -40,6 +40,22 @@ def schur_steps(
 
 
 @kernel
+def cholesky_columns(
+    forward: FloatArray, backward: FloatArray, delta: FloatArray, block: FloatArray
+) -> None:
+    """Take a step of the lattice for each row of `block`, and put its column there, integrated."""
+    size = block.shape[1]
+    for j in range(len(block)):
+        _rotate(forward[: size - j], backward[j:size], backward[j] / forward[0])
+        column, scale = block[j, j:], 1 / np.sqrt(forward[0])
+        for h in range(column.size):
+            column[h] = forward[h] * scale
+        for h in range(column.size if delta.size > 1 else 0):
+            for lag in range(1, min(h + 1, delta.size)):
+                column[h] -= delta[lag] * column[h - lag]
+
+
+@kernel
 def correct_for_gaps(
     errors: FloatArray,
     variances: FloatArray,

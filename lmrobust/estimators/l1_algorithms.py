@@ -34,7 +34,9 @@ def criterion(problem: Problem, v: FloatArray) -> float:
     return float(np.abs(problem.residuals(v)).sum())
 
 
-def _linear_program(problem: Problem, v: FloatArray, share: float = 1.0) -> tuple[FloatArray, float, float]:
+def _linear_program(
+    problem: Problem, v: FloatArray, share: float = 1.0
+) -> tuple[FloatArray, float, float]:
     """The step that minimises the linearised criterion, the criterion, and the gain promised.
 
     The step is at most that `share` of the longest. The gain is NaN if the solver fails.

@@ -122,7 +122,9 @@ def read_options(method: Method, given: dict[str, Any], n: int, season: int) -> 
         cov_type=cov_type,
         seed=int(generator(given["rng"]).integers(2**62)) if "rng" in given else 0,
         maxiter=whole_number(given.get("maxiter", Options.maxiter), "maxiter", 1, 100_000),
-        algorithm=choice(given["algorithm"], "algorithm", ALGORITHMS) if "algorithm" in given else None,
+        algorithm=choice(given["algorithm"], "algorithm", ALGORITHMS)
+        if "algorithm" in given
+        else None,
         residuals=choice(given.get("residuals", Options.residuals), "residuals", residuals.KINDS),
     )
 

@@ -24,17 +24,15 @@ def _fit(sample: Sample, spec: Specification, options: Options, limits: Limits) 
     marks = first_marks(stepped(sample, limits), spec.season)
     marks[limits.patterned(marks == AO)] = UNMARKED
     marks[list(limits.first_shifts)] = UNMARKED
-    search, theta, suspects, rival = own_account(sample, spec, options, limits, marks == AO)
+    search, theta, suspects = own_account(sample, spec, options, limits, marks == AO)
     marks = np.where(suspects, AO, UNMARKED)
     marks[list(limits.first_shifts)] = LS
     if search is not None:
-        estimate, is_normal, cost = fit_learned(search, spec, options, theta)
-        assert estimate.outliers is not None
-        if is_normal:
-            marks, theta = estimate.outliers.marks(sample.n), estimate.theta
-        # A skew by chance lets the errors back in one by one, and ends worse than it began.
-        elif not (estimate.shocks and estimate.shocks.is_lopsided and cost > rival):
+        estimate, is_normal = fit_learned(search, spec, options, theta)
+        if not is_normal:
             return estimate
+        assert estimate.outliers is not None
+        marks, theta = estimate.outliers.marks(sample.n), estimate.theta
     marks[~np.isin(marks, options.rule.kinds)] = UNMARKED
     return fit_normal(sample, spec, options, limits, marks, theta)
 
@@ -99,5 +97,5 @@ def learned_at(
     search = own_account(sample, held, options, limits_of(sample, spec), suspects).search
     if search is None:
         return None
-    estimate, is_normal, _ = fit_learned(search, held, options, theta)
+    estimate, is_normal = fit_learned(search, held, options, theta)
     return None if is_normal else estimate

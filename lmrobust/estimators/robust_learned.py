@@ -30,8 +30,8 @@ _EDGE_CASES = 0.001  # the share of values whose status may change in a round th
 
 def fit_learned(
     search: OwnSearch, spec: Specification, options: Options, theta: FloatArray
-) -> tuple[Estimate, bool, float]:
-    """Alternate θ, the shocks and the outliers. Say too if the shocks were normal, and the cost."""
+) -> tuple[Estimate, bool]:
+    """Alternate θ, the shocks and the outliers. Say too if the shocks turned out to be normal."""
     stale = options.start is None and spec.free.size > 1
     if stale:
         theta = maximise(cleaned_sample(search), spec, options).theta
@@ -61,10 +61,9 @@ def fit_learned(
     # The first θ knew neither the shifts nor the weak cycles, whose misfit can pass for a tail.
     doubtful = len(tried) > 1 or bool(spec.free_frequencies)
     is_normal = search.shocks.is_normal or (doubtful and normal_is_better(search))
-    cost = search.account_cost() if not search.ties.present else np.nan
     theta = cycle_search.snapped(spec, theta, search.scale.size)
     estimate = _estimate(search, spec, theta, weighting, options)
-    return replace(estimate, converged=settled and optimum.converged), is_normal, cost
+    return replace(estimate, converged=settled and optimum.converged), is_normal
 
 
 def _stride(optimum: Optimum, before: FloatArray) -> float:

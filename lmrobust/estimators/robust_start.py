@@ -20,7 +20,7 @@ from lmrobust.outliers.limits import Limits, seasonal_peaks
 from lmrobust.outliers.marks import UNMARKED
 from lmrobust.outliers.own_search import OwnSearch
 from lmrobust.outliers.reading import Reading
-from lmrobust.outliers.rule import MOST_OUTLIERS, Rule
+from lmrobust.outliers.rule import GIANT, MOST_OUTLIERS, Rule
 from lmrobust.outliers.screen import lone_spikes, rough_fill, suspects
 from lmrobust.outliers.shapes import AO, LS
 from lmrobust.outliers.ties import Ties, find_ties
@@ -81,9 +81,9 @@ def limits_of(sample: Sample, spec: Specification) -> Limits:
 
 def _turns(search: OwnSearch, learn: Callable[[], None]) -> None:
     for _ in range(_FIRST_TURNS):
-        before = search.real
+        before, aside = search.real, search.reading.aside
         search.sweep()
-        if np.abs(search.real - before).sum() < 0.5:
+        if np.abs(search.real - before).sum() < 0.5 and (aside == search.reading.aside).all():
             break
         learn()
 
@@ -181,15 +181,11 @@ def _among_giants(
 
 
 class Start(NamedTuple):
-    """`search` is None if normal shocks explain the series as well as its own.
-
-    Otherwise `rival` is what normal shocks cost, and `suspects` is where their search would start.
-    """
+    """`search` is None if normal shocks explain the series as well as its own."""
 
     search: OwnSearch | None
     theta: FloatArray
     suspects: BoolArray
-    rival: float = np.inf
 
 
 def own_account(
@@ -216,7 +212,9 @@ def own_account(
             return Start(None, theta, suspects)
     if not ties.present:
         aside = spikes()
-        other_theta = first_theta(stepped(sample, limits), spec, options, aside, not one_tail)
+        huge = np.abs(start.residuals[suspects & ~aside]) > GIANT * start.scale[0]
+        exact = not one_tail and bool(huge.any())
+        other_theta = first_theta(stepped(sample, limits), spec, options, aside, exact)
         other = _start(sample, spec.process(other_theta), aside, ties, rule, limits, one_tail)
         if other is not None and not one_tail and _giants_dominate(other):
             other, other_theta = _among_giants(other, spec, other_theta)
@@ -232,4 +230,4 @@ def own_account(
     # Errors side by side are no lone spikes. So if it is close, the first start has its say too.
     if start is not first and cost < bar + suspects.sum() and (again := _normal_cost(first)) < cost:
         cost, normal = again, Start(None, first_at, suspects)
-    return normal if own.shocks.is_normal or cost < bar else Start(own, theta, normal.suspects, cost)
+    return normal if own.shocks.is_normal or cost < bar else Start(own, theta, suspects)

@@ -7,7 +7,6 @@ import numpy as np
 
 from lmrobust._types import FloatArray
 from lmrobust.estimators.gap_filling import completions
-from lmrobust.estimators.robust import robust
 from lmrobust.fitting import cycle_search
 from lmrobust.fitting.estimate import Covariance, Estimate, Options
 from lmrobust.fitting.likelihood import evaluate
@@ -15,7 +14,6 @@ from lmrobust.fitting.maximum import common_values
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Specification
 from lmrobust.fitting.starts import whittle_criterion, whittle_modes
-from lmrobust.outliers.shapes import AO
 from lmrobust.uncertainty.information import likelihood_covariance, rescaled
 
 
@@ -36,25 +34,11 @@ def _covariance(
     return replace(covariance, matrix=rescaled(covariance.matrix, errors))
 
 
-def _with_hidden_cycles_located(sample: Sample, spec: Specification) -> Specification:
-    """A weak cycle is sunk under the floor, but shows again once the outliers are set aside."""
-    if not (spec.noise and spec.free_frequencies):
-        return spec
-    last = len(spec.names) - 1
-    fixed = {slot: value for slot, value in spec.fixed.items() if slot != last}
-    plain = replace(spec, noise=False, fixed=fixed)
-    pilot = robust(sample, plain, Options())
-    if pilot.outliers is None or not pilot.outliers.of(AO).size:
-        return spec
-    return spec.fixing({slot: pilot.theta[slot] for slot in spec.free_frequencies})
-
-
 def whittle(sample: Sample, spec: Specification, options: Options) -> Estimate:
     """θ by Whittle's likelihood, and then β and σ² by exact least squares."""
-    series, held = completions(sample, spec, options), spec
+    series = completions(sample, spec, options)
     if options.start is None:
-        held = _with_hidden_cycles_located(sample, spec)
-        modes = whittle_modes(series, sample.regressors, held)
+        modes = whittle_modes(series, sample.regressors, spec)
     else:
         modes = [(options.start, spec.differences(options.start))]
     best = 0
@@ -62,7 +46,7 @@ def whittle(sample: Sample, spec: Specification, options: Options) -> Estimate:
         best = int(common_values(sample, spec, [theta for theta, _ in modes]).argmin())
     start, basis = modes[best]
     criterion = whittle_criterion(series, sample.regressors, spec, basis)
-    optimum = criterion.minimise(held, start, 1e-7, options.maxiter)
+    optimum = criterion.minimise(spec, start, 1e-7, options.maxiter)
     theta = cycle_search.snapped(spec, spec.with_computable_roots(optimum.theta), sample.n)
     point = evaluate(sample, spec, theta)
     covariance = partial(_covariance, sample, spec, theta, options.cov_type)

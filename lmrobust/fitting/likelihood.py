@@ -10,6 +10,7 @@ from lmrobust.fitting.optimiser import Optimum, minimise
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Differences, Specification
 from lmrobust.fitting.spectral_criteria import Grid, information_grid
+from lmrobust.process.autocovariance import PoleCovariances
 from lmrobust.process.filters import lagged_products
 from lmrobust.process.precision import Precision
 from lmrobust.process.regression import GLS
@@ -83,14 +84,31 @@ class Evaluation:
         shocks = likelihood.sample.shocks
         acovfs = np.zeros((self.x.size, n))
         paths = np.zeros((self.x.size, self.precision.n if shocks else 0))
+        spec, (_, jacobian) = likelihood.spec, likelihood.box.theta_and_jacobian(self.x)
+        arma = np.isin(spec.free, spec.free_arma) & (not shocks and not spec.noise)
         for i, step in enumerate(np.diag(self._steps)):
+            if arma[i]:
+                acovfs[i] = self._arma_change(self._steps[i] * jacobian[i])
+                continue
             for sign in (1, -1):
-                theta = likelihood.box.theta(self.x + sign * step)
-                process = likelihood.spec.process(theta, likelihood.basis)
+                process = spec.process(likelihood.box.theta(self.x + sign * step), likelihood.basis)
                 acovfs[i] += sign / 2 * process.acovf(n)
                 if shocks:
                     paths[i] += sign / 2 * shocks.effect(process)
         return acovfs, paths
+
+    @cached_property
+    def _poles(self) -> PoleCovariances:
+        return self.process.pole_covariances(self.precision.toeplitz.n)
+
+    def _arma_change(self, step: FloatArray) -> FloatArray:
+        """Along ARMA terms the poles stay, and only their filter is taken again."""
+        parts, n = self.likelihood.spec.polynomials, self.precision.toeplitz.n
+        sides = []
+        for theta in (self.theta + step, self.theta - step):
+            ar, ma = (np.convolve(parts[j].at(theta), parts[j + 2].at(theta)) for j in (0, 1))
+            sides.append(self._poles.filtered(ar, ma, n))
+        return (sides[0] - sides[1]) / 2
 
     def trace_gradient(self, diagonal_sums: FloatArray) -> FloatArray:
         """Gradient of tr(AΣ), for symmetric matrices A with these sums of their diagonals."""

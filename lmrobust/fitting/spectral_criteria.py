@@ -12,8 +12,8 @@ from lmrobust.fitting.specification import Differences, Specification
 from lmrobust.process.factors import Factor
 
 _BINS = 192
-# Root mean squares of an MA coefficient and of a cycle's memory, if each is uniform on its range.
-_MA_SPREAD, _MEMORY_SPREAD = 1 / np.sqrt(3), 0.5 / np.sqrt(3)
+# Standard deviations of an MA coefficient and of a cycle's memory, if each is uniform on its range.
+_MA_SPREAD, _MEMORY_SPREAD = 2 / np.sqrt(12), 0.5 / np.sqrt(12)
 
 
 def pole_distances(spec: Specification, n: int, harmonics: IntArray) -> FloatArray:
@@ -108,12 +108,13 @@ class Grid:
     def penalties(self) -> FloatArray:
         """The precision of a weak prior about zero for each entry of θ that a floor can hide.
 
-        Under a floor the criterion is nearly flat in the MA terms, and in the memory of a cycle
-        that is sunk in the noise. Its minimum then lies at an end of their range, by chance.
+        Under a floor the criterion is nearly flat in the MA terms, and in the memory of a lesser
+        cycle that is sunk in the noise. Its minimum then lies at an end of their range, by chance.
         """
         spec, precisions = self.spec, np.zeros(len(self.spec.names))
-        if spec.noise:
+        if spec.noise and spec.pole_count:
             precisions[[i for part in spec.polynomials[1::2] for i in part.slots]] = _MA_SPREAD**-2
+        if spec.noise and spec.cycles > 1:
             precisions[[slot + 1 for slot in spec.free_frequencies]] = _MEMORY_SPREAD**-2
         return precisions
 

@@ -18,7 +18,7 @@ from lmrobust.data.dataset import Dataset, read_dataset
 from lmrobust.data.formula import Formula
 from lmrobust.data.trend import powers_of, read_trend
 from lmrobust.data.values import as_frame
-from lmrobust.estimators.methods import find_method, read_options
+from lmrobust.estimators.methods import Method, find_method, read_options
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import Specification
 from lmrobust.models import new_data, validation
@@ -212,7 +212,7 @@ class LongMemoryModel(ArimaMethods):
         named = {"bandwidth": bandwidth, "truncation": truncation, "cov_type": cov_type}
         options |= {**named, "start_params": start_params, "rng": rng}
         given = {key: value for key, value in options.items() if value is not None}
-        chosen = find_method(self._default_method if method is None else method, self._spec)
+        chosen = Handle(self).method(method)
         span = self._setup.span
         checked = read_options(chosen, given, span.stop - span.start, self._spec.season)
         record = estimated_record(self._ready_setup(), dict(self._fixed), chosen, checked, given)
@@ -266,6 +266,9 @@ class Handle:
     @property
     def fixed(self) -> dict[str, float]:
         return self.model._fixed
+
+    def method(self, name: Any) -> Method:
+        return find_method(self.model._default_method if name is None else name, self.setup.spec)
 
     def with_formula(self, formula: Formula | None) -> "Handle":
         if formula is not None:

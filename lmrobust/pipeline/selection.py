@@ -1,8 +1,9 @@
 """`select_order`."""
 
 import inspect
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from itertools import product
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lmrobust._kernels.threads import single_blas
+from lmrobust._types import FloatArray
 from lmrobust.data.checks import (
     MAX_CYCLES,
     affordable,
@@ -19,13 +21,17 @@ from lmrobust.data.checks import (
     whole_number,
 )
 from lmrobust.data.progress import tracked
-from lmrobust.estimators.robust import set_aside
+from lmrobust.estimators.methods import Method
+from lmrobust.estimators.mle import mle
+from lmrobust.estimators.robust import robust, set_aside
+from lmrobust.fitting.estimate import Options
 from lmrobust.fitting.likelihood import evaluate
 from lmrobust.fitting.setup import Setup
-from lmrobust.fitting.specification import Differences
+from lmrobust.fitting.specification import Differences, Specification
 from lmrobust.models.base import Handle, LongMemoryModel
 from lmrobust.models.orders import read_order
 from lmrobust.pipeline.arguments import check_model
+from lmrobust.pipeline.screening import screen
 from lmrobust.process.core import InadmissibleError
 from lmrobust.results.fit_statistics import information_criteria
 from lmrobust.results.fitted_series import FittedSeries
@@ -33,6 +39,7 @@ from lmrobust.results.record import Record
 from lmrobust.results.results import LongMemoryResults, record_of
 
 MAX_CANDIDATES = 500
+_FINALISTS, _CLOSE = 3, 2.0  # the most full fits after a screen, and how far behind they may be
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +50,8 @@ class OrderSelection:
     ----------
     table : pandas.DataFrame
         A row for each candidate, best first: its orders, and its likelihood and criteria on the
-        common basis. ``error`` says why a candidate could not be fitted.
+        common basis. ``error`` says why a candidate could not be fitted. ``stage`` is ``"fitted"``,
+        or else ``"screened"`` or ``"skipped"``, and then the likelihood is only a lower bound.
     best : results
         The fit of the first row.
     """
@@ -108,27 +116,97 @@ def _recursive_likelihoods(records: list[Record]) -> tuple[list[float], np.ndarr
     return values, used
 
 
-def _exact_likelihoods(records: list[Record]) -> tuple[list[float], np.ndarray]:
-    """With the most differencing of any fit, and the outliers and weights of the largest model."""
-    largest, scaling = records[-1], records[-1].setup.scaling({})
+def _exact_likelihoods(
+    reference: Record, points: list[tuple[Specification, FloatArray]]
+) -> tuple[list[float], np.ndarray]:
+    """With the most differencing of any point, and the outliers and weights of the `reference`."""
+    scaling = reference.setup.scaling({})
     sample, weighting, values = scaling.sample, None, []
-    if largest.outliers is not None:
-        common = set_aside(sample, largest.spec, largest.theta)
+    if reference.outliers is not None:
+        common = set_aside(sample, reference.spec, reference.theta)
         sample, weighting = common.cleaned, common.weighting
-    basis = reduce(Differences.at_least, (r.spec.differences(r.theta) for r in records))
+    basis = reduce(Differences.at_least, (spec.differences(theta) for spec, theta in points))
+    order = reference.spec.process(reference.theta, basis).delta.size - 1
     used = ~np.isnan(sample.y)
-    used[np.flatnonzero(used)[: largest.spec.process(largest.theta, basis).delta.size - 1]] = False
+    used[np.flatnonzero(used)[:order]] = False
     used[sample.shocks.at if sample.shocks else []] = False
-    for record in records:
+    for spec, theta in points:
         try:
-            point = evaluate(sample, record.spec, record.theta, basis)
-            value = point.value
-            if weighting is not None:
-                value = weighting.likelihood(sample, record.spec, basis).at(record.theta).value
-            values.append(-value - point.nobs * float(np.log(scaling.unit)))
+            if weighting is None:
+                value = evaluate(sample, spec, theta, basis).value
+            else:
+                value = weighting.likelihood(sample, spec, basis).at(theta).value
+            values.append(-value - int(used.sum()) * float(np.log(scaling.unit)))
         except InadmissibleError:
             values.append(-np.inf)
     return values, used
+
+
+@dataclass
+class _Candidate:
+    """`point` is its θ, from a full `fit` or else from the screen."""
+
+    row: dict[str, Any]
+    model: Any = None
+    point: tuple[Specification, FloatArray] | None = None
+    fit: LongMemoryResults | None = None
+    doubts: tuple[Warning, ...] = ()
+
+    def attempt(self, work: Callable[["_Candidate"], None], needed: bool) -> None:
+        try:
+            work(self)
+        except ValueError as error:
+            if needed:
+                raise
+            self.model = self.point = None
+            self.row |= {"converged": False, "error": str(error)}
+
+    def fit_by(self, method: str | None) -> None:
+        with holding_warnings() as held:
+            self.fit = self.model.fit(method)
+        record = record_of(self.fit)
+        self.point, self.doubts = (record.spec, record.theta), tuple(held)
+
+
+def _finalists(
+    candidates: list[_Candidate], method: Method, ic: str, progress: bool | None
+) -> list[_Candidate]:
+    """Screen all the candidates, and return the few that deserve a full fit."""
+    setup = Handle(candidates[0].model).setup
+    sample = setup.scaling({}).sample
+    prices = [information_criteria(0.0, sample.n, count)[ic] for count in (1, 2)]
+    by_orders = {tuple(each.row.values()): each for each in candidates}
+    specs = {orders: Handle(each.model).setup.spec for orders, each in by_orders.items()}
+    bar = iter(tracked(range(len(specs)), len(specs), "Candidates", progress))
+    with single_blas():
+        pilot = method.estimator(sample, setup.spec, Options())
+        found = screen(pilot, specs, prices[1] - prices[0], lambda: next(bar))
+    list(bar)
+    for orders, each in found.items():
+        by_orders[orders].point = each.spec, each.theta
+        by_orders[orders].row["stage"] = "screened" if each.searched else "skipped"
+    ranked = sorted((each.score, orders) for orders, each in found.items() if each.searched)
+    return [by_orders[o] for score, o in ranked[:_FINALISTS] if score < ranked[0][0] + _CLOSE]
+
+
+def _rank(candidates: list[_Candidate]) -> None:
+    """Put each candidate's likelihood and criteria, on the common basis, in its row."""
+    records = [record_of(each.fit) for each in candidates if each.fit is not None]
+    reference = max(records, key=lambda record: record.spec.free.size)
+    setup, points = reference.setup, [each.point for each in candidates if each.point]
+    with single_blas():
+        if setup.spec.law.residuals and reference.residuals:
+            values, used = _recursive_likelihoods(records)
+        else:
+            values, used = _exact_likelihoods(reference, points)
+    jacobian = setup.transform.log_jacobian(setup.data.y[setup.span][used])
+    delta = max((spec.process(theta).delta for spec, theta in points), key=len)
+    others = reference.free_parameters(delta) - reference.spec.free.size
+    for each, (spec, _), value in zip(candidates, points, values):
+        criteria = information_criteria(value + jacobian, int(used.sum()), others + spec.free.size)
+        stage, converged = each.row.pop("stage", ""), each.fit is not None and each.fit.converged
+        each.row |= {"llf": value + jacobian, **criteria, "converged": converged, "error": ""}
+        each.row["stage"] = stage if each.fit is None else "fitted"
 
 
 def select_order(
@@ -143,7 +221,10 @@ def select_order(
     progress: bool | None = None,
     **model_kwargs: Any,
 ) -> OrderSelection:
-    """Fit every order up to the limits, and rank the fits by an information criterion.
+    """Rank every order up to the limits by an information criterion, and fit the best.
+
+    With ``robust`` and ``mle``, each order is first climbed roughly from its smaller neighbours,
+    or skipped if those are all far behind. Only the leaders get a full fit.
 
     The fits' own likelihoods need not be comparable, so each is taken again on a common basis:
     the same differencing, the same outliers set aside, and the same Box-Cox power.
@@ -185,33 +266,29 @@ def select_order(
     model = model_class(y, **model_kwargs)
     whole = Handle(model)
     ranges = _ranges(model, model_kwargs, max_order, max_seasonal_order, max_k)
-    rows: list[dict[str, Any]] = [dict(zip(ranges, orders)) for orders in product(*ranges.values())]
-    fits, fitted, doubts = [], [], []
-    for row in tracked(rows, len(rows), "Candidates", progress):
-        try:
-            with holding_warnings() as held:
-                candidate = whole.on(whole.setup.data, **_settings(whole.setup, row)).model
-                candidate.box_cox = model.box_cox
-                fits.append(candidate.fit(method))
-        except ValueError as error:
-            if row is rows[0]:
-                raise
-            row |= {"converged": False, "error": str(error)}
-        else:
-            fitted.append(row)
-            doubts.append(held)
-    records, setup = list(map(record_of, fits)), whole.setup
-    recursive = setup.spec.law.residuals and records[0].residuals
-    with single_blas():
-        values, used = (_recursive_likelihoods if recursive else _exact_likelihoods)(records)
-    jacobian = setup.transform.log_jacobian(setup.data.y[setup.span][used])
-    delta = max((record.process.delta for record in records), key=len)
-    for row, fit, value in zip(fitted, fits, values):
-        count = record_of(fit).free_parameters(delta)
-        criteria = information_criteria(value + jacobian, int(used.sum()), count)
-        row |= {"llf": value + jacobian, **criteria, "converged": fit.converged, "error": ""}
-    best = int(np.argmin([row[ic] for row in fitted]))
-    for doubt in doubts[best]:
+    candidates = [_Candidate(dict(zip(ranges, orders))) for orders in product(*ranges.values())]
+
+    def build(candidate: _Candidate) -> None:
+        candidate.model = whole.on(whole.setup.data, **_settings(whole.setup, candidate.row)).model
+        candidate.model.box_cox = model.box_cox
+
+    for candidate in candidates:
+        candidate.attempt(build, candidate is candidates[0])
+    chosen, waiting = whole.method(method), [each for each in candidates if each.model]
+    quick = chosen.estimator in (robust, mle) and not whole.setup.spec.free_frequencies
+    if quick and len(waiting) > _FINALISTS:
+        waiting = _finalists(waiting, chosen, ic, progress)
+    while waiting:
+        for candidate in tracked(waiting, len(waiting), "Fits", progress):
+            needed = candidate is candidates[0]
+            candidate.attempt(partial(_Candidate.fit_by, method=method), needed)
+        usable = [each for each in candidates if each.point]
+        if any(each.fit for each in usable):
+            _rank(usable)
+        best = min(usable, key=lambda each: each.row.get(ic, 0.0))
+        waiting = [best] if best.fit is None else []
+    assert best.fit is not None
+    for doubt in best.doubts:
         warn(str(doubt), type(doubt))
-    table = pd.DataFrame(rows).sort_values(ic, kind="stable", ignore_index=True)
-    return OrderSelection(table, fits[best])
+    table = pd.DataFrame([each.row for each in candidates])
+    return OrderSelection(table.sort_values(ic, kind="stable", ignore_index=True), best.fit)

@@ -1,13 +1,13 @@
 """The process behind every model."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import signal
 
 from lmrobust._types import FloatArray
-from lmrobust.process.autocovariance import filtered_acovf, pole_acovf, short_memory_acovf
+from lmrobust.process.autocovariance import PoleCovariances, pole_acovf
 from lmrobust.process.factors import (
     Factor,
     differences_for,
@@ -18,7 +18,7 @@ from lmrobust.process.factors import (
 )
 from lmrobust.process.filters import smallest_root
 
-_LONGEST_AR_DECAY = 600_000
+_DIES_OUT = 34  # an AR root's power falls below the rounding error after this many e-folds
 
 
 class InadmissibleError(ValueError):
@@ -43,6 +43,13 @@ def polynomial_product(polynomials: tuple[FloatArray, ...]) -> FloatArray:
 def arma_filter(numerator: FloatArray, denominator: FloatArray, x: FloatArray) -> FloatArray:
     """Filter `x` from zeros. The tiny offset keeps decaying output out of slow subnormals."""
     return signal.lfilter(numerator, denominator, x + 1e-100 if denominator.size > 1 else x)
+
+
+def _pole_covariances(factors: tuple[Factor, ...], n: int, decay: float) -> PoleCovariances:
+    return (PoleCovariances if n > 20_000 else _remembered)(factors, n, decay)
+
+
+_remembered = lru_cache(maxsize=4)(PoleCovariances)  # a gradient asks again for what a value used
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,24 +132,21 @@ class Process:
         """First `n` weights of the autoregressive form."""
         return arma_filter(self.ar, self.ma, product_weights(merged(self.factors), n))
 
+    def pole_covariances(self, n: int) -> PoleCovariances:
+        """What `acovf` filters. It serves ARMA terms that are close to these too."""
+        lags = n + self.ar.size + self.ma.size
+        decay = _DIES_OUT / np.log(self.ar_root)
+        return _pole_covariances(self.remainder, lags, 64 * np.ceil(min(decay, 1e9) / 64))
+
     def acovf(self, n: int) -> FloatArray:
         """Autocovariances of the differenced series, at lags below `n`."""
         require_stationary(self.ar_root)
         if any(memory >= 0.5 for _, memory in self.remainder_poles):
             raise InadmissibleError("The memory is too high for this differencing. Lower it.")
-        if not self.remainder:
-            acovf = short_memory_acovf(self.ar, self.ma, n)
-        elif self.ar.size == self.ma.size == 1:
+        if self.remainder and self.ar.size == self.ma.size == 1:
             acovf = pole_acovf(self.remainder, n)
         else:
-            decay = int(np.ceil(34 / np.log(self.ar_root))) + self.ar.size + self.ma.size
-            decay += -decay % 64
-            if decay > _LONGEST_AR_DECAY:
-                raise InadmissibleError(
-                    "An AR root is within 1e-4 of the unit circle. Use smaller AR terms, and "
-                    "leave unit roots to the memory parameters."
-                )
-            acovf = filtered_acovf(pole_acovf(self.remainder, n + decay), self.ar, self.ma, n)
+            acovf = self.pole_covariances(n).filtered(self.ar, self.ma, n)
         if self.noise:
             products = np.correlate(self.delta, self.delta, "full")[self.delta.size - 1 :][:n]
             acovf[: products.size] += self.noise * products

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import fft
+from scipy.linalg import lapack
 
 from lmrobust._types import FloatArray
 
@@ -62,8 +63,12 @@ def smallest_root(polynomial: FloatArray) -> float:
         return np.inf
     if lags.size == 2:
         return float(abs(polynomial[lags[1]]) ** (-1 / lags[1]))
-    step = np.gcd.reduce(lags)
-    return float(np.abs(np.roots(polynomial[::step])).max() ** (-1 / step))
+    step = int(np.gcd.reduce(lags))
+    short = polynomial[: lags[-1] + 1 : step]
+    companion = np.eye(short.size - 1, k=-1)
+    companion[0] = -short[1:] / short[0]
+    real, imag, *_ = lapack.dgeev(companion, compute_vl=0, compute_vr=0)
+    return float(np.hypot(real, imag).max() ** (-1 / step))
 
 
 def interpolate(y: FloatArray) -> FloatArray:

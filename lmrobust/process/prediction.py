@@ -1,9 +1,10 @@
 """Exact one-step predictions and forecasts of a zero-mean series with gaps, for unit shocks."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, signal
+from scipy import fft, linalg, signal
 
 from lmrobust._types import BoolArray, FloatArray
 from lmrobust.process.core import Process
@@ -12,6 +13,7 @@ from lmrobust.process.precision import Precision, longest_run
 from lmrobust.process.whitening import Innovations
 
 _LONGEST_PREDICTOR = 30_000
+_BLOCK = 1_000_000  # values of a matrix that are held at once
 
 
 def one_step(precision: Precision, filled: FloatArray) -> tuple[FloatArray, FloatArray, BoolArray]:
@@ -34,23 +36,56 @@ def one_step(precision: Precision, filled: FloatArray) -> tuple[FloatArray, Floa
 
 @dataclass(frozen=True)
 class Forecast:
-    """Future values are ``mean + loadings @ shocks + gap_loadings @ noise``, both standard."""
+    """Future values are ``mean + L @ shocks + gap_loadings @ noise``, both standard.
+
+    L is the Cholesky factor of the future differences given the past, integrated by `delta`. Its
+    columns come from the Schur algorithm, whose two `windows` are all that is kept.
+    """
 
     mean: FloatArray
-    loadings: FloatArray
     gap_loadings: FloatArray
+    windows: FloatArray
+    delta: FloatArray
+
+    def blocks(self) -> Iterator[tuple[slice, FloatArray]]:
+        """Some columns of L at a time, each as a row that starts at the first of those steps."""
+        from lmrobust._kernels.lattice import cholesky_columns
+
+        (forward, backward), steps = self.windows.copy(), self.mean.size
+        width = max(_BLOCK // steps, 1)
+        for start in range(0, steps, width):
+            block = np.zeros((min(width, steps - start), steps - start))
+            cholesky_columns(forward, backward[start:], self.delta, block)
+            yield slice(start, start + len(block)), block
+
+    def shock_variance(self, squares: FloatArray | None = None) -> FloatArray:
+        """What the coming shocks add to the variance, if they have these mean `squares`."""
+        total = np.zeros(self.mean.size)
+        for steps, block in self.blocks():
+            block *= block
+            total[steps.start :] += block.sum(0) if squares is None else squares[steps] @ block
+        return total
+
+    def errors(self, shocks: FloatArray) -> FloatArray:
+        """L times `shocks`, which has a row for each step or for the first few."""
+        total = np.zeros((self.mean.size, shocks.shape[1]))
+        for steps, block in self.blocks():
+            if steps.start >= len(shocks):
+                break
+            total[steps.start :] += block[: len(shocks[steps])].T @ shocks[steps]
+        return total
 
     @property
     def variance(self) -> FloatArray:
-        from_shocks = np.einsum("ij,ij->i", self.loadings, self.loadings)
-        return from_shocks + (self.gap_loadings**2).sum(1)
+        return self.shock_variance() + (self.gap_loadings**2).sum(1)
 
 
 def opening_forecast(process: Process, start: FloatArray, steps: int) -> Forecast:
     """The forecast from no data but the values that `start` a differenced series."""
-    factor = linalg.cholesky(linalg.toeplitz(process.acovf(steps)), lower=True, overwrite_a=True)
-    loadings = signal.lfilter([1.0], process.delta, factor, axis=0) if start.size else factor
-    return Forecast(continuation(process.delta, start, steps), loadings, np.empty((steps, 0)))
+    windows = np.tile(process.acovf(steps), (2, 1))
+    windows[1, 0] = 0.0
+    mean = continuation(process.delta, start, steps)
+    return Forecast(mean, np.empty((steps, 0)), windows, process.delta)
 
 
 def continuation(delta: FloatArray, start: FloatArray, steps: int) -> FloatArray:
@@ -62,29 +97,36 @@ def continuation(delta: FloatArray, start: FloatArray, steps: int) -> FloatArray
 
 
 def forecast(precision: Precision, filled: FloatArray, steps: int) -> Forecast:
-    """Forecast by extending the Levinson recursion past the end of the series."""
-    toeplitz, n, gaps = precision.toeplitz, precision.n, precision.gaps
-    acovf = precision.process.acovf(toeplitz.n + steps)[::-1].copy()
+    """The expectation of the next values, and the Schur algorithm's state at the series' end."""
+    toeplitz, n, gaps, delta = precision.toeplitz, precision.n, precision.gaps, precision.delta
+    acovf, m, predictor = (
+        precision.process.acovf(toeplitz.n + steps),
+        toeplitz.n,
+        toeplitz.predictor,
+    )
+    length = fft.next_fast_len(m + steps, real=True)
+    transform = fft.rfft(acovf, length)
+
+    def onward(weights: FloatArray) -> FloatArray:
+        """The covariance of each coming difference with this combination of the past ones."""
+        return fft.irfft(transform * fft.rfft(weights, length), length)[..., m : m + steps]
+
+    def expected(rows: FloatArray) -> FloatArray:
+        changes = signal.lfilter([1.0], delta, onward(precision.solve_differences(rows)))
+        starts = rows[:, n - precision.order :]
+        for row, start in zip(changes, starts):
+            row += continuation(delta, start, steps) if start.any() else 0.0
+        return np.asarray(changes)
+
     first = 0 if precision.whole or not gaps.size else max(gaps.size - 512 - longest_run(gaps), 0)
-    recent = gaps[first:]
-    predictor = np.concatenate((toeplitz.predictor, np.zeros(steps)))
-    variance, past = toeplitz.variances[-1], filled[::-1].copy()
-    system, known = np.zeros((steps, steps)), np.empty(steps)
-    at_gaps, deviations = np.empty((steps, recent.size)), np.empty(steps)
-    for j in range(steps):
-        order = toeplitz.n + j
-        reflection = predictor[:order] @ acovf[-order - 1 : -1] / variance
-        predictor[: order + 1] -= reflection * predictor[order::-1]
-        variance *= 1 - reflection**2
-        weights = predictor[: order + 1]
-        if precision.order:
-            weights = np.convolve(weights, precision.delta)
-        system[j, : j + 1], known[j] = weights[j::-1], weights[j + 1 :] @ past
-        at_gaps[j], deviations[j] = weights[n + j - recent], np.sqrt(variance)
-    loadings = linalg.lapack.dtrtri(system.T, lower=0, overwrite_c=1)[0].T
-    mean, gap_loadings = -loadings @ known, loadings @ at_gaps
+    recent, rows = gaps[first:], max(_BLOCK // length, 1)
+    gap_loadings = np.empty((recent.size, steps))
+    for i in range(0, recent.size, rows):
+        gap_loadings[i : i + rows] = expected((np.arange(n) == recent[i : i + rows, None]) * 1.0)
     if recent.size:
         block = precision.gap_block(first, gaps.size)
-        gap_loadings = linalg.solve_triangular(block, gap_loadings.T, lower=True).T
-    loadings *= deviations
-    return Forecast(mean, loadings, gap_loadings)
+        gap_loadings = linalg.solve_triangular(block, gap_loadings, lower=True)
+    forward = fft.irfft(transform * fft.rfft(predictor, length).conj(), length)[:steps]
+    forward[0] = toeplitz.variances[-1]
+    windows = np.stack((forward, onward(predictor)))
+    return Forecast(expected(filled[None])[0], -gap_loadings.T, windows, delta)

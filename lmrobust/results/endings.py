@@ -49,13 +49,14 @@ def _endings_from(series: FittedSeries, time: int, own: FloatArray) -> list[Endi
     surprise = series.record.errors[time:] / series.sigma - mean[: n - time]
     seen, later = np.flatnonzero(~np.isnan(surprise)), slice(n - time, None)
     volatility = series.future(time).ahead(mean.size)
-    loadings = np.hstack((ahead.loadings * volatility, ahead.gap_loadings * volatility[0]))
+    early = ahead.errors(np.diag(volatility[: n - time]))
+    loadings = np.hstack((early, ahead.gap_loadings * volatility[0]))
     precision, cross = (
         np.linalg.inv(loadings[seen] @ loadings[seen].T),
         loadings[later] @ loadings[seen].T,
     )
     weights, surprise = cross @ precision, surprise[seen]
-    variance = np.einsum("ij,ij->i", loadings[later], loadings[later]) - (weights * cross).sum(1)
+    variance = series.future(time).variance(ahead)[later] - (weights * cross).sum(1)
     found = []
     for odds, shape in _readings(series, time, steps):
         information = shape[seen] @ precision @ shape[seen]

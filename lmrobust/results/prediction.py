@@ -238,7 +238,7 @@ class Predictor:
             shocks = future.draw(rng, count, stop - origin)
             if series.record.shocks is not None:
                 noise *= future.ahead(1)
-            errors = ahead.mean + shocks @ ahead.loadings.T + noise @ ahead.gap_loadings.T
+            errors = ahead.mean + ahead.errors(shocks.T).T + noise @ ahead.gap_loadings.T
             return errors + draw_offsets(others, rng, count)
 
         return draw

@@ -38,8 +38,7 @@ class NormalShocks:
     def variance(self, ahead: Forecast) -> FloatArray:
         """Of the errors of a forecast from this time."""
         squares = self.ahead(ahead.mean.size) ** 2
-        from_shocks = np.einsum("ij,ij,j->i", ahead.loadings, ahead.loadings, squares)
-        return from_shocks + squares[0] * (ahead.gap_loadings**2).sum(1)
+        return ahead.shock_variance(squares) + squares[0] * (ahead.gap_loadings**2).sum(1)
 
     def limits(self, deviations: FloatArray, ahead: Forecast | None, alpha: float) -> FloatArray:
         """Limits for errors with these `deviations`. The last of them are `ahead`, if any."""
@@ -81,8 +80,8 @@ class ObservedShocks(NormalShocks):
             count = int(np.clip(_MOST_VALUES / steps, _FEWEST_PATHS, _MOST_PATHS))
             grid = self._quantiles((np.arange(count) + 0.5) / count)
             draws = np.random.default_rng(0).permuted(np.tile(grid, (steps, 1)), axis=1)
-            errors = ahead.loadings @ self._in_time(draws)
-            share = np.sqrt(ahead.variance / (ahead.loadings**2).sum(1))
+            errors = ahead.errors(self._in_time(draws))
+            share = np.sqrt(ahead.variance / ahead.shock_variance())
             simulated = share[:, None] * np.quantile(errors, [alpha / 2, 1 - alpha / 2], axis=1).T
             later = min(steps - 1, len(limits))
             limits[-later:] = simulated[-later:]

@@ -47,6 +47,10 @@ class Periodogram:
         """
         return Periodogram.__call__(self, y, harmonics)
 
+    def exact_cost(self, n: int) -> float:
+        """Nanoseconds for one estimate, if a test's null needs more than `imitate` can give."""
+        return np.inf
+
     def floor(self) -> float:
         """The flat floor that the estimate adds to a Gaussian spectrum, as a share of its mean."""
         return 0.0
@@ -77,6 +81,24 @@ class MPeriodogram(Periodogram):
         if self.loss == "POWER" and not 1 <= tuning[0] <= 2:
             raise ValueError(f"tuning is the power p of m-lp, from 1 to 2, not {tuning[0]:g}.")
         return replace(self, tuning=tuning)
+
+    def _pulls(self, u: FloatArray) -> FloatArray:
+        """The slope of the loss, at residuals in robust standard deviations."""
+        first, size = self.tuning[0], np.abs(u)
+        if self.loss == "BISQUARE":
+            return u * np.maximum(1 - (u / first) ** 2, 0) ** 2
+        if self.loss == "POWER":
+            return np.sign(u) * size ** (first - 1)
+        if self.loss == "HUBER":
+            return np.clip(u, -first, first)
+        return np.sign(u) * np.interp(size, (0, *self.tuning), (0, first, first, 0))
+
+    def imitate(
+        self, y: FloatArray, harmonics: IntArray, rng: np.random.Generator, outliers: float = 0
+    ) -> FloatArray:
+        """To first order, and but for a factor, it is the periodogram of the loss's slope."""
+        scale = np.median(np.abs(y), -1, keepdims=True) / special.ndtri(0.75)
+        return Periodogram.__call__(self, self._pulls(y / scale), harmonics)
 
     def floor(self) -> float:
         return 1 / self.efficiency - 1
@@ -181,6 +203,9 @@ class QnLagWindow(LagWindow):
 
     def __call__(self, y: FloatArray, harmonics: IntArray) -> FloatArray:
         return self._transform(qn_acovf(y, self._lags(y)), y.size, harmonics)
+
+    def exact_cost(self, n: int) -> float:
+        return 180.0 * n * self.truncation
 
     def imitate(
         self, y: FloatArray, harmonics: IntArray, rng: np.random.Generator, outliers: float = 0

@@ -29,6 +29,7 @@ from lmrobust.stattools.null_distributions import LEVELS, read_off, simulate
 from lmrobust.stattools.result import UnitRootResult
 
 MAX_FRACTIONAL_NOBS = 100_000
+_EXACT_COST = 5e6  # nanoseconds for one series, so 20 s in all; longer series imitate well enough
 
 
 def _rigid(s: int) -> Specification:
@@ -83,12 +84,16 @@ class _Statistic:
 @lru_cache(maxsize=64)
 def _null(statistic: _Statistic) -> FloatArray:
     process = Process(merged([Factor(statistic.null, statistic.s)]))
+    spectrum, harmonics = statistic.spectrum, statistic.harmonics
+    cost = spectrum.exact_cost(statistic.n)
 
     def draw(count: int, rng: np.random.Generator) -> FloatArray:
         rows = statistic.prepared(gaussian_paths(process, statistic.n, count, rng))
-        return statistic(statistic.spectrum.imitate(rows, statistic.harmonics, rng))[:, 1]
+        if cost > _EXACT_COST:
+            return statistic(spectrum.imitate(rows, harmonics, rng))[:, 1]
+        return statistic(np.array([spectrum(row, harmonics) for row in rows]))[:, 1]
 
-    return simulate(draw, 100 * statistic.n, statistic.n)
+    return simulate(draw, 100 * statistic.n if cost > _EXACT_COST else cost, statistic.n)
 
 
 def _complete(setup: Setup, resistant: bool) -> FloatArray:

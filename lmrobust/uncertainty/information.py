@@ -157,6 +157,10 @@ def beta_allowances(point: Evaluation, cov: FloatArray, bias: FloatArray) -> Flo
         return np.ones(len(gls.basis))
     variances = np.maximum((gls.basis**2).sum(1), 1e-300)[:, None]
     slopes = point.trace_gradient(lagged_products(gls.basis @ gls.solved)) / variances / 2
+    if point.likelihood.spec.noise:
+        # σ² moves against the floor, which leaves the one-step variance as it was.
+        sums = point.precision.toeplitz.inverse_diagonal_sums()
+        slopes -= point.trace_gradient(sums) / point.precision.toeplitz.n / 2
     deviations = np.sqrt(np.abs(np.einsum("ij,jk,ik->i", slopes, cov, slopes)))
     return np.array([_allowance(*pair) for pair in zip(slopes @ bias, deviations)])
 

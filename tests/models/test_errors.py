@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import numpy as np
@@ -99,6 +100,9 @@ def test_doubts_are_warned_of_and_noted():
         assert not ARFIMA(Y).fit("mle", start_params={"d": -0.45}, maxiter=1).converged
 
 
+REASONS = (
+    "too short|too few|missing|tied|deterministic|constant|ordinates|bandwidth|beyond 1e70|singular"
+)
 AWKWARD = {
     "noise": lambda rng, n: rng.standard_normal(n),
     "cauchy": lambda rng, n: rng.standard_cauchy(n) ** 3,
@@ -142,6 +146,9 @@ def test_any_input_gives_finite_results_or_our_own_error(
         while frame.tb_next:
             frame = frame.tb_next
         assert frame.tb_frame.f_globals["__name__"].startswith("lmrobust.") and ". " in str(error)
+        assert re.search(REASONS, str(error))
+        ordinary = kind in ("noise", "cauchy", "twice integrated") and n >= 40 and missing < 0.5
+        assert not ordinary, "an ordinary series was refused"
     else:
         assert all(np.isfinite(values).all() for values in numbers)
     np.testing.assert_array_equal(y, before)

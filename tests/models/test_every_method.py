@@ -45,7 +45,14 @@ def test_estimates_and_reports(cls, method, gaps):
     assert results.converged and (errors > 0).all() and (errors[1:4] < 0.9).all() == identified
     if cls is L1ARMA and method == "l1":
         truth[-1] = 4 / np.pi  # the variance of the Laplace distribution with the same mean size
-    assert (np.abs(results.params.iloc[:5] - truth) < 3.5 * errors).all()
+    misses = np.abs(results.params.iloc[:5] - truth).to_numpy()
+    assert (misses < 3.5 * errors).all()
+    # A huge standard error must not excuse a huge miss. The narrow bands are the least precise.
+    narrow = "bandwidth" in METHODS[method.removesuffix("_t")].options and "_t" not in method
+    shape = 0.45 if narrow or not identified else 0.2
+    variance = 2.0 if method == "whittle-ao" else 0.25  # which the floor can take its share of
+    assert (misses < [1.0, 0.12, shape, shape, variance]).all()
+    assert not identified or (errors < [3.0, 0.08, shape, shape, variance]).all()
     assert method in results.summary().as_text()
     assert results.diagnostics()["pvalue"].between(0, 1).all()
     assert len(results.outliers().table) <= 2

@@ -12,6 +12,26 @@ DESIGN = {"u": [-0.7, 0.5, 0.8], "lam": [0.1, 0.2, 0.3], "ar": [0.6], "ma": [0.3
 TRUTH = np.array([0, -0.7, 0.1, 0.5, 0.2, 0.8, 0.3, 0.6, 0.3, 1])
 COLUMNS = {"u.1": 1, "u.2": 3, "u.3": 5, "λ.1": 2, "λ.2": 4, "λ.3": 6, "ar": 7, "ma": 8}
 PROCESS = LongMemoryProcess(**DESIGN)
+# The paper's tables 4 and 5, in the order of the columns and with our sign for the MA term: the
+# means of 1,000 estimates, and their standard errors.
+PUBLISHED = {
+    ("ft", "none"): (
+        [-0.4342, 0.5032, 0.8168, 0.0746, 0.1707, 0.2918, 0.4918, 0.2398],
+        [0.0182, 0.0109, 0.0012, 0.0011, 0.0020, 0.0021, 0.0115, 0.0127],
+    ),
+    ("ftao", "AO 1%"): (
+        [-0.0836, 0.6048, 0.8104, 0.0374, 0.1037, 0.2536, 0.4842, 0.3045],
+        [0.0200, 0.0046, 0.0010, 0.0010, 0.0012, 0.0019, 0.0092, 0.0095],
+    ),
+    ("ftao", "AO 2.5%"): (
+        [-0.2407, 0.5510, 0.8087, 0.0394, 0.0892, 0.2362, 0.3991, 0.2728],
+        [0.0201, 0.0056, 0.0010, 0.0009, 0.0010, 0.0019, 0.0108, 0.0099],
+    ),
+    ("ftao", "AO 5%"): (
+        [-0.0838, 0.5403, 0.8446, 0.0417, 0.0817, 0.2085, 0.2715, 0.2191],
+        [0.0200, 0.0098, 0.0023, 0.0009, 0.0010, 0.0018, 0.0128, 0.0118],
+    ),
+}
 
 
 def model(y):
@@ -25,43 +45,62 @@ def estimates(rng, method, damage):
     else:
         kind, rate = damage.split()
         y = contaminate(y, kind, rate=float(rate[:-1]) / 100, size=5, process=PROCESS, rng=rng)
-    results = model(y).fit(method)
-    return *results.params[:10], results.llf >= results.model.loglike(TRUTH) - 1e-6
+    return model(y).fit(method).params[:10]
+
+
+def _row(method, damage, errors, **more):
+    columns = {name: f"{errors[i]:.3f}" for name, i in COLUMNS.items()}
+    return {"method": method, "outliers": damage, **columns, **more}
 
 
 def garma_estimates():
-    cases = [("ft", "none", 300), ("mle", "none", 100), ("robust", "5% ±10", 100)]
-    cases += [(method, f"AO {rate}%", 40) for rate in (1, 2.5, 5) for method in ("ft", "ftao")]
-    for method, damage, count in [*cases, ("ftio", "IO 1%", 40)]:
+    cases = [("ft", "none", 300), ("ftio", "IO 1%", 100)]
+    cases += [(method, f"AO {rate}%", 200) for rate in (1, 2.5, 5) for method in ("ft", "ftao")]
+    for method, damage, count in cases:
         found = replicate(estimates, count, method, damage)
-        errors = rmse(found[:, :10] - TRUTH)
-        yield {
-            "method": f"`{method}`",
-            "outliers": damage,
-            "series": len(found),
-            **{name: f"{errors[i]:.3f}" for name, i in COLUMNS.items()},
-            "median u.1": f"{np.median(found[:, 1]):.3f}",
-            "beats the truth": f"{found[:, -1].mean():.0%}" if method == "mle" else "",
-        }
+        yield _row(f"`{method}`", damage, rmse(found - TRUTH), series=len(found))
+        if (method, damage) in PUBLISHED:
+            means, errors = np.array(PUBLISHED[method, damage])
+            printed = np.hypot(means - TRUTH[list(COLUMNS.values())], errors * np.sqrt(1000))
+            yield _row("published", damage, dict(zip(COLUMNS.values(), printed)), series=1000)
+
+
+def three_fits(rng):
+    y = simulate(rng, DESIGN, 700)
+    dirty = DAMAGE["5% ±10"](y, rng)
+    fits = (
+        model(y).fit("mle"),
+        model(np.where(dirty == y, y, np.nan)).fit("mle"),
+        model(dirty).fit(),
+    )
+    return [fit.params[:10] - TRUTH for fit in fits]
+
+
+def garma_robust():
+    cases = ("`mle`", "none"), ("`mle`", "5% missing, at the same times"), ("`robust`", "5% ±10")
+    for case, errors in zip(cases, rmse(replicate(three_fits, 100))):
+        yield _row(*case, errors)
 
 
 def planted(rng, kind):
+    """What the report's table shows, to someone who knows neither the date nor the type."""
     y = contaminate(simulate(rng, DESIGN, 700), kind, at=399, size=5, process=PROCESS)
     report = model(y).fit("ft").outliers()
-    at, table = report.statistics.abs().loc[399], report.table
-    size = table.loc[399, "size"] if 399 in table.index else np.nan
-    return report.statistics[kind].abs().idxmax() == 399, at[["AO", "IO"]].idxmax() == kind, size
+    table, strongest = report.table, report.statistics.abs().max(axis=1).idxmax()
+    size = table["size"].get(399, np.nan)
+    return strongest == 399, table["type"].get(399) == kind, size, (table.index != 399).any()
 
 
 def garma_soda():
     for kind, paper in (("AO", "99.7%"), ("IO", "74%")):
-        located, typed, sizes = replicate(planted, 200, kind).T
+        located, typed, sizes, others = replicate(planted, 200, kind).T
         yield {
             "planted": f"{kind} of 5",
-            "right date": f"{located.mean():.1%}",
+            "strongest statistic is there": f"{located.mean():.1%}",
             "in the paper": paper,
-            "right type": f"{typed.mean():.1%}",
             "reported": f"{np.isfinite(sizes).mean():.1%}",
+            "reported, with the right type": f"{typed.mean():.1%}",
+            "another date reported": f"{others.mean():.1%}",
             "mean size, if reported": f"{np.nanmean(sizes):.2f}",
         }
 
@@ -120,4 +159,4 @@ def garma_soi():
 
 
 if __name__ == "__main__":
-    publish(garma_estimates, garma_soda, garma_intervals, garma_soi)
+    publish(garma_estimates, garma_robust, garma_soda, garma_intervals, garma_soi)

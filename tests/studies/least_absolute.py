@@ -74,24 +74,29 @@ def surface(y, name, points):
 
 def raced(rng, name):
     y = simulate(rng, DESIGNS[name], 400, rng.choice(["normal", "Laplace", "Cauchy"]))
-    rows, grid = [], np.nanmin(surface(y, name, 161)[2])
-    model(y, DESIGNS[name], "n").fit()
+    rows, grid, own = [], np.nanmin(surface(y, name, 161)[2]), model(y, DESIGNS[name], "n")
+    own.fit()
     for algorithm in ALGORITHMS:
         start = time.perf_counter()
-        results = model(y, DESIGNS[name], "n").fit(algorithm=algorithm)
-        rows.append((time.perf_counter() - start, np.abs(results.resid).sum(), grid))
+        results = own.fit(algorithm=algorithm, start_params=dict.fromkeys(own.param_names[:2], 0))
+        taken, work = time.perf_counter() - start, results.mle_retvals
+        value = np.abs(results.resid).sum()
+        rows.append((taken, value, grid, work["iterations"], work["fcalls"], work["converged"]))
     return rows
 
 
 def l1_algorithms():
-    found = np.concatenate([replicate(raced, 50, name) for name in ("ARMA(1, 1)", "MA(2)")])
-    seconds, values, grid = found.transpose(2, 1, 0)
-    for algorithm, taken, value in zip(ALGORITHMS, seconds, values):
+    found = np.concatenate([replicate(raced, 50, name) for name in DESIGNS])
+    seconds, values, grid, iterations, calls, converged = found.transpose(2, 1, 0)
+    for i, algorithm in enumerate(ALGORITHMS):
         yield {
             "algorithm": f"`{algorithm}`",
-            "time, against the first": f"{taken.sum() / seconds[0].sum():.2f}",
-            "within 1e-8 of the best": f"{(value < values.min(0) * (1 + 1e-8)).mean():.0%}",
-            "no worse than the grid": f"{(value <= grid[0] * (1 + 1e-12)).mean():.1%}",
+            "iterations": f"{iterations[i].mean():.0f}",
+            "evaluations": f"{calls[i].mean():.0f}",
+            "time, against the first": f"{seconds[i].sum() / seconds[0].sum():.2f}",
+            "converged": f"{converged[i].mean():.1%}",
+            "within 1e-4 of the best": f"{(values[i] < values.min(0) + 400e-4).mean():.1%}",
+            "no worse than the grid": f"{(values[i] <= grid[0] * (1 + 1e-9)).mean():.1%}",
         }
 
 

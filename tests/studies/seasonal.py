@@ -65,6 +65,20 @@ def unit_root_size():
         yield row
 
 
+def rejects_its_null(rng, s, method, null):
+    y = simulate(rng, {"D": null, "s": s}, 240)
+    return fractional_unit_root(y, s, method, null).pvalue < 0.05
+
+
+def unit_root_nulls():
+    for method in ("gph_t", "sp_t", "whittle", "m-bisquare_t", "m-l1_t", "qn-parzen_t"):
+        row = {"test": method}
+        for s, null in ((4, 0), (4, 0.4), (7, 0.5), (12, 0.8), (4, 1.25)):
+            rate = replicate(rejects_its_null, 1000, s, method, null).mean()
+            row[f"null {null}, s={s}"] = f"{100 * rate:.1f}"
+        yield row
+
+
 def unit_root_power():
     for test, published in POWER.items():
         row = {"test": test}
@@ -129,6 +143,7 @@ if __name__ == "__main__":
     publish(
         seasonal_estimates,
         unit_root_size,
+        unit_root_nulls,
         unit_root_power,
         unit_root_critical_values,
         uk_gas_forecasts,

@@ -1,0 +1,138 @@
+"""Each of the papers' methods does what its name says."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from scipy import linalg, optimize
+
+from lmrobust import (
+    ARFIMA,
+    L1ARMA,
+    SARFIMA,
+    KFactorGARMA,
+    LongMemoryProcess,
+    contaminate,
+    fractional_unit_root,
+    hegy,
+)
+from lmrobust.estimators import l1_algorithms
+from lmrobust.fitting import spectral_criteria
+from lmrobust.spectra.estimates import SPECTRA
+from lmrobust.stattools import fractional
+
+ZEROS = {"ar.L1": 0, "ma.L1": 0}
+
+
+def arma(seed=0):
+    rng = np.random.default_rng(seed)
+    y = LongMemoryProcess(ar=[0.4], ma=[0.5]).generate_sample(300, distrvs=rng.standard_cauchy)
+    return L1ARMA(y, order=(1, 1), trend="n")
+
+
+def test_the_five_algorithms_reach_one_minimum_from_zeros_by_their_own_work():
+    fits = [arma().fit(algorithm=name, start_params=ZEROS) for name in l1_algorithms.ALGORITHMS]
+    assert np.ptp([np.abs(fit.resid).mean() for fit in fits]) < 1e-5
+    assert all(fit.converged for fit in fits)
+    assert len({fit.mle_retvals["fcalls"] for fit in fits}) == 5
+    assert all(fit.mle_retvals["fcalls"] > fit.mle_retvals["iterations"] > 1 for fit in fits)
+
+
+@pytest.mark.parametrize("name", l1_algorithms.ALGORITHMS)
+def test_an_algorithm_that_is_cut_short_has_not_converged(name, monkeypatch):
+    monkeypatch.setattr(l1_algorithms, "_WIDTHS", np.array([1.0]))
+    with pytest.warns(match="did not converge"):
+        arma().fit(algorithm=name, start_params=ZEROS, maxiter=1)
+
+
+def test_a_failed_program_or_a_stalled_line_search_is_not_convergence(monkeypatch):
+    with monkeypatch.context() as patch, pytest.warns(match="did not converge"):
+        patch.setattr(optimize, "linprog", lambda *_, **__: optimize.OptimizeResult(success=False))
+        arma().fit(algorithm="osborne-watson", start_params=ZEROS)
+    monkeypatch.setattr(l1_algorithms, "criterion", lambda problem, v: np.inf)
+    with pytest.warns(match="did not converge"):
+        arma().fit(algorithm="anderson-osborne", start_params=ZEROS)
+
+
+def test_extrapolation_is_exact_for_a_polynomial_and_saves_work(monkeypatch):
+    widths = np.array([0.1, 0.01, 0.001])
+    minima = [np.array([1 + 2 * w - 30 * w**2]) for w in widths]
+    assert l1_algorithms._extrapolated(widths, minima, 1e-4) == pytest.approx(1 + 2e-4 - 3e-7)
+
+    def work():
+        fits = (arma(seed).fit(algorithm="el-attar", start_params=ZEROS) for seed in range(4))
+        return sum(fit.mle_retvals["fcalls"] for fit in fits)
+
+    extrapolating = work()
+    monkeypatch.setattr(l1_algorithms, "_extrapolated", lambda widths, minima, width: minima[-1])
+    assert extrapolating < 0.9 * work()
+
+
+def test_tishler_and_zangs_loss_has_two_continuous_derivatives(monkeypatch):
+    monkeypatch.setattr(l1_algorithms, "_smoothed", lambda problem, v, maxiter, loss: loss)
+    loss, r = l1_algorithms.tishler_zang(None, None, 1), np.linspace(-1, 1, 2001)
+    values, slopes = loss(r, 0.5)
+    assert_allclose(values[np.abs(r) >= 0.5], np.abs(r[np.abs(r) >= 0.5]))
+    assert_allclose(np.gradient(values, r), slopes, atol=1e-4)
+    assert np.abs(np.diff(np.gradient(slopes, r))).max() < 0.05
+
+
+def test_a_floor_does_not_push_the_ma_term_or_a_weak_cycle_to_its_bound(monkeypatch):
+    process = LongMemoryProcess(u=[-0.7, 0.5, 0.8], lam=[0.1, 0.2, 0.3], ar=[0.6], ma=[0.3])
+    dirty = [
+        contaminate(process.generate_sample(700, i), rate=0.05, size=5, rng=i) for i in range(12)
+    ]
+
+    def errors():
+        fits = [KFactorGARMA(y, order=(1, 1), k=3).fit("ftao").params[[2, 8]] for y in dirty]
+        return np.sqrt(np.mean((np.array(fits) - [0.1, 0.3]) ** 2, axis=0))
+
+    steadied = errors()
+    monkeypatch.setattr(spectral_criteria.Grid, "penalties", np.zeros(9))
+    with pytest.warns(match="bound"):
+        assert (steadied < [0.07, 0.42]).all() and (errors() > 1.2 * steadied).all()
+
+
+def test_soda_after_ftao_uses_the_floor():
+    process, rng = LongMemoryProcess(d=0.2, ar=[0.8]), np.random.default_rng(2)
+    y = process.generate_sample(300, rng) + rng.normal(size=300)
+    results = ARFIMA(y, order=(1, 0), trend="n").fit_constrained({"d": 0.2}, method="ftao")
+    assert results.params[-1] > 0.5
+    cov = linalg.toeplitz(results.process.acovf(300)) + results.params[-1] * np.eye(300)
+    precision = linalg.inv(cov)
+    dense = precision @ y / np.sqrt(precision.diagonal())
+    assert_allclose(results.outliers().statistics["AO"], dense, rtol=0.05)
+
+
+def test_the_t_statistics_of_a_pair_are_those_of_hegys_regression():
+    x = LongMemoryProcess(D=0.7, s=4).generate_sample(120, rng=3)
+    lag = [x[4 - k : 120 - k] for k in range(5)]
+    filters = sum(lag[1:]), lag[2] + lag[4] - lag[1] - lag[3], lag[4] - lag[2], lag[3] - lag[1]
+    plain = sm.OLS(lag[0] - lag[4], sm.add_constant(np.column_stack(filters))).fit()
+    assert_allclose(hegy(x, 4).pair_tvalues.loc["2pi*1/4"], plain.tvalues[3:])
+    assert list(hegy(x, 7).pair_tvalues.index) == ["2pi*1/7", "2pi*2/7", "2pi*3/7"]
+
+
+@pytest.mark.parametrize("n", [280, 283])
+def test_the_last_band_of_an_odd_season_lies_to_the_right_of_its_pole(n):
+    y = LongMemoryProcess(D=0.3, s=7).generate_sample(n, rng=4)
+    harmonics = 3 * n // 7 + np.arange(1, n // 14)
+    gain = -np.log(4 * np.sin(7 * np.pi * harmonics / n) ** 2)
+    slope = np.polyfit(gain, np.log(np.abs(np.fft.rfft(y)[harmonics]) ** 2), 1)[0]
+    results = SARFIMA(y, s=7).fit_constrained({"d": 0}, method="gph_3")
+    assert pytest.approx(slope) == results.process.D
+
+
+@pytest.mark.parametrize("name", ["m-l1", "m-huber", "m-hampel", "m-bisquare"])
+def test_the_null_of_an_m_periodogram_has_its_floor(name):
+    """The plain periodogram in its place puts the statistic far too high."""
+    test = fractional._Statistic(160, 4, 0.45, SPECTRA[name], "t", 0, False, True, "classic")
+    rows = test.prepared(LongMemoryProcess(D=0.45, s=4).generate_sample((160, 60), rng=5).T)
+    own = test(np.array([test.spectrum(row, test.harmonics) for row in rows]))[:, 1]
+    imitated = test(test.spectrum.imitate(rows, test.harmonics, None))[:, 1]
+    assert abs(np.mean(own - imitated)) < 0.12 and np.corrcoef(own, imitated)[0, 1] > 0.6
+
+
+def test_a_robust_test_keeps_a_true_stationary_null():
+    samples = LongMemoryProcess(D=0.4, s=4).generate_sample((240, 20), rng=6).T
+    assert sum(fractional_unit_root(y, 4, "m-l1_t", 0.4).pvalue < 0.05 for y in samples) <= 3
