@@ -1,6 +1,8 @@
 """A quick likelihood for every candidate order, each climbed from its smaller neighbours."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +11,20 @@ from lmrobust._types import FloatArray
 from lmrobust.fitting.estimate import Estimate
 from lmrobust.fitting.likelihood import Likelihood
 from lmrobust.fitting.maximum import climb, common_values
-from lmrobust.fitting.specification import Specification
+from lmrobust.fitting.sample import Sample
+from lmrobust.fitting.specification import Differences, Specification
+from lmrobust.fitting.starts import start_points, whittle_criterion
 from lmrobust.process.core import InadmissibleError
 
 Orders = tuple[int, ...]
 
-# By how much an order's criterion may trail the best, for the orders above it to be tried. Two
-# terms can pay together where neither does alone, so it is one term's price and this much more.
+# A start is climbed if its criterion trails the best by less than one term's price and this much.
 _SPARE = 1.0
 _ENOUGH, _MOST_STEPS = 0.1, 15  # twice the log-likelihood that a climb may leave, and its steps
 
 
 class Screened(NamedTuple):
-    """If it was not `searched`, θ is that of a smaller order, with zeros for the new terms."""
+    """If it was not `searched` by the exact likelihood, θ is only the best start."""
 
     spec: Specification
     theta: FloatArray
@@ -32,6 +35,22 @@ class Screened(NamedTuple):
 def padded(smaller: Screened, spec: Specification) -> FloatArray:
     known = dict(zip(smaller.spec.names, smaller.theta))
     return np.array([known.get(name, 0.0) for name in spec.names])
+
+
+def _starts(sample: Sample, spec: Specification, neighbours: list[Screened]) -> list[FloatArray]:
+    """The best neighbour's θ, and Whittle's optimum from the best two.
+
+    New valleys open with the first AR and MA terms, so those orders get the whole search.
+    """
+    starts = [padded(neighbours[0], spec)]
+    if sum(spec.orders) == 1 or spec.orders == (1, 1, 0, 0):
+        return starts + start_points(sample, spec)
+    for theta in (padded(neighbour, spec) for neighbour in neighbours[:2]):
+        basis = spec.differences(theta)
+        criterion = whittle_criterion([sample.filled], sample.regressors, spec, basis).coarse()
+        found = criterion.minimise(spec, theta, _ENOUGH, _MOST_STEPS)
+        starts.append(spec.with_computable_roots(found.theta))
+    return starts
 
 
 def screen(
@@ -46,25 +65,29 @@ def screen(
     first = next(iter(specs))
     found = {first: Screened(specs[first], pilot.theta, 0.0, True)}
 
-    def gain(spec: Specification, start: FloatArray, theta: FloatArray) -> float:
+    def rises(spec: Specification, thetas: list[FloatArray]) -> FloatArray:
+        """Twice the log-likelihood that each θ loses against the first."""
+        values = np.full(len(thetas), np.inf)
         if weighting is None:
-            return float(-np.diff(common_values(sample, spec, [start, theta]))[0])
-        basis = spec.differences(start).at_least(spec.differences(theta))
-        likelihood = weighting.likelihood(sample, spec, basis)
-        return likelihood.at(start).value - likelihood.at(theta).value
+            values = common_values(sample, spec, thetas)
+        else:
+            basis = reduce(Differences.at_least, map(spec.differences, thetas))
+            for i, theta in enumerate(thetas):
+                with suppress(InadmissibleError):
+                    values[i] = weighting.likelihood(sample, spec, basis).at(theta).value
+        return 2 * (values - values[0]) if np.isfinite(values[0]) else np.zeros(len(thetas))
 
     for orders in sorted(specs, key=sum)[1:]:
         below = ((*orders[:i], k - 1, *orders[i + 1 :]) for i, k in enumerate(orders))
-        neighbour = min((found[o] for o in below if o in found), key=lambda each: each.score)
+        neighbours = sorted((found[o] for o in below if o in found), key=lambda each: each.score)
         spec, lowest = specs[orders], min(each.score for each in found.values())
-        start = padded(neighbour, spec)
-        found[orders] = Screened(spec, start, neighbour.score + price, False)
-        if neighbour.searched and neighbour.score < lowest + price + _SPARE:
-            try:
+        starts = _starts(sample, spec, neighbours)
+        scores = neighbours[0].score + price + rises(spec, starts)
+        start, score = starts[int(scores.argmin())], float(scores.min())
+        found[orders] = Screened(spec, start, score, False)
+        if score < lowest + price + _SPARE:
+            with suppress(InadmissibleError):
                 theta = climb(sample, spec, start, _MOST_STEPS, _ENOUGH, criterion).theta
-                score = neighbour.score + price - 2 * gain(spec, start, theta)
-                found[orders] = Screened(spec, theta, score, True)
-            except InadmissibleError:
-                pass
+                found[orders] = Screened(spec, theta, score + rises(spec, [start, theta])[1], True)
         step()
     return found

@@ -51,7 +51,7 @@ class OrderSelection:
     table : pandas.DataFrame
         A row for each candidate, best first: its orders, and its likelihood and criteria on the
         common basis. ``error`` says why a candidate could not be fitted. ``stage`` is ``"fitted"``,
-        or else ``"screened"`` or ``"skipped"``, and then the likelihood is only a lower bound.
+        or else ``"screened"``, and then the likelihood is only a lower bound.
     best : results
         The fit of the first row.
     """
@@ -184,7 +184,6 @@ def _finalists(
     list(bar)
     for orders, each in found.items():
         by_orders[orders].point = each.spec, each.theta
-        by_orders[orders].row["stage"] = "screened" if each.searched else "skipped"
     ranked = sorted((each.score, orders) for orders, each in found.items() if each.searched)
     return [by_orders[o] for score, o in ranked[:_FINALISTS] if score < ranked[0][0] + _CLOSE]
 
@@ -204,9 +203,9 @@ def _rank(candidates: list[_Candidate]) -> None:
     others = reference.free_parameters(delta) - reference.spec.free.size
     for each, (spec, _), value in zip(candidates, points, values):
         criteria = information_criteria(value + jacobian, int(used.sum()), others + spec.free.size)
-        stage, converged = each.row.pop("stage", ""), each.fit is not None and each.fit.converged
+        converged = each.fit is not None and each.fit.converged
         each.row |= {"llf": value + jacobian, **criteria, "converged": converged, "error": ""}
-        each.row["stage"] = stage if each.fit is None else "fitted"
+        each.row["stage"] = "screened" if each.fit is None else "fitted"
 
 
 def select_order(
@@ -223,8 +222,8 @@ def select_order(
 ) -> OrderSelection:
     """Rank every order up to the limits by an information criterion, and fit the best.
 
-    With ``robust`` and ``mle``, each order is first climbed roughly from its smaller neighbours,
-    or skipped if those are all far behind. Only the leaders get a full fit.
+    With ``robust`` and ``mle``, each order is first fitted roughly, from its smaller neighbours.
+    Only the leaders get a full fit.
 
     The fits' own likelihoods need not be comparable, so each is taken again on a common basis:
     the same differencing, the same outliers set aside, and the same Box-Cox power.

@@ -47,6 +47,10 @@ class Forecast:
     windows: FloatArray
     delta: FloatArray
 
+    def head(self, steps: int) -> "Forecast":
+        parts = self.mean[:steps], self.gap_loadings[:steps], self.windows[:, :steps]
+        return Forecast(*parts, self.delta)
+
     def blocks(self) -> Iterator[tuple[slice, FloatArray]]:
         """Some columns of L at a time, each as a row that starts at the first of those steps."""
         from lmrobust._kernels.lattice import cholesky_columns

@@ -12,8 +12,8 @@ from lmrobust.process.prediction import Forecast
 from lmrobust.process.simulation import driven_paths, gaussian_paths
 from lmrobust.shocks.learned import LARGEST_SQUARE, LearnedShocks
 
-# Paths behind a simulated interval: the most, the fewest, and the most values in all of them.
-_MOST_PATHS, _FEWEST_PATHS, _MOST_VALUES = 20_000, 2_000, 2e7
+# Paths behind a simulated interval: the most, the most values in all of them, and their length.
+_MOST_PATHS, _MOST_VALUES, _SIMULATED_STEPS = 20_000, 5e6, 1_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +77,17 @@ class ObservedShocks(NormalShocks):
         limits = super().limits(deviations, ahead, alpha)
         steps = 0 if ahead is None else ahead.mean.size
         if ahead is not None and steps > 1:
-            count = int(np.clip(_MOST_VALUES / steps, _FEWEST_PATHS, _MOST_PATHS))
+            near = ahead.head(_SIMULATED_STEPS)
+            count = int(min(_MOST_VALUES / near.mean.size, _MOST_PATHS))
             grid = self._quantiles((np.arange(count) + 0.5) / count)
-            draws = np.random.default_rng(0).permuted(np.tile(grid, (steps, 1)), axis=1)
-            errors = ahead.errors(self._in_time(draws))
-            share = np.sqrt(ahead.variance / ahead.shock_variance())
+            draws = np.random.default_rng(0).permuted(np.tile(grid, (near.mean.size, 1)), axis=1)
+            errors = near.errors(self._in_time(draws))
+            share = np.sqrt(near.variance / near.shock_variance())
             simulated = share[:, None] * np.quantile(errors, [alpha / 2, 1 - alpha / 2], axis=1).T
+            if steps > len(simulated):
+                # Further on, the errors keep the shape that they have by then.
+                spread = np.sqrt(self.variance(ahead))[len(simulated) - 1 :]
+                simulated = np.vstack((simulated, np.outer(spread[1:] / spread[0], simulated[-1])))
             later = min(steps - 1, len(limits))
             limits[-later:] = simulated[-later:]
         return limits
