@@ -81,6 +81,7 @@ def m_amplitudes(
             if phase >= n:
                 phase -= n
         a, b, median, margin = 0.0, 0.0, 1.0, 1 / np.sqrt(n)
+        last_a = last_b = last_move_a = last_move_b = 0.0
         for step in range(1000 if loss == POWER else 200):
             cc = cs = ss = cy = sy = 0.0
             for t in range(n):
@@ -97,10 +98,18 @@ def m_amplitudes(
                 new_a, new_b = (ss * cy - cs * sy) / det, (cc * sy - cs * cy) / det
             else:
                 break
-            change = (new_a - a) ** 2 + (new_b - b) ** 2
+            move_a, move_b = new_a - a, new_b - b
+            change = move_a**2 + move_b**2
             a, b = new_a, new_b
             if step > 0 and change <= (1e-12 if loss == POWER else 1e-10) * (a * a + b * b):
                 break
+            if step > 1 and loss != POWER:
+                # The moves shrink by a steady ratio, so a secant goes straight to their sum.
+                less_a, less_b = last_move_a - move_a, last_move_b - move_b
+                onward = (move_a * less_a + move_b * less_b) / (less_a**2 + less_b**2 + 1e-300)
+                if 0 < onward < 1:
+                    a, b = a + onward * (new_a - last_a), b + onward * (new_b - last_b)
+            last_a, last_b, last_move_a, last_move_b = new_a, new_b, move_a, move_b
             for t in range(n):
                 work[t] = abs(y[t] - a * cos[t] - b * sin[t])
             if loss != POWER:

@@ -127,7 +127,7 @@ def _simulated_errors(
     expected = grid.log_spectrum(truth)[0] - np.log(grid.differencing_gain(first.basis))
     spikes = 0 if estimate.outliers is None else estimate.outliers.of(AO).size
     outliers = spikes / n * np.count_nonzero(polynomial_of(spec.factors_of(first.basis)))
-    count, errors = int(np.clip(3e6 / n, 60, 500)), []
+    count, errors = int(np.clip(6e5 / n, 120, 500)), []
     for batch in np.array_split(np.arange(count), min(count, 1 + count * n // 1_000_000)):
         paths = gaussian_paths(process, n, batch.size, rng)
         regressors = estimate.cleaned.regressors
