@@ -10,7 +10,7 @@ from lmrobust.data.checks import choice, warn
 from lmrobust.data.dataset import Dataset
 from lmrobust.fitting.likelihood import DeterministicError
 from lmrobust.models.loading import CLASSES
-from lmrobust.results.fitted_series import FittedSeries
+from lmrobust.results.conditional_series import fitted_series
 from lmrobust.results.prediction import Predictor
 from lmrobust.results.results import record_of
 
@@ -29,7 +29,7 @@ class LongMemoryForecaster(BaseForecaster):
     ----------
     model : {"ARFIMA", "SARFIMA", "KFactorGARMA", "L1ARMA"}
         The model class.
-    order, seasonal_order, s, k, periods, trend, box_cox : optional
+    order, seasonal_order, s, k, periods, trend, box_cox, harmonics, volatility, distribution
         As for that class. Those left as None take its defaults.
     method : str, optional
         As in ``fit``.
@@ -75,7 +75,13 @@ class LongMemoryForecaster(BaseForecaster):
         trend: str = "c",
         box_cox: float | str | None = None,
         method: str | None = None,
+        harmonics: Any = None,
+        volatility: str | None = None,
+        distribution: str | None = None,
     ) -> None:
+        self.harmonics = harmonics
+        self.volatility = volatility
+        self.distribution = distribution
         self.model = model
         self.order = order
         self.seasonal_order = seasonal_order
@@ -141,7 +147,7 @@ class LongMemoryForecaster(BaseForecaster):
             # sktime gives rows only for the steps asked for, and no other row affects those.
             exog = X.astype(float).reindex(data.timeline.future(last + 1 - n))
             exog.iloc[~np.isin(np.arange(n, last + 1), positions)] = 0.0
-        prediction = Predictor(FittedSeries(record_of(self.results_))).predict(
+        prediction = Predictor(fitted_series(record_of(self.results_))).predict(
             first, last + 1, known, exog, False
         )
         return prediction, positions - first, fh.to_absolute_index(self.cutoff)

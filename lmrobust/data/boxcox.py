@@ -47,18 +47,25 @@ class BoxCox:
         return np.where(y > 0, np.where(y > 0, y, 1.0) ** (1 - self.power), 0.0)
 
     def log_slopes(self, y: FloatArray) -> FloatArray:
-        """The log of the derivative of `forward`."""
-        return np.zeros(y.shape) if self.power is None else (self.power - 1) * np.log(y)
+        """The log of the derivative of `forward`.
+
+        A zero stands for the values that round to it, so it gets the mean slope over those.
+        """
+        if self.power is None:
+            return np.zeros(y.shape)
+        zero = y == 0
+        logs = (self.power - 1) * np.log(np.where(zero, y[~zero].min(initial=np.inf) / 2, y))
+        return logs - np.log(self.power) * zero if zero.any() else logs
 
     def log_jacobian(self, y: FloatArray) -> float:
         return float(self.log_slopes(y).sum())
 
 
-def require_positive(data: Dataset) -> None:
-    bad = np.flatnonzero(data.y <= 0)
+def require_positive(data: Dataset, or_zero: bool) -> None:
+    bad = np.flatnonzero(data.y < 0 if or_zero else data.y <= 0)
     if bad.size:
         raise ValueError(
             f"box_cox needs positive values, but the series is {data.y[bad[0]]:g} at "
             f"{row_name(data.timeline.index, int(bad[0]))}. Add a constant, set such values to "
-            "NaN, or leave box_cox out."
+            "NaN, or leave box_cox out. Zeros need a power above 0."
         )

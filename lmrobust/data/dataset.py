@@ -11,7 +11,7 @@ from lmrobust.data.checks import MAX_CELLS, MAX_REGRESSORS, affordable, choice, 
 from lmrobust.data.future_rows import is_dated, matched_rows
 from lmrobust.data.labels import is_blank, parse_labels
 from lmrobust.data.timeline import Timeline, read_timeline
-from lmrobust.data.trend import Trend, powers_of
+from lmrobust.data.trend import Harmonics, Trend, harmonic_terms, powers_of
 from lmrobust.data.values import as_floats, as_frame, as_series, is_pandas, is_polars, row_name
 
 
@@ -56,12 +56,15 @@ class Dataset:
         names = tuple(self.exog_names[j] for j in kept)
         return replace(self, exog=self.exog[:, kept], exog_names=names)
 
-    def design(self, trend: Trend, future: FloatArray | None = None) -> FloatArray:
-        """Trend terms and exog in rows, continued over the `future` rows of exog."""
+    def design(
+        self, trend: Trend, harmonics: Harmonics, future: FloatArray | None = None
+    ) -> FloatArray:
+        """Trend terms, harmonics and exog in rows, continued over the `future` rows of exog."""
         exog = self.exog if future is None else np.vstack((self.exog, future))
         time, powers = np.arange(1.0, len(exog) + 1), powers_of(trend)
-        rows = np.vstack([*(time**power for power in powers), exog.T])
-        for row in rows[len(powers) :]:
+        waves = harmonic_terms(harmonics, len(exog)).to_numpy().T if harmonics else []
+        rows = np.vstack([*(time**power for power in powers), *waves, exog.T])
+        for row in rows[len(powers) + len(waves) :]:
             unknown = np.isnan(row)
             if unknown.any():
                 known = np.flatnonzero(~unknown)

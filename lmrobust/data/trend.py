@@ -1,13 +1,17 @@
-"""The powers of time in a regression."""
+"""The terms of a regression that depend on time alone: its powers, and harmonics."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
+from statsmodels.tsa.deterministic import Fourier
 
-from lmrobust.data.checks import choice, warn, whole_number
+from lmrobust.data.checks import MAX_REGRESSORS, choice, real_number, warn, whole_number
 
 Trend = str | tuple[int, ...]
+Harmonics = list[tuple[float, int]]
 
 _POWERS = {"n": (), "c": (0,), "t": (1,), "ct": (0, 1), "ctt": (0, 1, 2)}
 _NAMES = ("const", "trend", "trend_squared", "trend_cubed", "trend**4", "trend**5")
@@ -38,3 +42,33 @@ def read_trend(trend: Any) -> Trend:
     powers = powers_of(marks)
     whole_number(max(powers, default=0), "The degree of the trend", 0, len(_NAMES) - 1)
     return next((name for name, own in _POWERS.items() if own == powers), marks)
+
+
+def read_harmonics(harmonics: Any) -> Harmonics:
+    """Each period, with its number of pairs. A list of such pairs will do for the mapping."""
+    if harmonics is None:
+        return []
+    if not isinstance(harmonics, Mapping) and np.shape(harmonics)[1:] != (2,):
+        raise TypeError(f"harmonics must be like {{24: 4, 365.25: 2}}, not {harmonics!r}.")
+    pairs = [
+        (real_number(period, "A period of harmonics", 2), whole_number(count, "A count of pairs"))
+        for period, count in dict(harmonics).items()
+    ]
+    for period, count in pairs:
+        if 2 * count > period:
+            raise ValueError(f"A period of {period:g} has at most {int(period / 2)} harmonics.")
+    whole_number(2 * sum(count for _, count in pairs), "The number of harmonics", 0, MAX_REGRESSORS)
+    return [(period, count) for period, count in pairs if count]
+
+
+def harmonic_terms(harmonics: Harmonics, n: int) -> pd.DataFrame:
+    """Without the sine at π, which is zero, or a wave that an earlier period has too."""
+    frames, seen = [], {0.5: True}
+    for period, count in harmonics:
+        frame, kept = Fourier(period, count).in_sample(pd.RangeIndex(n)), []
+        for k in range(1, count + 1):
+            frequency = round(k / period, 12)
+            kept += [frequency not in seen, seen.get(frequency, True)]
+            seen[frequency] = False
+        frames.append(frame.loc[:, kept])
+    return pd.concat(frames, axis=1) if frames else pd.DataFrame(index=pd.RangeIndex(n))

@@ -13,10 +13,11 @@ from lmrobust.data.boxcox import BoxCox
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.formula import Formula
 from lmrobust.data.future_rows import is_unlabelled
-from lmrobust.data.trend import names_of
+from lmrobust.data.trend import Harmonics, Trend, harmonic_terms, names_of
 from lmrobust.data.values import as_frame, observed_span
 from lmrobust.fitting.scaling import Scaling
 from lmrobust.fitting.specification import Specification
+from lmrobust.shocks.stated import StatedModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +34,26 @@ class Setup:
     spec: Specification
     formula: Formula | None = None
     power: float | None = None
+    variance: StatedModel | None = None
 
     @property
     def chooses_power(self) -> bool:
         return self.settings["box_cox"] == "auto"
 
     @property
+    def _time_terms(self) -> tuple[Trend, Harmonics]:
+        return self.settings["trend"], self.settings.get("harmonics", [])
+
+    @cached_property
     def regressor_names(self) -> list[str]:
-        return [*names_of(self.settings["trend"]), *self.data.exog_names]
+        trend, harmonics = self._time_terms
+        waves = harmonic_terms(harmonics, 1).columns if harmonics else []
+        return [*names_of(trend), *waves, *self.data.exog_names]
 
     @property
     def param_names(self) -> list[str]:
-        return [*self.regressor_names, *self.spec.shown_names, "sigma2"]
+        scale = ["sigma2"] if self.variance is None else self.variance.names
+        return [*self.regressor_names, *self.spec.shown_names, *scale]
 
     @cached_property
     def span(self) -> slice:
@@ -53,7 +62,7 @@ class Setup:
 
     @cached_property
     def design(self) -> FloatArray:
-        return self.data.design(self.settings["trend"])
+        return self.data.design(*self._time_terms)
 
     @property
     def transform(self) -> BoxCox:
@@ -111,4 +120,4 @@ class Setup:
         """The design up to position `stop`, with `exog` for the times beyond the data."""
         steps = max(stop - self.data.y.size, 0)
         future = self.data.future_exog(self.design_rows(self._with_times(exog, steps)), steps)
-        return self.data.design(self.settings["trend"], future)[:, :stop]
+        return self.data.design(*self._time_terms, future)[:, :stop]

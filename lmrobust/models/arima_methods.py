@@ -60,9 +60,12 @@ class ArimaMethods(TimeSeriesModel):
     def _point(self, params: Any) -> tuple[FloatArray, FloatArray]:
         """The parameters in order, and a unit for each that follows the data's."""
         record = record_of(self.filter(params))
-        units, variances = np.ones(len(record.param_names)), 1 + record.spec.noise
+        units = np.ones(len(record.param_names))
         sizes = np.sqrt(np.mean(record.setup.design**2, axis=1))
-        units[: sizes.size], units[-variances:] = np.sqrt(record.sigma2) / sizes, record.sigma2
+        units[: sizes.size] = np.sqrt(record.sigma2) / sizes
+        units[["sigma2" in name for name in record.param_names]] = record.sigma2
+        if record.stated is not None and record.stated.model.volatility != "egarch":
+            units[-record.stated.params.size] = record.stated.params[0]
         return record.params, units
 
     def score(self, params: Any) -> FloatArray:

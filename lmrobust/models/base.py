@@ -4,7 +4,7 @@ import copy
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from lmrobust.data.boxcox import require_positive
 from lmrobust.data.checks import choice, holding_warnings, real_number, warn
 from lmrobust.data.dataset import Dataset, read_dataset
 from lmrobust.data.formula import Formula
-from lmrobust.data.trend import powers_of, read_trend
+from lmrobust.data.trend import read_harmonics, read_trend
 from lmrobust.data.values import as_frame
 from lmrobust.estimators.methods import Method, find_method, read_options
 from lmrobust.fitting.setup import Setup
@@ -28,8 +28,20 @@ from lmrobust.models.comparison import compare_methods
 from lmrobust.models.estimation import estimated_record
 from lmrobust.models.given_params import carried_over, record_at
 from lmrobust.models.parameters import named_values, shape_values
+from lmrobust.models.volatility import stated_at
 from lmrobust.results.record import Record
 from lmrobust.results.results import LongMemoryResults, record_of
+from lmrobust.shocks.stated import read_stated
+
+
+class Extras(NamedTuple):
+    """The arguments that every class takes beside its orders."""
+
+    trend: Any
+    box_cox: Any
+    harmonics: Any
+    volatility: Any
+    distribution: Any
 
 
 class LongMemoryModel(ArimaMethods):
@@ -43,8 +55,7 @@ class LongMemoryModel(ArimaMethods):
         self,
         endog: Any,
         exog: Any,
-        trend: Any,
-        box_cox: Any,
+        extras: Extras,
         dates: Any,
         freq: Any,
         missing: str,
@@ -52,7 +63,7 @@ class LongMemoryModel(ArimaMethods):
     ) -> None:
         given = isinstance(endog, Dataset)
         self._data = data = endog if given else read_dataset(endog, exog, dates, freq, missing)
-        self.trend = read_trend(trend)
+        self.trend, box_cox = read_trend(extras.trend), extras.box_cox
         self._spec, structure = self._specify(**structure)
         if box_cox is not None:
             auto = isinstance(box_cox, str)
@@ -61,9 +72,13 @@ class LongMemoryModel(ArimaMethods):
                 if auto
                 else real_number(box_cox, "box_cox", -5, 5)
             )
-            require_positive(data)
+            require_positive(data, isinstance(box_cox, str) or box_cox > 0)
         settings = {**structure, "trend": self.trend, "box_cox": box_cox}
-        setup = Setup(self._kind, self._label, settings, data, self._spec)
+        if harmonics := read_harmonics(extras.harmonics):
+            settings["harmonics"] = harmonics
+        if variance := read_stated(extras.volatility, extras.distribution):
+            settings |= {"volatility": variance.volatility, "distribution": variance.distribution}
+        setup = Setup(self._kind, self._label, settings, data, self._spec, variance=variance)
         self._setup = setup if setup.chooses_power else replace(setup, power=box_cox)
         self._fixed: dict[str, float] = {}
         validation.require_fit_possible(self._setup)
@@ -87,7 +102,7 @@ class LongMemoryModel(ArimaMethods):
             endog = pd.Series(endog, index if usable else None, name=data.label)
         super().__init__(endog, hasconst=False)
         self.exog = (
-            self._setup.design[len(powers_of(self.trend)) :].T.copy() if data.exog_names else None
+            self._setup.design[-len(data.exog_names) :].T.copy() if data.exog_names else None
         )
         self.data.xnames, self.data.param_names = list(data.exog_names) or None, self.param_names
         self.nobs, self.nobs_effective = data.y.size, int((~np.isnan(data.y)).sum())
@@ -158,6 +173,8 @@ class LongMemoryModel(ArimaMethods):
             raise TypeError(f'Give the fixed parameters by name, as {{"d": 0}}, not {params!r}.')
         before, fixed = self._fixed, self._fixed | named_values(params, self.param_names)
         shape_values(fixed, self._spec)
+        if self._setup.variance is not None:
+            stated_at(self._setup.variance, fixed)
         self._fixed = fixed
         try:
             yield

@@ -5,6 +5,7 @@ from scipy import optimize, special
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
+from lmrobust.data.boxcox import BoxCox
 from lmrobust.estimators.robust import robust
 from lmrobust.fitting.estimate import Estimate, Options
 from lmrobust.fitting.likelihood import evaluate
@@ -13,6 +14,7 @@ from lmrobust.fitting.setup import Setup
 from lmrobust.outliers.screen import rough_fill
 
 POWERS = (-1.0, 2.0)
+_WITH_ZEROS = (0.1, 2.0)  # a smaller power throws the zeros far below all the other values
 
 
 def _best_power(y: FloatArray, pilot: Estimate) -> float:
@@ -21,23 +23,24 @@ def _best_power(y: FloatArray, pilot: Estimate) -> float:
         evaluate(pilot.cleaned, pilot.spec, pilot.theta),
         np.where(np.isnan(pilot.cleaned.y), np.nan, y),
     )
-    logs, count = np.log(y[~np.isnan(y)])[point.precision.order :].sum(), point.precision.nobs
+    seen, count = y[~np.isnan(y)][point.precision.order :], point.precision.nobs
+    bounds = _WITH_ZEROS if (y == 0).any() else POWERS
 
     def deviance(power: float) -> float:
         rss = point.gls.fit(rough_fill(special.boxcox(y, power), pilot.spec.season)).rss
-        return float(count * np.log(rss) - 2 * (power - 1) * logs)
+        return float(count * np.log(rss) - 2 * BoxCox(power).log_jacobian(seen))
 
-    return float(optimize.minimize_scalar(deviance, bounds=POWERS, options={"xatol": 1e-4}).x)
+    return float(optimize.minimize_scalar(deviance, bounds=bounds, options={"xatol": 1e-4}).x)
 
 
 def choose_power(setup: Setup) -> float:
-    """Alternate a robust fit and the profile likelihood of the power, starting from the log."""
+    """Alternate a robust fit and the profile likelihood of the power, from the log or the root."""
     y, design, spec = setup.data.y[setup.span], setup.design[:, setup.span], setup.spec
-    y, power, free = y / np.nanmedian(y), 0.0, np.full(len(design), np.nan)
+    y, power, free = y / np.median(y[y > 0]), 0.5 * (y == 0).any(), np.full(len(design), np.nan)
     with single_blas():
         for _ in range(5):
             sample = Scaling(special.boxcox(y, power), design, free, spec.season).sample
             before, power = power, _best_power(y, robust(sample, spec, Options()))
             if abs(power - before) < 0.02:
                 break
-    return round(power, 3) + 0.0
+    return max(round(float(power), 3), _WITH_ZEROS[0] if (y == 0).any() else -np.inf) + 0.0

@@ -8,11 +8,14 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarnin
 
 from lmrobust.data.checks import warn
 from lmrobust.estimators.methods import Method, run
+from lmrobust.estimators.mle import mle
+from lmrobust.estimators.robust import robust
 from lmrobust.fitting.estimate import Options
 from lmrobust.fitting.optimiser import counting_effort
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import NOISE
 from lmrobust.models.parameters import named_values, shape_values
+from lmrobust.models.volatility import with_variance
 from lmrobust.outliers.shapes import KINDS
 from lmrobust.results.record import Lazy, Record
 
@@ -31,16 +34,21 @@ def estimated_record(
     scaling = setup.scaling(fixed)
     if "sigma2" in fixed:
         spec = replace(spec, sigma2=fixed["sigma2"] / scaling.unit**2)
+    joint = method.estimator in (mle, robust)
+    if setup.variance is not None:
+        if method.noise or options.cov_type == "bootstrap":
+            raise ValueError(
+                "A stated volatility or distribution takes neither a noise floor nor the "
+                'bootstrap. Use the method "robust" or "mle", and leave cov_type out.'
+            )
+        if not joint and options.cov_type == "default":
+            options = replace(options, cov_type="robust")
     with counting_effort() as effort:
         estimate = run(method, scaling.sample, spec, options)
-    for doubt in estimate.doubts:
-        warn(doubt, EstimationWarning)
-    if not estimate.converged:
-        warn(NOT_CONVERGED, ConvergenceWarning)
     if "types" in given:
         given = given | {"types": [KINDS[kind] for kind in options.rule.kinds]}
     theta, sigma2 = estimate.theta, fixed.get("sigma2", estimate.sigma2 * scaling.unit**2)
-    return Record(
+    record = Record(
         setup,
         spec,
         scaling.beta(estimate),
@@ -54,7 +62,17 @@ def estimated_record(
         scaling.outliers(estimate),
         estimate.residuals,
         estimate.settings,
-        (*[NOT_CONVERGED] * (not estimate.converged), *estimate.doubts, *estimate.notes),
         shocks=estimate.shocks,
         effort=effort,
     )
+    doubts = estimate.doubts
+    if setup.variance is not None:
+        with counting_effort() as effort:
+            record, more = with_variance(record, scaling, estimate, joint, options.maxiter)
+        record, doubts = replace(record, effort=effort), doubts + more
+    for doubt in doubts:
+        warn(doubt, EstimationWarning)
+    if not record.converged:
+        warn(NOT_CONVERGED, ConvergenceWarning)
+    notes = *[NOT_CONVERGED] * (not record.converged), *doubts, *estimate.notes
+    return replace(record, notes=notes)

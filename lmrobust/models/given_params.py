@@ -16,6 +16,8 @@ from lmrobust.fitting.estimate import Covariance, Estimate, Options
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import NOISE, Specification
 from lmrobust.models.parameters import named_values, shape_values
+from lmrobust.models.volatility import at_stated_values
+from lmrobust.outliers.shapes import IO
 from lmrobust.results.record import Lazy, Record
 from lmrobust.uncertainty.information import likelihood_covariance
 
@@ -34,11 +36,16 @@ def record_at(setup: Setup, fixed: dict[str, float], params: Any) -> Record:
         setup.beta(values),
     )
     residuals, fixed = spec.law.residuals, dict(fixed)
-    stated = spec, beta, theta, values["sigma2"]
+    # Under a stated volatility σ is only a unit, which the size of the changes can give.
+    unit = values.get("sigma2") or float(
+        np.mean(np.diff(setup.values[~np.isnan(setup.values)]) ** 2)
+    )
+    stated = spec, beta, theta, unit
     covariance = Lazy(partial(_covariance, setup, fixed, residuals, *stated))
-    return Record(
+    record = Record(
         setup, *stated, covariance, METHOD, fixed=fixed, residuals=residuals, estimated=False
     )
+    return record if setup.variance is None else at_stated_values(record, values)
 
 
 def _covariance(
@@ -74,4 +81,7 @@ def carried_over(setup: Setup, record: Record) -> Record:
         estimate = set_aside(scaling.sample, record.spec, record.theta, record.rule)
     unit = np.sqrt(record.sigma2 / estimate.sigma2) / scaling.unit
     shocks = estimate.shocks and estimate.shocks.in_units_of(unit)
-    return replace(record, outliers=scaling.outliers(estimate), shocks=shocks, first_format=False)
+    outliers = scaling.outliers(estimate)
+    if outliers is not None and record.stated is not None:
+        outliers, shocks = outliers.only(outliers.kind != IO), None
+    return replace(record, outliers=outliers, shocks=shocks, first_format=False)

@@ -25,6 +25,7 @@ from lmrobust.models.garma import KFactorGARMA
 from lmrobust.models.l1arma import L1ARMA
 from lmrobust.models.parameters import shape_values
 from lmrobust.models.sarfima import SARFIMA
+from lmrobust.models.volatility import stated_at
 from lmrobust.outliers.marks import COLUMNS, Outliers
 from lmrobust.results import storage
 from lmrobust.results.encoding import Arrays, decode_index, decode_step, label
@@ -94,7 +95,7 @@ def _record(setup: Setup, header: dict[str, Any], arrays: Arrays, skip: int) -> 
         spec.fixing(shape_values(fit["fixed"], spec)),
         arrays["beta"],
         arrays["theta"],
-        positive_number(fit["params"]["sigma2"], "sigma2"),
+        positive_number(fit["sigma2"], "sigma2"),
         Lazy(Covariance(arrays["cov"], tuple(fit["doubts"]), arrays["cycles"])),
         str(fit["method"]),
         fit["options"],
@@ -109,6 +110,7 @@ def _record(setup: Setup, header: dict[str, Any], arrays: Arrays, skip: int) -> 
         header["shocks"] and _shocks(header["shocks"]),
         bool(fit["first_format"]),
         {key: whole_number(count, key) for key, count in fit["effort"].items()},
+        None if setup.variance is None else stated_at(setup.variance, fit["params"]),
     )
     stated = np.array(list(fit["params"].values()), float)
     if arrays["cov"].shape != (size, size) or not np.allclose(record.params, stated, 1e-9, 1e-14):
@@ -171,7 +173,7 @@ def load(path: str | os.PathLike[str] | BinaryIO, trust_formula: bool = False) -
             handle = Handle(model).with_formula(formula)
             skip = whole_number(header["data"]["skip"], "skip", 0, model.nobs - 1)
             return LongMemoryResults(handle, _record(handle.setup, header, arrays, skip))
-        except storage.NewerFileError:
+        except (storage.NewerFileError, ImportError):
             raise
         except Exception as error:
             raise ValueError(

@@ -3,7 +3,7 @@
 from typing import Any
 
 from lmrobust.fitting.specification import Specification
-from lmrobust.models.base import LongMemoryModel
+from lmrobust.models.base import Extras, LongMemoryModel
 from lmrobust.models.orders import read_order, read_seasonal_order, shown
 
 
@@ -29,6 +29,12 @@ class SARFIMA(LongMemoryModel):
         A constant, nothing, a line, both, or a parabola too. A list has a 0 or 1 for each power.
     box_cox : float or "auto", optional
         Power of a Box-Cox transform. Predictions come back on the data's scale.
+    harmonics : dict, optional
+        Pairs of sines and cosines for each period, as in ``{24: 4, 365.25: 2}``.
+    volatility : {"garch", "gjr", "egarch", "aparch", "figarch"}, optional
+        A model of the shocks' variance, from the package arch.
+    distribution : {"normal", "t", "skewt", "ged"}, optional
+        The shocks' distribution, from the same.
     dates, freq : optional
         Dates of the values and their frequency, if the index does not give them.
     missing : {"none", "drop", "raise"}
@@ -55,12 +61,16 @@ class SARFIMA(LongMemoryModel):
         trend: Any = "c",
         *,
         box_cox: float | str | None = None,
+        harmonics: Any = None,
+        volatility: str | None = None,
+        distribution: str | None = None,
         dates: Any = None,
         freq: Any = None,
         missing: str = "none",
     ) -> None:
         structure = {"order": order, "seasonal_order": seasonal_order, "s": s}
-        super().__init__(endog, exog, trend, box_cox, dates, freq, missing, **structure)
+        extras = Extras(trend, box_cox, harmonics, volatility, distribution)
+        super().__init__(endog, exog, extras, dates, freq, missing, **structure)
 
     def _specify(self, **given: Any) -> tuple[Specification, dict[str, Any]]:
         p, d, q = self.order = read_order(given["order"])

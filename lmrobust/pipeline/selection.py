@@ -33,8 +33,8 @@ from lmrobust.models.orders import read_order
 from lmrobust.pipeline.arguments import check_model
 from lmrobust.pipeline.screening import screen
 from lmrobust.process.core import InadmissibleError
+from lmrobust.results.conditional_series import fitted_series
 from lmrobust.results.fit_statistics import information_criteria
-from lmrobust.results.fitted_series import FittedSeries
 from lmrobust.results.record import Record
 from lmrobust.results.results import LongMemoryResults, record_of
 
@@ -107,13 +107,20 @@ def _settings(setup: Setup, orders: dict[str, int]) -> dict[str, Any]:
 
 def _recursive_likelihoods(records: list[Record]) -> tuple[list[float], np.ndarray]:
     """On the times that have a residual in every fit."""
-    fits, law, values = list(map(FittedSeries, records)), records[0].spec.law, []
+    fits, law, values = list(map(fitted_series, records)), records[0].spec.law, []
     used = np.all([fit.one_step[2] for fit in fits], axis=0)
     for fit in fits:
         shocks = fit.sigma * fit.shocks[used]
         sigma = np.sqrt(law.variance(shocks))
         values.append(float((law.log_density(shocks / sigma) - np.log(sigma)).sum()))
     return values, used
+
+
+def _conditional_likelihoods(records: list[Record]) -> tuple[list[float], np.ndarray]:
+    """On the times that have a term in every fit."""
+    terms, used = map(np.array, zip(*(fitted_series(each).log_densities() for each in records)))
+    common = np.asarray(used.all(0))
+    return terms[:, common].sum(1).tolist(), common
 
 
 def _exact_likelihoods(
@@ -194,7 +201,9 @@ def _rank(candidates: list[_Candidate]) -> None:
     reference = max(records, key=lambda record: record.spec.free.size)
     setup, points = reference.setup, [each.point for each in candidates if each.point]
     with single_blas():
-        if setup.spec.law.residuals and reference.residuals:
+        if setup.variance is not None:
+            values, used = _conditional_likelihoods(records)
+        elif setup.spec.law.residuals and reference.residuals:
             values, used = _recursive_likelihoods(records)
         else:
             values, used = _exact_likelihoods(reference, points)
@@ -275,7 +284,7 @@ def select_order(
         candidate.attempt(build, candidate is candidates[0])
     chosen, waiting = whole.method(method), [each for each in candidates if each.model]
     quick = chosen.estimator in (robust, mle) and not whole.setup.spec.free_frequencies
-    if quick and len(waiting) > _FINALISTS:
+    if quick and whole.setup.variance is None and len(waiting) > _FINALISTS:
         waiting = _finalists(waiting, chosen, ic, progress)
     while waiting:
         for candidate in tracked(waiting, len(waiting), "Fits", progress):

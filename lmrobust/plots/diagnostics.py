@@ -11,10 +11,22 @@ from lmrobust.shocks.laws import Law
 
 
 def diagnostics_plot(
-    fig: Any, index: pd.Index, residuals: FloatArray, acf: FloatArray, shocks: Law, name: str
+    fig: Any,
+    index: pd.Index,
+    residuals: FloatArray,
+    acf: FloatArray,
+    shocks: Law,
+    name: str,
+    volatility: FloatArray | None,
 ) -> Any:
     """`residuals` are NaN where there is none, and `acf` starts at lag 1."""
-    series, histogram, quantiles, correlogram = (fig.add_subplot(2, 2, i) for i in (1, 2, 3, 4))
+    grid = fig.add_gridspec(2 + (volatility is not None), 2)
+    series, histogram, quantiles, correlogram = (fig.add_subplot(grid[i]) for i in range(4))
+    if volatility is not None:
+        wide = fig.add_subplot(grid[2, :])
+        wide.plot(time_axis(wide, index), volatility, color=MODEL, linewidth=0.9)
+        wide.set_ylim(bottom=0)
+        finish(wide, "Conditional volatility", "Standard deviation", legend=False)
     law, law_name = shocks.distribution, shocks.name
     ordered = np.sort(residuals[~np.isnan(residuals)])
 

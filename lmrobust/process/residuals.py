@@ -46,3 +46,23 @@ def recursive_residuals(
         errors[order:] = correlate(psi, solved)
     errors[gaps] = 0.0
     return errors, u
+
+
+def from_zeros(process: Process, rows: FloatArray, gaps: IntArray) -> tuple[FloatArray, FloatArray]:
+    """Residuals of the AR(∞) filter on the differences, with zeros before the first of those.
+
+    Second come the `rows` with each gap at its prediction. The first values have residuals of 0.
+    """
+    order, n = process.delta.size - 1, rows.shape[1]
+    weights = Process(process.remainder, process.ar_parts, process.ma_parts).pi(n)
+    errors = np.zeros(rows.shape)
+    errors[:, order:] = convolve(weights, difference(process.delta, rows))
+    later = gaps[gaps >= order]
+    if later.size:
+        from lmrobust._kernels.lattice import skip_gaps
+
+        weights, shifts, rows = convolve(process.delta, weights), np.empty(later.size), rows.copy()
+        for row, own in zip(rows, errors):
+            skip_gaps(own, weights, later, shifts)
+            row[later] += shifts
+    return errors, rows

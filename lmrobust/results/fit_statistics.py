@@ -8,6 +8,7 @@ import pandas as pd
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import choice, whole_number
 from lmrobust.results import diagnostics
+from lmrobust.results.conditional_series import fitted_series
 from lmrobust.results.fitted_series import FittedSeries
 from lmrobust.results.inference import Inference
 from lmrobust.results.record import Origin, Record
@@ -22,7 +23,7 @@ class FitStatistics(Inference):
 
     @cached_property
     def _fitted_series(self) -> FittedSeries:
-        return FittedSeries(self._record)
+        return fitted_series(self._record)
 
     @cached_property
     def _likelihood(self) -> tuple[float, int]:

@@ -44,6 +44,11 @@ class FittedSeries:
         return self.outliers.only(known).effect(self.record.dynamics(max(stop, self.n)))[:stop]
 
     @property
+    def changes_scale(self) -> bool:
+        """Whether the shocks may have another deviation than σ."""
+        return self.record.shocks is not None or self.record.stated is not None
+
+    @property
     def law(self) -> Law:
         """What the residuals are compared with. Least absolute ones imply Laplace's law."""
         return self.record.spec.law if self.record.residuals is None else LAPLACE
@@ -104,7 +109,7 @@ class FittedSeries:
         """`ordinary_shocks` over their own deviations, at each time that the results report."""
         shocks = np.full(self.record.setup.data.y.size, np.nan)
         shocks[self.record.setup.span] = self.ordinary_shocks
-        if self.record.shocks is not None:
+        if self.changes_scale:
             shocks[self.record.setup.span] /= self.future(self.n).past(self.n)
         return shocks[self.record.skip :]
 

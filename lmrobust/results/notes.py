@@ -105,7 +105,16 @@ def _model_notes(results: FitStatistics, record: Record) -> Iterator[str]:
 
 
 def _shock_notes(series: FittedSeries) -> Iterator[str]:
-    learned = series.record.shocks
+    learned, stated = series.record.shocks, series.record.stated
+    if stated is not None:
+        now = series.sigma * series.future(series.n).ahead(1)[0]
+        yield (
+            f"The variance has a persistence of {stated.persistence:.3f}, and the next shock a "
+            f"standard deviation of {now:.3g}: see conditional_volatility. "
+        ) * bool(stated.model.volatility) + (
+            "The likelihood is conditional, so its criteria cannot be compared with those of a "
+            "model with no stated volatility or distribution."
+        )
     if learned is None:
         return
     future, tail, scale = series.future(series.n), learned.tail, learned.scale

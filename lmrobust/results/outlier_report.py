@@ -19,7 +19,7 @@ from lmrobust.outliers.statistics import Scan, Shapes
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.series import outlier_plot
 from lmrobust.process.filters import interpolate
-from lmrobust.results.fitted_series import FittedSeries
+from lmrobust.results.conditional_series import fitted_series
 from lmrobust.results.notes import count_kinds, time_label
 from lmrobust.results.record import Record
 from lmrobust.results.rendering import Report, facts, grid, number
@@ -95,7 +95,9 @@ class OutlierReport:
         record, errors, rule = self._record, self._errors, self._rule
         scaling, unit = self._scaling, self._scaling.unit / self._sigma
         # A critical value after a classical fit asks for the classical statistics.
-        classical = record.shocks is None and (record.outliers is not None or rule.critical)
+        classical = not fitted_series(record).changes_scale and (
+            record.outliers is not None or rule.critical
+        )
         with single_blas():
             spec = replace(record.spec, sigma2=None)
             own = None if classical else learned_at(scaling.sample, spec, record.theta, rule)
@@ -119,7 +121,8 @@ class OutlierReport:
             shapes, interpolate(self._errors), np.flatnonzero(gaps), self._regressors, marks
         )
         values: FloatArray = np.full((setup.data.y.size, len(names)), np.nan)
-        sigma = FittedSeries(self._record).future(n).past(n) if self._record.shocks else 1.0
+        series = fitted_series(self._record)
+        sigma = series.future(n).past(n) if series.changes_scale else 1.0
         sigma = sigma if self._set_aside else self._findings[1]
         values[setup.span] = np.where(gaps, np.nan, scan.statistics / sigma).T
         frame = pd.DataFrame(values, setup.data.timeline.index, names)

@@ -12,7 +12,7 @@ from statsmodels.tsa.base.prediction import PredictionResults
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.boxcox import BoxCox
-from lmrobust.data.checks import MAX_STEPS, significance, warn, whole_number
+from lmrobust.data.checks import MAX_STEPS, real_number, significance, warn, whole_number
 from lmrobust.fitting.setup import Setup
 from lmrobust.process.prediction import Forecast, continuation
 from lmrobust.process.simulation import Draw, burn_in, in_batches
@@ -87,6 +87,19 @@ class Prediction(PredictionResults):
             return limits
         return pd.DataFrame(limits, self._labels, [f"lower {self._name}", f"upper {self._name}"])
 
+    def quantile(self, levels: Any) -> pd.DataFrame:
+        """A column for each level: the value that each outcome stays below with that chance.
+
+        A low level gives the value at risk.
+        """
+        columns = {}
+        for level in np.ravel(levels).tolist():
+            if not 0 < real_number(level, "Each level") < 1:
+                raise ValueError(f"Each level must be between 0 and 1, such as 0.05, not {level}.")
+            offsets = self._limits(2 * min(level, 1 - level))[:, int(level > 0.5)]
+            columns[level] = _on_data_scale(self._transform, self._centre + self._unit * offsets)
+        return pd.DataFrame(columns, self._labels)
+
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The predictions, standard errors and limits in one frame."""
         values = self.predicted_mean, self.se_mean, self.conf_int(alpha)
@@ -147,7 +160,7 @@ class Predictor:
     def volatility(self) -> FloatArray:
         """The standard deviation of each shock of the time axis, given the past."""
         series, trailing = self.series, self.setup.data.y.size - self.last
-        if series.record.shocks is None:
+        if not series.changes_scale:
             return np.full(self.last + trailing, series.sigma)
         future = series.future(series.n)
         past = np.pad(future.past(series.n), (self.first, 0), "edge")
@@ -236,7 +249,7 @@ class Predictor:
         def draw(count: int) -> FloatArray:
             noise = rng.standard_normal((count, ahead.gap_loadings.shape[1]))
             shocks = future.draw(rng, count, stop - origin)
-            if series.record.shocks is not None:
+            if series.changes_scale:
                 noise *= future.ahead(1)
             errors = ahead.mean + ahead.errors(shocks.T).T + noise @ ahead.gap_loadings.T
             return errors + draw_offsets(others, rng, count)

@@ -17,6 +17,7 @@ from lmrobust.outliers.shapes import USUAL, Dynamics
 from lmrobust.process.core import Process
 from lmrobust.process.filters import difference
 from lmrobust.shocks.learned import LearnedShocks
+from lmrobust.shocks.stated import StatedShocks
 
 _ROUNDING = 1e-10  # of a regressor's size: smaller differences are no change
 
@@ -60,6 +61,7 @@ class Record:
     shocks: LearnedShocks | None = None  # in units of σ; None if the fit did not learn any
     first_format: bool = False  # of format 1, whose intervals and criteria stay as they were
     effort: dict[str, int] = field(default_factory=dict)  # of the searches, if it is known
+    stated: StatedShocks | None = None  # in the data's units; σ is then only a unit
 
     @property
     def param_names(self) -> list[str]:
@@ -91,7 +93,8 @@ class Record:
         if seen and delta.size > 1 and not self.first_format:
             rows = rows / np.abs(rows).max(1, keepdims=True)
             seen = int(np.linalg.matrix_rank(difference(delta, rows), _ROUNDING))
-        return seen + self.spec.free.size + ("sigma2" not in self.fixed) + setup.chooses_power
+        scale = set(setup.variance.names if setup.variance else ["sigma2"]) - set(self.fixed)
+        return seen + self.spec.free.size + len(scale) + setup.chooses_power
 
     @property
     def params(self) -> FloatArray:
@@ -99,6 +102,8 @@ class Record:
         shape, slots = self.theta.copy(), list(self.spec.cycle_slots)
         shape[slots] = np.cos(shape[slots])
         shape = shape[self.spec.shown]
+        if self.stated is not None:
+            return np.concatenate((self.beta, shape, self.stated.params))
         if self.spec.noise:
             return np.concatenate((self.beta, shape[:-1], [self.sigma2, shape[-1] * self.sigma2]))
         return np.concatenate((self.beta, shape, [self.sigma2]))

@@ -89,8 +89,8 @@ class LongMemoryResults(ArimaAttributes):
     def conditional_volatility(self) -> Any:
         """The standard deviation of each shock, given the past.
 
-        It is √sigma2 throughout, unless a robust method found that the variance changes. After a
-        Box-Cox transform it is on the transformed scale.
+        It is √sigma2 throughout, unless the model has a `volatility`, or a robust method found that
+        the variance changes. After a Box-Cox transform it is on the transformed scale.
         """
         skip = self._record.skip
         return self._data.labelled(self._predictor.volatility()[skip:], skip, "cond_vol")
@@ -317,7 +317,10 @@ class LongMemoryResults(ArimaAttributes):
     def plot_diagnostics(
         self, lags: int | None = None, fig: Any = None, figsize: Any = None
     ) -> Any:
-        """Draw the residuals, their histogram, Q-Q plot and correlogram; return the figure."""
+        """Draw the residuals, their histogram, Q-Q plot and correlogram; return the figure.
+
+        A model with a `volatility` also shows that.
+        """
         data, shocks, most = (
             self._data,
             self._shocks,
@@ -327,8 +330,12 @@ class LongMemoryResults(ArimaAttributes):
         lags = usual if lags is None else whole_number(lags, "lags", 1, most)
         law, index = self._fitted_series.law, data.timeline.axis(self._record.skip, data.y.size)
         acf = diagnostics.autocorrelations(shocks, lags, law.heavy_tailed)
-        fig = figure(fig, figsize or (10, 7))
-        return diagnostics_plot(fig, index, law.for_display(shocks), acf, law, data.label)
+        stated, volatility = self._record.stated, None
+        if stated is not None and stated.model.volatility:
+            volatility = np.asarray(self.conditional_volatility)
+        fig = figure(fig, figsize or (10, 7 if volatility is None else 9.5))
+        shown = law.for_display(shocks)
+        return diagnostics_plot(fig, index, shown, acf, law, data.label, volatility)
 
     def plot_spectrum(self, ax: Any = None, fig: Any = None, figsize: Any = None) -> Any:
         """Draw the fitted spectrum and its poles over the periodogram; return the figure.

@@ -63,6 +63,7 @@ def _contents(record: Record) -> tuple[dict[str, Any], Arrays]:
             "method": record.method,
             "first_format": record.first_format,
             "params": dict(zip(record.param_names, record.params.tolist())),
+            "sigma2": record.sigma2,
             "options": plain(record.options),
             "fixed": record.fixed,
             "converged": record.converged,
@@ -133,6 +134,7 @@ def _from_version_1(header: dict[str, Any]) -> dict[str, Any]:
         header["fit"] | {"first_format": True, "effort": {}},
         header["data"] | {"closed": []},
     )
+    fit["sigma2"] = fit["params"]["sigma2"]
     return header | {"version": 2, "shocks": None, "fit": fit, "data": data}
 
 

@@ -20,6 +20,8 @@ def _facts(results: FitStatistics, record: Record) -> list[tuple[str, str]]:
         ("Method", record.method),
     ]
     pairs += [(key.capitalize(), str(value)) for key, value in record.settings.items()]
+    if setup.variance is not None:
+        pairs.append(("Shocks", setup.variance.title))
     if setup.power is not None:
         pairs.append(("Box-Cox", f"{setup.power:g}"))
     pairs += [("Covariance Type", results.cov_type)]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import signal, stats
@@ -11,6 +12,7 @@ from lmrobust.process.core import Process
 from lmrobust.process.prediction import Forecast
 from lmrobust.process.simulation import driven_paths, gaussian_paths
 from lmrobust.shocks.learned import LARGEST_SQUARE, LearnedShocks
+from lmrobust.shocks.stated import StatedShocks, wide_bounds
 
 # Paths behind a simulated interval: the most, the most values in all of them, and their length.
 _MOST_PATHS, _MOST_VALUES, _SIMULATED_STEPS = 20_000, 5e6, 1_000
@@ -66,6 +68,12 @@ class ObservedShocks(NormalShocks):
         assert self.pool is not None
         return np.quantile(self.pool, levels, method="weibull")
 
+    def _even_draws(self, steps: int) -> FloatArray:
+        """For each step, evenly spaced quantiles in a seeded order."""
+        count = int(min(_MOST_VALUES / steps, _MOST_PATHS))
+        grid = self._quantiles((np.arange(count) + 0.5) / count)
+        return np.random.default_rng(0).permuted(np.tile(grid, (steps, 1)), axis=1)
+
     def _in_time(self, draws: FloatArray, early: int = 0) -> FloatArray:
         """Shocks from draws of the pool, with a row for each step from `early` steps before."""
         return draws
@@ -78,10 +86,7 @@ class ObservedShocks(NormalShocks):
         steps = 0 if ahead is None else ahead.mean.size
         if ahead is not None and steps > 1:
             near = ahead.head(_SIMULATED_STEPS)
-            count = int(min(_MOST_VALUES / near.mean.size, _MOST_PATHS))
-            grid = self._quantiles((np.arange(count) + 0.5) / count)
-            draws = np.random.default_rng(0).permuted(np.tile(grid, (near.mean.size, 1)), axis=1)
-            errors = near.errors(self._in_time(draws))
+            errors = near.errors(self._in_time(self._even_draws(near.mean.size)))
             share = np.sqrt(near.variance / near.shock_variance())
             simulated = share[:, None] * np.quantile(errors, [alpha / 2, 1 - alpha / 2], axis=1).T
             if steps > len(simulated):
@@ -159,3 +164,46 @@ class OwnShocks(ObservedShocks):
         return driven_paths(
             process, size, lambda length: self.draw(rng, count, length, length - size)
         )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StatedFuture(ObservedShocks):
+    """The shocks of a stated model, after the `filled` ones. `variances` are the whole series'."""
+
+    stated: StatedShocks
+    filled: FloatArray
+    backcast: Any
+    variances: FloatArray
+
+    def _forecast(self, steps: int, **how: Any) -> Any:
+        stated, last = self.stated, self.filled.size - 1
+        given = stated.own, self.filled, self.backcast, wide_bounds(last + 1)
+        return stated.model.process.forecast(*given, start=last, horizon=steps, **how)
+
+    def _simulated(self, draws: FloatArray) -> Any:
+        how = {"method": "simulation", "simulations": draws.shape[1], "rng": lambda _: draws.T}
+        return self._forecast(len(draws), **how)
+
+    def _quantiles(self, levels: FloatArray) -> FloatArray:
+        return self.stated.ppf(levels)
+
+    def _in_time(self, draws: FloatArray, early: int = 0) -> FloatArray:
+        return np.asarray(self._simulated(draws).shocks[0].T)
+
+    def past(self, n: int) -> FloatArray:
+        return np.sqrt(self.variances[:n])
+
+    def ahead(self, steps: int) -> FloatArray:
+        if steps == 1 or self.stated.model.volatility not in ("egarch", "aparch"):
+            return np.sqrt(self._forecast(steps).forecasts[0])
+        # These have no formula beyond one step. Their variance has long settled by the last.
+        variances = self._simulated(self._even_draws(min(steps, _SIMULATED_STEPS))).forecasts[0]
+        return np.sqrt(np.pad(variances, (0, steps - variances.size), "edge"))
+
+    def draw(self, rng: np.random.Generator, count: int, size: int) -> FloatArray:
+        return self._in_time(self.stated.ppf(rng.uniform(1e-12, 1 - 1e-12, (count, size))).T).T
+
+    def paths(
+        self, process: Process, rng: np.random.Generator, count: int, size: int
+    ) -> FloatArray:
+        return driven_paths(process, size, lambda length: self.draw(rng, count, length))
