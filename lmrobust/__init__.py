@@ -21,6 +21,7 @@ from lmrobust.spectra.spectrum import spectrum
 from lmrobust.stattools.dhf_hegy import dhf, hegy
 from lmrobust.stattools.fractional import fractional_unit_root
 from lmrobust.stattools.result import UnitRootResult
+from lmrobust.stattools.spurious import spurious_memory
 
 __version__ = "0.1.0"
 
@@ -55,4 +56,5 @@ __all__ = [
     "robust_pacf",
     "select_order",
     "spectrum",
+    "spurious_memory",
 ]

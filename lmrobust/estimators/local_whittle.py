@@ -8,8 +8,13 @@ from scipy import fft, optimize
 
 from lmrobust._types import FloatArray
 from lmrobust.estimators.gap_filling import completions
-from lmrobust.estimators.two_step import FirstStep, detrended, on_enough_differences, second_step
-from lmrobust.fitting.bands import band_width
+from lmrobust.estimators.two_step import (
+    FirstStep,
+    chosen_width,
+    detrended,
+    on_enough_differences,
+    second_step,
+)
 from lmrobust.fitting.coordinates import Coordinates
 from lmrobust.fitting.estimate import Estimate, Options
 from lmrobust.fitting.memory_slopes import whittle_slope
@@ -49,9 +54,9 @@ def _estimate(
     spec: Specification,
     options: Options,
 ) -> Estimate:
-    width = band_width(spec, sample.n, None, options.bandwidth, options.spectrum.bandwidth)
     series, box = completions(sample, spec, options), Coordinates(spec, sample.n)
-    slots = spec.free_memories
+    slots, default = spec.free_memories, options.spectrum.bandwidth
+    width, allowance = chosen_width(series, sample, spec, options, default, 1.0, not may_difference)
 
     def step(basis: Differences) -> FirstStep:
         rows = np.array([detrended(y, sample.regressors, spec, basis, False) for y in series])
@@ -71,6 +76,7 @@ def _estimate(
         first = on_enough_differences(step, spec, needs_stationarity=False)
     else:
         first = step(spec.differences(spec.blank()))
+    first = replace(first, allowance=allowance)
     return replace(second_step(sample, spec, options, first), settings={"bandwidth": width})
 
 

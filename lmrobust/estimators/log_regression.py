@@ -7,9 +7,15 @@ from scipy import optimize
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.estimators.gap_filling import completions
-from lmrobust.estimators.two_step import FirstStep, detrended, on_enough_differences, second_step
+from lmrobust.estimators.two_step import (
+    FirstStep,
+    chosen_width,
+    detrended,
+    on_enough_differences,
+    second_step,
+)
 from lmrobust.fitting import cycle_search
-from lmrobust.fitting.bands import EVERYTHING, band_harmonics, band_width
+from lmrobust.fitting.bands import EVERYTHING, band_harmonics
 from lmrobust.fitting.coordinates import Coordinates
 from lmrobust.fitting.estimate import Estimate, Options
 from lmrobust.fitting.local_minima import find_modes
@@ -67,11 +73,11 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
     """Memory from the regression, and the other parameters from a second step."""
     spectrum = options.spectrum
     band = options.band if spec.pole_count else EVERYTHING
-    width, settings = 0, spectrum.settings()
-    if band != EVERYTHING:
-        width = band_width(spec, sample.n, band, options.bandwidth, spectrum.bandwidth)
-        settings = {"bandwidth": width, **settings}
+    width, allowance, settings = 0, 1.0, spectrum.settings()
     series = completions(sample, spec, options)
+    if band != EVERYTHING:
+        width, allowance = chosen_width(series, sample, spec, options, spectrum.bandwidth)
+        settings = {"bandwidth": width, **settings}
 
     def step(basis: Differences) -> FirstStep:
         rows = [detrended(y, sample.regressors, spec, basis, spectrum.robust) for y in series]
@@ -107,7 +113,7 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
         return FirstStep(theta, slots, basis, grid, design, *variances, int((~positive).sum()))
 
     first = on_enough_differences(step, spec, spectrum.needs_stationarity)
-    estimate = second_step(sample, spec, options, first)
+    estimate = second_step(sample, spec, options, replace(first, allowance=allowance))
     notes, doubts = list(estimate.notes), list(estimate.doubts)
     if first.basis != spec.differences(spec.blank()):
         notes.append("The memory was estimated on differences, and the differencing added back.")

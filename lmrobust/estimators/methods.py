@@ -13,6 +13,7 @@ from lmrobust.data.checks import affordable, choice, generator, whole_number
 from lmrobust.estimators.l1 import l1
 from lmrobust.estimators.l1_algorithms import ALGORITHMS
 from lmrobust.estimators.local_whittle import exact_local_whittle, local_whittle
+from lmrobust.estimators.local_whittle_floor import with_noise, with_shifts
 from lmrobust.estimators.log_regression import log_regression
 from lmrobust.estimators.mle import mle
 from lmrobust.estimators.robust import robust
@@ -62,6 +63,8 @@ METHODS = {
     **{name: _regression(each) for name, each in SPECTRA.items() if each != Periodogram()},
     "lw": Method(local_whittle, ("bandwidth",), single_pole=True),
     "elw": Method(exact_local_whittle, ("bandwidth",), single_pole=True),
+    "lw-shifts": Method(with_shifts, ("bandwidth",), single_pole=True),
+    "lw-noise": Method(with_noise, ("bandwidth",), single_pole=True),
     "l1": Method(l1, (*_SEARCH, "algorithm", "residuals")),
 }
 ALIASES = {"ft": "whittle", "ftio": "whittle", "ftao": "whittle-ao"}

@@ -11,10 +11,11 @@ from lmrobust.estimators.mle import mle
 from lmrobust.estimators.robust import robust
 from lmrobust.estimators.robust_normal import allowing_for_trimming
 from lmrobust.estimators.whittle import whittle
+from lmrobust.fitting.bands import automatic_width, band_width, is_automatic, pilot_harmonics
 from lmrobust.fitting.estimate import Covariance, Estimate, Options
 from lmrobust.fitting.imputation import draw_completions
 from lmrobust.fitting.likelihood import evaluate
-from lmrobust.fitting.memory_slopes import regress_logs
+from lmrobust.fitting.memory_slopes import regress_logs, whittle_slope
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Differences, Specification
 from lmrobust.fitting.spectral_criteria import Grid, information_grid
@@ -50,6 +51,7 @@ class FirstStep:
     classic: float
     residual_variance: float = np.nan
     dropped: int = 0
+    allowance: float = 1.0  # of the default variance, for a bandwidth that the data chose
 
     @property
     def unit_covariance(self) -> FloatArray:
@@ -65,6 +67,30 @@ def detrended(
     z, rows = difference(delta, y), difference(delta, regressors)
     rows = with_level(rows[np.abs(rows).max(1, initial=0) > 1e-9])
     return z - (least_absolute if resistant else least_squares)(rows, z) @ rows if len(rows) else z
+
+
+def chosen_width(
+    series: list[FloatArray],
+    sample: Sample,
+    spec: Specification,
+    options: Options,
+    default: float,
+    variance: float = np.pi**2 / 6,
+    may_difference: bool = False,
+) -> tuple[int, float]:
+    """The bandwidth, and `FirstStep.allowance`, for an estimator with this `FirstStep.variance`."""
+    if not is_automatic(options.bandwidth, spec):
+        return band_width(spec, sample.n, options.band, options.bandwidth, default), 1.0
+    spectrum = options.spectrum if options.spectrum.robust else Periodogram()
+    basis = spec.least_differences
+    while True:
+        rows = [detrended(y, sample.regressors, spec, basis, spectrum.robust) for y in series]
+        harmonics = pilot_harmonics(rows[0].size)
+        ordinates = np.mean([spectrum(z, harmonics) for z in rows], axis=0)
+        if not may_difference or whittle_slope(ordinates[None], -2 * np.log(harmonics))[0] < 0.5:
+            logs = np.log(np.where(ordinates > 0, ordinates, np.nan))
+            return automatic_width(logs, rows[0].size, variance)
+        basis, may_difference = spec.most_differences, False
 
 
 def on_enough_differences(
@@ -162,7 +188,7 @@ def _honest_covariance(estimate: Estimate, first: FirstStep, options: Options) -
     if options.spectrum.smoothed:
         errors = _simulated_errors(estimate, truth, first, options.spectrum, options.seed)
         cov, bias = np.atleast_2d(np.cov(errors.T)), bias + errors.mean(0)
-    return rescaled(cov, widened(np.sqrt(cov.diagonal()), bias))
+    return rescaled(cov, widened(np.sqrt(first.allowance * cov.diagonal()), bias))
 
 
 def _covariance(estimate: Estimate, first: FirstStep, options: Options) -> Covariance:

@@ -193,7 +193,7 @@ class LongMemoryModel(ArimaMethods):
         self,
         method: str | None = None,
         *,
-        bandwidth: float | None = None,
+        bandwidth: float | str | None = None,
         truncation: float | None = None,
         cov_type: str | None = None,
         start_params: Any = None,
@@ -208,11 +208,13 @@ class LongMemoryModel(ArimaMethods):
             ``"robust"`` (the default, or ``"l1"`` on `L1ARMA`), ``"mle"``, ``"whittle"``,
             ``"whittle-ao"``, ``"gph"``, ``"sp"``, ``"m-bisquare"``, ``"m-huber"``,
             ``"m-hampel"``, ``"m-l1"``, ``"m-lp"``, ``"qn-parzen"``, ``"qn-hamming"``,
-            ``"qn-bartlett"``, ``"qn-truncated"``, ``"lw"``, ``"elw"`` or ``"l1"``. On `SARFIMA` a
+            ``"qn-bartlett"``, ``"qn-truncated"``, ``"lw"``, ``"elw"``, ``"lw-shifts"``,
+            ``"lw-noise"`` or ``"l1"``. On `SARFIMA` a
             regression method takes a suffix: ``_t`` for all frequencies, or ``_0``, ``_1``, … for
             one seasonal band.
         bandwidth, truncation : int or float, optional
-            Ordinates in a band, and lags in a window: a count, or an exponent of n below 1.
+            Ordinates in a band, and lags in a window: a count, or an exponent of n below 1. On
+            `ARFIMA`, ``bandwidth="auto"`` chooses it from the data.
         cov_type : {"classic", "regression", "robust", "bootstrap"}, optional
             The paper's asymptotic formula, least squares, a sandwich that allows for changing
             variance, or 200 refits. The default allows for bias, so that its intervals cover.
@@ -259,7 +261,7 @@ class LongMemoryModel(ArimaMethods):
         ----------
         methods : list of str, optional
             By default, one of each family.
-        bandwidths : list of int or float, optional
+        bandwidths : list of int, float or "auto", optional
             Tried with each method that has a bandwidth. By default, the method's own.
 
         Returns

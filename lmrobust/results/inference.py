@@ -115,6 +115,11 @@ class Inference(TimeSeriesModelResults):
         )
 
     @property
+    def hurst(self) -> float:
+        """The Hurst exponent, d + ½. Above 1 the series is not stationary."""
+        return self.process.d + 0.5
+
+    @property
     def cycles(self) -> pd.DataFrame:
         """Angular frequency, period and memory of each cycle, with 95% limits.
 

@@ -1,4 +1,4 @@
-"""The result of a unit-root test."""
+"""The result of a test for a unit root or for spurious memory."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -26,7 +26,7 @@ class UnitRootResult:
     lags : int or None
         Lagged differences in the regression.
     estimate : float or None
-        The seasonal memory D of the fractional test.
+        The seasonal memory D of the fractional test, or the d of `spurious_memory`.
     pair_tvalues : pandas.DataFrame or None
         For `hegy`, the two t statistics behind each pair's F. With s = 4, ``cos`` is that of π₃,
         and ``sin`` that of π₄.
@@ -44,6 +44,7 @@ class UnitRootResult:
     _null: str
     _alternative: str
     pair_tvalues: pd.DataFrame | None = None
+    _name: str = "t"
 
     def _conclusion(self, alpha: float) -> str:
         level = f"At the {100 * alpha:g}% level"
@@ -68,7 +69,7 @@ class UnitRootResult:
 
     def summary(self, alpha: float = 0.05) -> Report:
         """The statistics, with the hypotheses and the conclusion at level `alpha` in words."""
-        names = self.stat.index if isinstance(self.stat, pd.Series) else ["t"]
+        names = self.stat.index if isinstance(self.stat, pd.Series) else [self._name]
         values = np.column_stack((self.stat, self.pvalue, np.atleast_2d(self.critical_values)))
         rows = [[name, *(f"{value:.3f}" for value in row)] for name, row in zip(names, values)]
         notes = [

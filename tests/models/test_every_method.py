@@ -16,7 +16,10 @@ CASES = {
     L1ARMA: ({"order": (1, 1)}, {"ar": [0.4], "ma": [0.3]}, [0.4, 0.3]),
 }
 PAIRS = [
-    (cls, name) for cls in CASES for name in METHODS if cls is ARFIMA or name not in ("lw", "elw")
+    (cls, name)
+    for cls in CASES
+    for name in METHODS
+    if cls is ARFIMA or not METHODS[name].single_pole
 ]
 PAIRS += [(SARFIMA, f"{name}_t") for name, method in METHODS.items() if method.is_regression]
 
