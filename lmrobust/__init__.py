@@ -1,5 +1,7 @@
 """Long-memory time series models that outliers cannot move."""
 
+from lmrobust.auto.model import AutoARFIMA
+from lmrobust.auto.results import AutoResults
 from lmrobust.models import pickling as _pickling
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.models.garma import KFactorGARMA
@@ -32,7 +34,9 @@ __all__ = [
     "SARFIMA",
     "KFactorGARMA",
     "L1ARMA",
+    "AutoARFIMA",
     "LongMemoryProcess",
+    "AutoResults",
     "Backtest",
     "LongMemoryResults",
     "ManyResults",

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 from sktime.utils.estimator_checks import check_estimator
 
-from lmrobust import SARFIMA, LongMemoryProcess
-from lmrobust.sktime import LongMemoryForecaster
+from lmrobust import SARFIMA, AutoARFIMA, LongMemoryProcess, fracdiff
+from lmrobust.sktime import FractionalDifferencer, LongMemoryForecaster
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -25,3 +25,27 @@ def test_it_gives_the_model_s_own_forecasts_before_and_after_an_update():
     )
     forecaster.update(y[120:], update_params=False)
     assert_allclose(forecaster.predict([1]), results.append(y[120:]).forecast())
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_differencer_passes_sktime_s_own_checks():
+    outcomes = check_estimator(FractionalDifferencer, verbose=False)
+    assert len(outcomes) > 20
+    assert {name: outcome for name, outcome in outcomes.items() if outcome != "PASSED"} == {}
+
+
+def test_the_differencer_inverts_new_values_exactly():
+    y = pd.Series(5 + LongMemoryProcess(d=0.4).generate_sample(300, rng=1))
+    differencer = FractionalDifferencer().fit(y[:250])
+    later = differencer.transform(y[250:])
+    assert differencer.d_ == pytest.approx(0.4, abs=0.12)
+    assert_allclose(later, fracdiff(y - y[:250].mean(), differencer.d_)[250:])
+    assert_allclose(differencer.inverse_transform(later), y[250:])
+
+
+def test_it_runs_the_automatic_forecaster():
+    y = pd.Series(50 + LongMemoryProcess(d=0.8).generate_sample(60, rng=2))
+    forecaster, results = LongMemoryForecaster("AutoARFIMA").fit(y[:55]), AutoARFIMA(y[:55]).fit()
+    assert_allclose(forecaster.predict_interval([1, 2], coverage=0.9), results.get_forecast(2).conf_int(0.1))
+    forecaster.update(y[55:], update_params=False)
+    assert_allclose(forecaster.predict([1]), results.append(y[55:]).forecast())

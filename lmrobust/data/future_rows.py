@@ -1,11 +1,16 @@
-"""Match the rows of future regressors to the times of a forecast."""
+"""The times of a forecast, and the rows of future regressors that match them."""
+
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lmrobust._types import IntArray
+from lmrobust.data.checks import MAX_STEPS, whole_number
 from lmrobust.data.labels import parse_labels
 from lmrobust.data.timeline import Timeline
+from lmrobust.data.values import is_pandas
 
 _LONGEST_HOLIDAY = pd.Timedelta(days=10)  # rows that are absent for longer were forgotten
 
@@ -54,7 +59,7 @@ def _holidays(rows: IntArray, wanted: pd.Index, timeline: Timeline) -> np.ndarra
     return (rows < 0) & (following - wanted < _LONGEST_HOLIDAY).to_numpy()
 
 
-def forecast_steps(labels: pd.Index | None, timeline: Timeline, count: int) -> IntArray:
+def _open_steps(labels: pd.Index | None, timeline: Timeline, count: int) -> IntArray:
     """The places, among the coming times, of `count` forecasts. Holidays get none.
 
     Future regressors with dates say which days those are.
@@ -65,6 +70,29 @@ def forecast_steps(labels: pd.Index | None, timeline: Timeline, count: int) -> I
         assert rows is not None
         return np.flatnonzero(~_holidays(rows, wanted, timeline))[:count]
     return timeline.open_steps(count)
+
+
+def read_steps(timeline: Timeline, steps: Any, exog: Any) -> IntArray:
+    """The places of the forecasts among the coming times, for a count or for the last time."""
+    dated = not isinstance(steps, Integral | float | np.floating)
+    if dated:
+        steps = timeline.locate(steps, "steps", MAX_STEPS, True) + 1 - len(timeline.index)
+    steps = whole_number(steps, "steps", 1, MAX_STEPS)
+    places = _open_steps(exog.index if is_pandas(exog) else None, timeline, steps)
+    return places[: max(np.searchsorted(places, steps), 1)] if dated else places
+
+
+def given_labels(
+    timeline: Timeline, pandas: bool, start: int, stop: int, rows: IntArray | slice, index: Any
+) -> pd.Index | None:
+    """For these `rows` of the positions: the user's `index`, or their times if data were pandas."""
+    count = np.arange(start, stop)[rows].size
+    if index is not None:
+        if len(index := pd.Index(index)) != count:
+            raise ValueError(f"index has {len(index)} labels. Give {count}, one a value.")
+        return index
+    labels = timeline.labels(start, stop) if pandas else None
+    return labels if labels is None or count == len(labels) else labels[rows]
 
 
 def matched_rows(labels: pd.Index, timeline: Timeline, steps: int) -> IntArray:

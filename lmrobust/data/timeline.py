@@ -43,7 +43,7 @@ class Timeline:
         """Whether the step leads from one label to the next, if only roughly."""
         index = self.index
         if self.step is None or len(index) < 2:
-            return not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+            return len(index) < 2 or not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
         if isinstance(index, pd.PeriodIndex):
             return True
         half = len(index) // 2

@@ -134,11 +134,15 @@ def require_complete(series: pd.Series, purpose: str) -> FloatArray:
     return series.to_numpy()
 
 
+def require_observed(y: FloatArray) -> None:
+    if np.isnan(y).all():
+        raise ValueError("The series has no observed value: all are missing (NaN). Check the data.")
+
+
 def require_variation(y: FloatArray, least: int) -> None:
     """Refuse a series that is too short, mostly missing or constant."""
+    require_observed(y)
     seen = np.flatnonzero(~np.isnan(y))
-    if not seen.size:
-        raise ValueError("The series has no observed value: all are missing (NaN). Check the data.")
     span = seen[-1] - seen[0] + 1
     if seen.size < 0.4 * span or (seen.size < least <= y.size and seen.size < y.size / 2):
         raise ValueError(

@@ -1,6 +1,7 @@
 """`load`."""
 
 import os
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -34,10 +35,11 @@ from lmrobust.results.results import LongMemoryResults
 from lmrobust.shocks.learned import LearnedShocks, Scale, Tail
 
 CLASSES: dict[str, Any] = {cls.__name__: cls for cls in (ARFIMA, SARFIMA, KFactorGARMA, L1ARMA)}
+# The readers of results that are built on these classes, by the class that their file names.
+OTHER_READERS: dict[str, Callable[[dict[str, Any], Arrays], Any]] = {}
 
 
-def _model(header: dict[str, Any], arrays: Arrays) -> LongMemoryModel:
-    entry, settings = header["data"], dict(header["model"]["settings"])
+def read_data(entry: dict[str, Any], arrays: Arrays) -> Dataset:
     index, y, exog = decode_index(entry["index"], "index", arrays), arrays["endog"], arrays["exog"]
     if y.shape != (len(index),) or exog.shape != (y.size, len(entry["exog_names"])):
         raise ValueError("its arrays differ in length")
@@ -50,9 +52,13 @@ def _model(header: dict[str, Any], arrays: Arrays) -> LongMemoryModel:
         tuple(entry["exog_names"]),
         (entry["named_exog"], entry["pandas"], entry["absent"]),
     )
+    return Dataset(y, exog, timeline, label(entry["name"]), names, *flags)
+
+
+def _model(header: dict[str, Any], arrays: Arrays) -> LongMemoryModel:
+    data, settings = read_data(header["data"], arrays), dict(header["model"]["settings"])
     if settings.get("periods"):
         settings["periods"] = [float(period) for period in settings["periods"]]
-    data = Dataset(y, exog, timeline, label(entry["name"]), names, *flags)
     model = CLASSES[header["model"]["class"]](data, **settings)
     power = header["model"]["box_cox"]
     if settings["box_cox"] == "auto":
@@ -140,7 +146,7 @@ def _given(file: Any) -> AbstractContextManager[Any]:
     return nullcontext(file)
 
 
-def load(path: str | os.PathLike[str] | BinaryIO, trust_formula: bool = False) -> LongMemoryResults:
+def load(path: str | os.PathLike[str] | BinaryIO, trust_formula: bool = False) -> Any:
     """Read results that ``results.save`` wrote. Nothing in the file is run as code.
 
     Parameters
@@ -168,6 +174,8 @@ def load(path: str | os.PathLike[str] | BinaryIO, trust_formula: bool = False) -
     with open(path, "rb") if isinstance(path, str | bytes | os.PathLike) else _given(path) as file:
         try:
             header, arrays = storage.read(file)
+            if reader := OTHER_READERS.get(header["model"]["class"]):
+                return reader(header, arrays)
             model, entry = _model(header, arrays), header["formula"]
             formula = None if entry is None else _formula(entry, arrays, names, trust_formula)
             handle = Handle(model).with_formula(formula)

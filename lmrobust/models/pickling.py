@@ -14,7 +14,7 @@ from lmrobust.results.results import LongMemoryResults, record_of
 def _reduce(results: LongMemoryResults) -> tuple[Any, ...]:
     """Beside the file go the user's own objects, which a format without code cannot hold."""
     record, file, model_class = record_of(results), io.BytesIO(), type(results.model)
-    storage.write(record, file)
+    storage.write(storage.contents(record), file)
     data, formula = record.setup.data, record.setup.formula
     step = data.timeline.step
     own = {*dir(LongMemoryResults(Handle(results.model), record))}

@@ -3,6 +3,7 @@
 import inspect
 from typing import Any
 
+from lmrobust.auto.model import AutoARFIMA
 from lmrobust.data.checks import MAX_SEASON
 from lmrobust.data.trend import read_trend
 from lmrobust.models.base import LongMemoryModel, check_method
@@ -10,9 +11,12 @@ from lmrobust.models.orders import read_order
 
 
 def check_model(model_class: Any, method: Any, model_kwargs: dict[str, Any]) -> None:
-    if not (isinstance(model_class, type) and issubclass(model_class, LongMemoryModel)):
+    if not (
+        isinstance(model_class, type) and issubclass(model_class, LongMemoryModel | AutoARFIMA)
+    ):
         raise TypeError(
-            f"model_class must be ARFIMA, SARFIMA, KFactorGARMA or L1ARMA, not {model_class!r}."
+            f"model_class must be ARFIMA, SARFIMA, KFactorGARMA, L1ARMA or AutoARFIMA, "
+            f" not {model_class!r}."
         )
     known = list(inspect.signature(model_class).parameters)[1:]
     for name in model_kwargs:
@@ -21,4 +25,6 @@ def check_model(model_class: Any, method: Any, model_kwargs: dict[str, Any]) -> 
     read_order(model_kwargs.get("order", (0, 0)))
     read_trend(model_kwargs.get("trend", "c"))
     if method is not None:
+        if not issubclass(model_class, LongMemoryModel):
+            raise ValueError("AutoARFIMA chooses its own methods. Leave method out.")
         check_method(model_class, method, model_kwargs.get("s") or MAX_SEASON)

@@ -8,6 +8,9 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from lmrobust._types import FloatArray
+from lmrobust.auto.combination import Combination
+from lmrobust.auto.fitting import carried_over, combine
+from lmrobust.auto.model import AutoARFIMA, inputs_of
 from lmrobust.data.checks import (
     MAX_STEPS,
     affordable,
@@ -17,9 +20,11 @@ from lmrobust.data.checks import (
     whole_number,
 )
 from lmrobust.data.progress import tracked
+from lmrobust.data.values import require_observed
 from lmrobust.fitting.setup import Setup
 from lmrobust.models.base import Handle, LongMemoryModel
 from lmrobust.models.validation import dependent
+from lmrobust.results.prediction import Prediction
 from lmrobust.results.results import LongMemoryResults, record_of
 
 MAX_BACKTEST_WORK = 2e8
@@ -63,6 +68,48 @@ def _known_columns(setup: Setup, origin: int) -> list[int]:
     return [j - len(names) + count for j in kept if j >= len(names) - count]
 
 
+class _Stated:
+    """Forecasts from one origin after another, and the season for their naive rival."""
+
+    def __init__(self, model: Any, fit_kwargs: dict[str, Any]) -> None:
+        self.whole, self.fit_kwargs = Handle(model), fit_kwargs
+        self.data = self.whole.setup.data
+
+    def __call__(self, origin: int, stop: int, refit: bool) -> tuple[Prediction, int]:
+        whole = self.whole
+        if refit:
+            self.kept = _known_columns(whole.setup, origin)
+        past = whole.on(self.data.head(origin).with_columns(self.kept))
+        if refit:
+            fixed = {k: v for k, v in whole.fixed.items() if k in past.setup.param_names}
+            self.results: LongMemoryResults = past.model.fit_constrained(fixed, **self.fit_kwargs)
+        else:
+            record = past.carry_over(record_of(self.results), False, None)
+            self.results = LongMemoryResults(past, record)
+        future = whole.model.exog[origin:stop, self.kept] if self.kept else None
+        return self.results.get_prediction(origin, stop - 1, exog=future), past.setup.spec.season
+
+
+class _Automatic:
+    """The same, for `AutoARFIMA`."""
+
+    def __init__(self, model: Any, fit_kwargs: dict[str, Any]) -> None:
+        if fit_kwargs:
+            raise TypeError(f"AutoARFIMA's fit takes no options. Leave out {list(fit_kwargs)}.")
+        self.data, self.periods = inputs_of(model)
+        self.exog = self.data.design("n", []).T if self.data.exog_names else None
+
+    def __call__(self, origin: int, stop: int, refit: bool) -> tuple[Prediction, int]:
+        past = self.data.head(origin)
+        require_observed(past.y)
+        self.fit: Combination = (
+            combine(past, self.periods) if refit else carried_over(self.fit, past)
+        )
+        future = None if self.exog is None else self.exog[origin:stop]
+        season = next((int(s) for s in self.periods if s == int(s) and s < origin), 1)
+        return self.fit.predict(origin, stop, origin, future), season
+
+
 def _scores(table: pd.DataFrame) -> pd.DataFrame:
     seen = table.dropna(subset="actual")
     errors = seen["error"]
@@ -73,7 +120,7 @@ def _scores(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def backtest(
-    model: LongMemoryModel,
+    model: LongMemoryModel | AutoARFIMA,
     *,
     horizon: int,
     start: Any,
@@ -114,10 +161,10 @@ def backtest(
     >>> backtest(model, horizon=2, start=180, step=6).scores["count"].tolist()
     [4, 4]
     """
-    if not isinstance(model, LongMemoryModel):
+    if not isinstance(model, LongMemoryModel | AutoARFIMA):
         raise TypeError(f"model must be a model such as ARFIMA(y), not {model!r}.")
-    whole = Handle(model)
-    data, n, alpha = whole.setup.data, model.nobs, significance(alpha)
+    forecaster = (_Automatic if isinstance(model, AutoARFIMA) else _Stated)(model, fit_kwargs)
+    data, n, alpha = forecaster.data, model.nobs, significance(alpha)
     horizon, step = whole_number(horizon, "horizon", 1, MAX_STEPS), whole_number(step, "step", 1)
     share = isinstance(start, float) and 0 < start < 1
     first = int(start * n) if share else data.timeline.locate(start, "start")
@@ -131,21 +178,12 @@ def backtest(
     affordable(
         work, MAX_BACKTEST_WORK, "Origins times length", "Use a larger step or a later start."
     )
-    results, blocks = None, []
+    blocks: list[FloatArray] = []
     with holding_warnings() as held:
         for origin in tracked(origins, len(origins), "Origins", progress):
-            if refit or results is None:
-                kept = _known_columns(whole.setup, origin)
-            past, stop = whole.on(data.head(origin).with_columns(kept)), origin + horizon
-            if refit or results is None:
-                fixed = {k: v for k, v in whole.fixed.items() if k in past.setup.param_names}
-                results = past.model.fit_constrained(fixed, **fit_kwargs)
-            else:
-                results = LongMemoryResults(past, past.carry_over(record_of(results), False, None))
-            future = np.asarray(model.exog)[origin:stop, kept] if kept else None
-            forecast = results.get_prediction(origin, stop - 1, exog=future)
-            columns = data.y[origin:stop], forecast.predicted_mean, forecast.conf_int(alpha)
-            scale = _naive_error(data.y[:origin], past.setup.spec.season)
+            forecast, season = forecaster(origin, origin + horizon, refit or not blocks)
+            columns = data.y[origin:][:horizon], forecast.predicted_mean, forecast.conf_int(alpha)
+            scale = _naive_error(data.y[:origin], season)
             blocks.append(np.column_stack((*columns, np.full(horizon, scale))))
     if held:
         warn(f"The fits gave {len(held)} warnings. The first: {held[0]}", EstimationWarning)

@@ -9,6 +9,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from lmrobust._kernels.threads import serial
+from lmrobust.auto.model import AutoARFIMA
 from lmrobust.data.checks import holding_warnings, warn
 from lmrobust.data.progress import tracked
 from lmrobust.models.base import LongMemoryModel
@@ -49,8 +50,9 @@ class ManyResults(Mapping[Any, LongMemoryResults]):
 
     @property
     def params(self) -> pd.DataFrame:
-        """The estimates, with a row for each series."""
-        rows = [dict(zip(fit.param_names, np.asarray(fit.params))) for fit in self.values()]
+        """The estimates, with a row for each series. For `AutoARFIMA`, those of its ``best``."""
+        fits: list[Any] = [getattr(fit, "best", fit) for fit in self.values()]
+        rows = [dict(zip(fit.param_names, np.asarray(fit.params))) if fit else {} for fit in fits]
         return pd.DataFrame(rows, pd.Index(list(self)))
 
     def forecast(self, steps: Any = 1, exog: Any = None) -> pd.DataFrame:
@@ -85,7 +87,7 @@ def _fit_one(
 
 
 def fit_many(
-    model_class: type[LongMemoryModel],
+    model_class: type[LongMemoryModel | AutoARFIMA],
     data: Any,
     *,
     by: Any = None,
@@ -105,7 +107,7 @@ def fit_many(
     Parameters
     ----------
     model_class : type
-        `ARFIMA`, `SARFIMA`, `KFactorGARMA` or `L1ARMA`.
+        `ARFIMA`, `SARFIMA`, `KFactorGARMA`, `L1ARMA` or `AutoARFIMA`.
     data : DataFrame or dict
         A series in each column, or all of them stacked if `by` is given.
     by : label or list of labels, optional
@@ -137,7 +139,8 @@ def fit_many(
     import joblib
 
     check_model(model_class, method, model_kwargs)
-    series, options = split(data, by, time, endog, exog), {"method": method, **(fit_kwargs or {})}
+    series, options = split(data, by, time, endog, exog), dict(fit_kwargs or {})
+    options = options if method is None else {"method": method, **options}
     # Some backends, such as multiprocessing, give nothing until all is done.
     streams = joblib.parallel.get_active_backend()[0].supports_return_generator
     parallel = joblib.Parallel(n_jobs, return_as="generator" if streams else "list")

@@ -266,6 +266,8 @@ def select_order(
     (1, 0, 0)
     """
     check_model(model_class, method, model_kwargs)
+    if not issubclass(model_class, LongMemoryModel):
+        raise TypeError("AutoARFIMA has no orders to select. Call its fit().")
     ic, d = (
         choice(ic, "ic", ("aic", "aicc", "bic", "hqic")),
         read_order(model_kwargs.get("order", (0, 0)))[1],

@@ -13,7 +13,10 @@ from statsmodels.tsa.base.prediction import PredictionResults
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.boxcox import BoxCox
 from lmrobust.data.checks import MAX_STEPS, real_number, significance, warn, whole_number
+from lmrobust.data.dataset import Dataset
+from lmrobust.data.future_rows import given_labels
 from lmrobust.fitting.setup import Setup
+from lmrobust.plots.series import forecast_plot
 from lmrobust.process.prediction import Forecast, continuation
 from lmrobust.process.simulation import Draw, burn_in, in_batches
 from lmrobust.results import first_format
@@ -52,6 +55,7 @@ class Prediction(PredictionResults):
         name: str,
     ) -> None:
         self._centre, self._limits, self._unit = centre, limits, unit
+        self._deviations = unit * deviations
         self._transform, self._name, self._labels = transform, name, labels
         mean = _on_data_scale(transform, centre)
         super().__init__(mean, (unit * deviations * transform.slope(centre)) ** 2, "norm")
@@ -105,6 +109,24 @@ class Prediction(PredictionResults):
         values = self.predicted_mean, self.se_mean, self.conf_int(alpha)
         columns = pd.Index(["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"], name=self._name)
         return pd.DataFrame(np.column_stack(values), self._labels, columns)
+
+
+def on_model_scale(prediction: Prediction) -> tuple[FloatArray, FloatArray]:
+    """The predictions and their deviations, before any transform is undone."""
+    return prediction._centre, prediction._deviations
+
+
+def plot_of(
+    forecast: Prediction, data: Dataset, places: IntArray, alpha: float, history: Any, ax: Any
+) -> Any:
+    """The last `history` values, and a forecast at these `places` among the coming times."""
+    frame, n = forecast.summary_frame(alpha), data.y.size
+    shown = max(8 * len(frame), 100) if history is None else whole_number(history, "history")
+    start = max(n - shown, 0)
+    positions = np.append(np.arange(start, n), n + places)
+    index = data.timeline.axis(start, positions[-1] + 1)[positions - start]
+    bands = frame.drop(columns="mean_se").to_numpy().T
+    return forecast_plot(ax, index, data.y[start:], bands, 1 - alpha, data.label)
 
 
 def _on_data_scale(transform: BoxCox, values: FloatArray) -> FloatArray:
@@ -212,16 +234,8 @@ class Predictor:
             variance[origin:stop] += chance * np.maximum(offset**2 + deviation**2 - own, 0)
         deviations = np.sqrt(variance[start:stop])
         centre, data = level[start:] + series.sigma * mean[start:stop], self.setup.data
-        labels = data.timeline.labels(start, stop) if data.pandas else None
-        if centre[rows].size < centre.size:
-            centre, deviations = centre[rows], deviations[rows]
-            labels = None if labels is None else labels[rows]
-        if index is not None:
-            labels = pd.Index(index)
-            if len(labels) != centre.size:
-                raise ValueError(
-                    f"index has {len(labels)} labels. Give {centre.size}, one a value."
-                )
+        labels = given_labels(data.timeline, data.pandas, start, stop, rows, index)
+        centre, deviations = centre[rows], deviations[rows]
         return Prediction(
             centre, deviations, limits, series.sigma, self.setup.transform, labels, data.label
         )

@@ -3,14 +3,13 @@
 import os
 from dataclasses import replace
 from functools import cached_property
-from numbers import Integral
 from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from lmrobust._types import IntArray, Seed
+from lmrobust._types import Seed
 from lmrobust.data.checks import (
     MAX_NOBS,
     MAX_SIMULATED,
@@ -22,19 +21,17 @@ from lmrobust.data.checks import (
     warn,
     whole_number,
 )
-from lmrobust.data.future_rows import forecast_steps
-from lmrobust.data.values import is_pandas
+from lmrobust.data.future_rows import read_steps
 from lmrobust.outliers.rule import Rule, read_rule
 from lmrobust.outliers.shapes import USUAL
 from lmrobust.plots.canvas import axes, figure
 from lmrobust.plots.diagnostics import diagnostics_plot
-from lmrobust.plots.series import forecast_plot
 from lmrobust.plots.spectrum import spectrum_plot
 from lmrobust.results import diagnostics, storage
 from lmrobust.results.arima_attributes import ArimaAttributes
 from lmrobust.results.notes import clock_note
 from lmrobust.results.outlier_report import OutlierReport
-from lmrobust.results.prediction import Prediction, Predictor
+from lmrobust.results.prediction import Prediction, Predictor, plot_of
 from lmrobust.results.record import Origin, Record
 from lmrobust.results.rendering import Report
 from lmrobust.results.summary import summarise
@@ -196,19 +193,11 @@ class LongMemoryResults(ArimaAttributes):
         index : array_like, optional
             Labels for the forecasts, in place of their times.
         """
-        places, n = self._forecast_steps(steps, exog), self._data.y.size
+        places, n = read_steps(self._data.timeline, steps, exog), self._data.y.size
         stop = n + int(places[-1]) + 1
         if note := clock_note(self._record, n - 1, stop):
             warn(note, ValueWarning)
         return self._predictor.predict(n, stop, n, exog, False, places, index)
-
-    def _forecast_steps(self, steps: Any, exog: Any) -> IntArray:
-        dated = not isinstance(steps, Integral | float | np.floating)
-        if dated:
-            steps = self._position(steps, "steps", True) + 1 - self._data.y.size
-        steps = whole_number(steps, "steps", 1, MAX_STEPS)
-        places = forecast_steps(exog.index if is_pandas(exog) else None, self._data.timeline, steps)
-        return places[: max(np.searchsorted(places, steps), 1)] if dated else places
 
     def forecast(self, steps: Any = 1, exog: Any = None, *, index: Any = None) -> Any:
         """The point forecasts of `get_forecast`."""
@@ -302,17 +291,11 @@ class LongMemoryResults(ArimaAttributes):
         figsize: Any = None,
     ) -> Any:
         """Draw the last `history` values and the forecast with its interval; return the figure."""
-        data, frame = self._data, self.get_forecast(steps, exog).summary_frame(alpha)
-        shown = max(8 * len(frame), 100) if history is None else whole_number(history, "history")
-        start = max(data.y.size - shown, 0)
-        shown_at = np.append(
-            np.arange(start, data.y.size), data.y.size + self._forecast_steps(steps, exog)
+        forecast, places = (
+            self.get_forecast(steps, exog),
+            read_steps(self._data.timeline, steps, exog),
         )
-        index = data.timeline.axis(start, shown_at[-1] + 1)[shown_at - start]
-        bands = frame.drop(columns="mean_se").to_numpy().T
-        return forecast_plot(
-            axes(ax, fig, figsize), index, data.y[start:], bands, 1 - alpha, data.label
-        )
+        return plot_of(forecast, self._data, places, alpha, history, axes(ax, fig, figsize))
 
     def plot_diagnostics(
         self, lags: int | None = None, fig: Any = None, figsize: Any = None
@@ -350,7 +333,7 @@ class LongMemoryResults(ArimaAttributes):
 
     def save(self, path: str | os.PathLike[str] | BinaryIO) -> None:
         """Write data, and no code, for `lmrobust.load`: to a path, or to an open binary file."""
-        storage.save(self._record, path)
+        storage.save(storage.contents(self._record), path)
 
     def __setstate__(self, extras: dict[str, Any]) -> None:
         """Put back what a pickle holds beside the saved format."""

@@ -14,12 +14,15 @@ import numpy as np
 import pandas as pd
 
 from lmrobust.data.checks import MAX_CELLS
+from lmrobust.data.dataset import Dataset
 from lmrobust.outliers.marks import COLUMNS
 from lmrobust.results.encoding import Arrays, encode_index, encode_step, plain
 from lmrobust.results.record import Record
 
 FORMAT, VERSION = "lmrobust-results", 2
 HEADER = "results.json"
+
+Contents = tuple[dict[str, Any], Arrays]
 
 
 def _is_data(value: Any) -> bool:
@@ -28,37 +31,37 @@ def _is_data(value: Any) -> bool:
     return isinstance(value, str | int | float | np.number)
 
 
-def _contents(record: Record) -> tuple[dict[str, Any], Arrays]:
+def data_entry(data: Dataset, arrays: Arrays) -> dict[str, Any]:
+    """Describe the data, and put their numbers in `arrays`."""
+    timeline = data.timeline
+    arrays |= {"endog": data.y, "exog": data.exog}
+    return {
+        "name": plain(data.name),
+        "index": encode_index(timeline.index, "index", arrays),
+        "step": None if isinstance(timeline.index, pd.PeriodIndex) else encode_step(timeline.step),
+        "exog_names": data.exog_names,
+        "named_exog": data.named_exog,
+        "pandas": data.pandas,
+        "absent": data.absent,
+        "closed": timeline.closed,
+    }
+
+
+def contents(record: Record) -> Contents:
     setup = record.setup
     data, covariance = setup.data, record.covariance()
     arrays: Arrays = {
-        "endog": data.y,
-        "exog": data.exog,
         "beta": record.beta,
         "theta": record.theta,
     }
     arrays |= {"cov": covariance.matrix, "cycles": covariance.cycles}
     header: dict[str, Any] = {
-        "format": FORMAT,
-        "version": VERSION,
         "model": {
             "class": setup.kind,
             "settings": plain(setup.settings),
             "box_cox": setup.power,
         },
-        "data": {
-            "name": plain(data.name),
-            "index": encode_index(data.timeline.index, "index", arrays),
-            "step": None
-            if isinstance(data.timeline.index, pd.PeriodIndex)
-            else encode_step(data.timeline.step),
-            "exog_names": data.exog_names,
-            "named_exog": data.named_exog,
-            "pandas": data.pandas,
-            "absent": data.absent,
-            "closed": data.timeline.closed,
-            "skip": record.skip,
-        },
+        "data": data_entry(data, arrays) | {"skip": record.skip},
         "fit": {
             "method": record.method,
             "first_format": record.first_format,
@@ -90,8 +93,8 @@ def _contents(record: Record) -> tuple[dict[str, Any], Arrays]:
     return header, arrays
 
 
-def write(record: Record, file: BinaryIO) -> None:
-    header, arrays = _contents(record)
+def write(saved: Contents, file: BinaryIO) -> None:
+    header, arrays = {"format": FORMAT, "version": VERSION, **saved[0]}, saved[1]
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(HEADER, json.dumps(header, indent=1, allow_nan=False))
         for key, array in arrays.items():
@@ -99,13 +102,13 @@ def write(record: Record, file: BinaryIO) -> None:
                 np.save(member, array, allow_pickle=False)
 
 
-def save(record: Record, path: Any) -> None:
+def save(saved: Contents, path: Any) -> None:
     """Write beside `path` and then rename, so that a failure leaves the old file whole."""
     if not isinstance(path, str | os.PathLike):
         if not hasattr(path, "write") or isinstance(path, io.TextIOBase):
             raise TypeError(f'path must be a name, or a file opened with "wb", not {path!r}.')
         whole = io.BytesIO()
-        write(record, whole)
+        write(saved, whole)
         path.write(whole.getvalue())
         return
     target = Path(os.path.realpath(path))
@@ -114,7 +117,7 @@ def save(record: Record, path: Any) -> None:
     draft = target.with_name(f".lmrobust-{secrets.token_hex(8)}.tmp")
     try:
         with open(draft, "xb") as file:
-            write(record, file)
+            write(saved, file)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():

@@ -23,6 +23,7 @@ from lmrobust.stattools.result import UnitRootResult
 
 _FEWEST = 10  # ordinates
 _SETTLED = 5_000  # ordinates, beyond which the null distribution moves by under its own error
+_SPARE_MEMORY = 0.1  # two standard errors of the apparent d, at 100 ordinates
 _MOST_ARMA = 0.95  # a root nearer to 1 would imitate the shifts
 
 
@@ -47,7 +48,7 @@ def _null(m: int, trim: float) -> FloatArray:
 
 
 def _whittle(
-    grid: Grid, ordinates: FloatArray, orders: tuple[int, ...], shifts: bool
+    grid: Grid, ordinates: FloatArray, orders: tuple[int, ...], shifts: bool, most: float
 ) -> tuple[float, FloatArray]:
     """Whittle's minimum over d, an AR term, an MA term, and the log of the shifts' weight."""
     weights, cos, gains = grid.weights, np.cos(grid.freqs), grid.lag_gains[0]
@@ -64,7 +65,7 @@ def _whittle(
         gradient = np.vstack((slopes, 1 - share)) @ (weights * (1 - ratios / mean))
         return grid.total * np.log(mean) + logs @ weights, gradient
 
-    bounds = [(-0.49, 1.25), *((-_MOST_ARMA * k, _MOST_ARMA * k) for k in orders), (-12, 12)]
+    bounds = [(-0.49, most), *((-_MOST_ARMA * k, _MOST_ARMA * k) for k in orders), (-12, 12)]
     starts = [(0.2, 0, 0, 0), (-0.2, 0.8, 0, 0), (0.7, 0, -0.7, -4), (0.0, 0, 0, 3)]
     low, high = np.transpose(bounds)
     found = [
@@ -75,12 +76,17 @@ def _whittle(
     return float(best.fun), best.x
 
 
-def _short_memory(grid: Grid, ordinates: FloatArray) -> tuple[float, float]:
-    """The AR and MA term. AIC picks them beside a term for shifts, which they could soak up."""
+def _short_memory(grid: Grid, ordinates: FloatArray, apparent: float) -> tuple[float, float]:
+    """The AR and MA term. AIC picks them beside a term for shifts, which they could soak up.
+
+    So could d near 1 with an MA root near 1. So d is stationary, unless the `apparent` one is not.
+    """
+    most = max(0.49, apparent + _SPARE_MEMORY)
     orders = min(
-        product((0, 1), repeat=2), key=lambda pq: _whittle(grid, ordinates, pq, True)[0] + sum(pq)
+        product((0, 1), repeat=2),
+        key=lambda pq: _whittle(grid, ordinates, pq, True, most)[0] + sum(pq),
     )
-    ar, ma = _whittle(grid, ordinates, orders, False)[1][1:3]
+    ar, ma = _whittle(grid, ordinates, orders, False, most)[1][1:3]
     return float(ar), float(ma)
 
 
@@ -124,7 +130,10 @@ def spurious_memory(
         facts = [("Series", setup.data.label), ("No. Observations", str(n)), ("Ordinates", str(m))]
         if prewhiten:
             grid, starts = Grid.coarse(spec, n, harmonics)
-            ar, ma = _short_memory(grid, np.add.reduceat(ordinates, starts) / grid.weights)
+            apparent = float(_statistics(ordinates[None, :m], trim)[0][0])
+            ar, ma = _short_memory(
+                grid, np.add.reduceat(ordinates, starts) / grid.weights, apparent
+            )
             wave = np.exp(2j * np.pi * harmonics / n)
             ordinates = ordinates * np.abs((1 - ar * wave) / (1 + ma * wave)) ** 2
             facts += [("AR taken out", f"{ar + 0.0:.3f}"), ("MA taken out", f"{ma + 0.0:.3f}")]

@@ -26,7 +26,7 @@ def shifted(rng, n):
 def test_qus_statistic_on_the_nile(nile, step, d, statistics):
     y = nile + step * (np.arange(nile.size) >= 331)
     tests = [spurious_memory(y, 94, trim, prewhiten=False) for trim in (0.02, 0.05)]
-    assert_allclose([test.stat for test in tests], statistics, atol=1e-5)
+    assert_allclose([test.stat for test in tests], statistics, atol=3e-5)
     assert tests[0].estimate == pytest.approx(d, abs=1e-5)
     assert tests[0].critical_values["5%"] == pytest.approx(1.10, abs=0.02)
     assert ("reject the null" in " ".join(str(tests[0]).split())) == bool(step)

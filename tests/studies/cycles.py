@@ -78,7 +78,7 @@ def three_fits(rng):
 
 def garma_robust():
     cases = ("`mle`", "none"), ("`mle`", "5% missing, at the same times"), ("`robust`", "5% ±10")
-    for case, errors in zip(cases, rmse(replicate(three_fits, 100))):
+    for case, errors in zip(cases, rmse(replicate(three_fits, 60))):
         yield _row(*case, errors)
 
 

@@ -4,8 +4,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sktime.forecasting.base import BaseForecaster
 from statsmodels.tools.sm_exceptions import ValueWarning
 
+from lmrobust.auto.model import AutoARFIMA
+from lmrobust.auto.results import AutoResults, combination_of
 from lmrobust.data.checks import choice, warn
 from lmrobust.data.dataset import Dataset
 from lmrobust.fitting.likelihood import DeterministicError
@@ -14,21 +17,14 @@ from lmrobust.results.conditional_series import fitted_series
 from lmrobust.results.prediction import Predictor
 from lmrobust.results.results import record_of
 
-try:
-    from sktime.forecasting.base import BaseForecaster
-except ImportError as error:
-    raise ImportError("lmrobust.sktime needs sktime. Install it: pip install sktime") from error
-
-__all__ = ["LongMemoryForecaster"]
-
 
 class LongMemoryForecaster(BaseForecaster):
     """A long-memory forecaster that outliers cannot move.
 
     Parameters
     ----------
-    model : {"ARFIMA", "SARFIMA", "KFactorGARMA", "L1ARMA"}
-        The model class.
+    model : {"ARFIMA", "SARFIMA", "KFactorGARMA", "L1ARMA", "AutoARFIMA"}
+        The model class. The last takes only `s`.
     order, seasonal_order, s, k, periods, trend, box_cox, harmonics, volatility, distribution
         As for that class. Those left as None take its defaults.
     method : str, optional
@@ -95,7 +91,13 @@ class LongMemoryForecaster(BaseForecaster):
 
     def _fit(self, y: pd.Series, X: Any = None, fh: Any = None) -> "LongMemoryForecaster":
         settings = {k: v for k, v in self.get_params().items() if v is not None}
-        model_class = CLASSES[choice(settings.pop("model"), "model", CLASSES)]
+        name = choice(settings.pop("model"), "model", [*CLASSES, "AutoARFIMA"])
+        if name not in CLASSES:
+            if others := sorted(settings.keys() - {"s", *["trend"] * (self.trend == "c")}):
+                raise ValueError(f"AutoARFIMA chooses for itself. Leave out {', '.join(others)}.")
+            self.results_: Any = AutoARFIMA(y, _rows(X, y.index), s=self.s).fit()
+            return self
+        model_class = CLASSES[name]
         method = settings.pop("method", None)
         try:
             self.results_ = model_class(y, _rows(X, y.index), missing="drop", **settings).fit(
@@ -110,6 +112,8 @@ class LongMemoryForecaster(BaseForecaster):
         return self
 
     def _dataset(self) -> Dataset:
+        if isinstance(self.results_, AutoResults):
+            return combination_of(self.results_).data
         return record_of(self.results_).setup.data
 
     def _update(
@@ -147,9 +151,11 @@ class LongMemoryForecaster(BaseForecaster):
             # sktime gives rows only for the steps asked for, and no other row affects those.
             exog = X.astype(float).reindex(data.timeline.future(last + 1 - n))
             exog.iloc[~np.isin(np.arange(n, last + 1), positions)] = 0.0
-        prediction = Predictor(fitted_series(record_of(self.results_))).predict(
-            first, last + 1, known, exog, False
-        )
+        if isinstance(self.results_, AutoResults):
+            prediction = combination_of(self.results_).predict(first, last + 1, known, exog)
+        else:
+            predictor = Predictor(fitted_series(record_of(self.results_)))
+            prediction = predictor.predict(first, last + 1, known, exog, False)
         return prediction, positions - first, fh.to_absolute_index(self.cutoff)
 
     def _predict(self, fh: Any, X: Any = None) -> pd.Series:
@@ -175,7 +181,8 @@ class LongMemoryForecaster(BaseForecaster):
         )
 
     def _get_fitted_params(self) -> dict[str, float]:
-        return self.results_.params.to_dict()
+        results = self.results_.best if isinstance(self.results_, AutoResults) else self.results_
+        return {} if results is None else results.params.to_dict()
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -1,0 +1,1 @@
+"""Forecasts with no choices: seasons, errors and a mean of several models."""

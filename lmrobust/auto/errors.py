@@ -1,0 +1,66 @@
+"""The values that are set aside for all the members."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lmrobust._types import IntArray
+from lmrobust.auto.members import Recipe
+from lmrobust.data.dataset import Dataset
+from lmrobust.outliers.screen import robust_scale, seasonal_pattern
+from lmrobust.outliers.shapes import AO
+from lmrobust.outliers.tail_gap import fence
+from lmrobust.outliers.ties import find_ties
+from lmrobust.results.results import LongMemoryResults, record_of
+
+NONE: IntArray = np.empty(0, np.int64)
+# In robust standard deviations. At either end a real change looks the same as an error.
+_GROSS, _GROSS_AT_AN_END = 5.0, 7.0
+_CLEAR, _CLEAR_AT_THE_END = 4.0, 6.0  # the same for a model's statistics, which are sharper
+_SUSPICIOUS = 3.5  # with no residual so large, the model's search is spared
+_TAIL_SHOWS = 100  # values, from which a series' own tail can be told from errors
+_LARGEST_GROWTH = np.log(2)  # in one step: a smaller change at an end may be real, however unusual
+
+
+def without(data: Dataset, errors: IntArray) -> Dataset:
+    if not errors.size:
+        return data
+    y = data.y.copy()
+    y[errors] = np.nan
+    return replace(data, y=y)
+
+
+def gross_errors(data: Dataset, season: int) -> IntArray:
+    """Lone spikes, as from a wrong digit. It needs no model, so it serves the shortest series."""
+    seen = np.flatnonzero(~np.isnan(data.y))
+    if seen.size < 6 or data.exog_names or find_ties(data.y).present:
+        return NONE
+    positive = bool(data.y[seen].min() > 0)
+    z = np.log(data.y) if positive else data.y
+    z = (z - seasonal_pattern(z, season) if season > 1 else z)[seen]
+    changes = np.diff(z) - np.median(np.diff(z) / np.diff(seen)) * np.diff(seen)
+    scale = robust_scale(changes)
+    rise, fall = changes[:-1], -changes[1:]
+    sizes = np.pad(np.where(rise * fall > 0, np.minimum(np.abs(rise), np.abs(fall)), 0.0), 1)
+    limits = np.full(seen.size, _GROSS * scale)
+    for end, inner in ((0, 1), (-1, -2)):
+        sizes[end] = abs(changes[end]) * (sizes[inner] < limits[inner])
+        limits[end] = max(_GROSS_AT_AN_END * scale, _LARGEST_GROWTH * positive)
+    if seen.size > _TAIL_SHOWS and not positive:
+        limits = np.maximum(limits, fence(sizes))
+    return seen[(sizes > limits) & (scale > 1e-9 * np.ptp(z))]
+
+
+def errors_by_model(first: LongMemoryResults, recipe: Recipe) -> IntArray:
+    """The clear additive outliers of a robust fit, if the `first` one's residuals hint at any."""
+    residuals = first.standardized_forecasts_error[0]
+    if not np.nanmax(np.abs(residuals)) > _SUSPICIOUS * robust_scale(residuals):
+        return NONE
+    simple = replace(recipe, settings=recipe.settings | {"order": (0, 0)})
+    record = record_of(simple.fit(record_of(first).setup.data, "robust", types=("AO", "IO")))
+    assert record.outliers is not None
+    found = record.outliers.only(record.outliers.kind == AO)
+    last = found.at + np.arange(found.at.size)[::-1] == record.errors.size - 1
+    clear = np.abs(found.statistic) > np.where(last, _CLEAR_AT_THE_END, _CLEAR)
+    # Several in a row at the end are likelier a new level.
+    return record.setup.span.start + found.at[clear & ~(last & (last.sum() > 1))]

@@ -1,0 +1,64 @@
+"""An automatic fit: find the seasons, set errors aside, and fit the members."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from lmrobust.auto.combination import Combination
+from lmrobust.auto.errors import NONE, errors_by_model, gross_errors, without
+from lmrobust.auto.members import Recipe, recipes
+from lmrobust.auto.naive import exact_lag
+from lmrobust.auto.seasons import Seasons, find_seasons
+from lmrobust.data.checks import holding_warnings
+from lmrobust.data.dataset import Dataset
+from lmrobust.models.base import Handle
+from lmrobust.results.results import LongMemoryResults, record_of
+
+Fitter = Callable[[Recipe, Dataset], LongMemoryResults]
+
+
+def _members(data: Dataset, periods: list[float], seasons: Seasons, fit: Fitter) -> Combination:
+    errors = gross_errors(data, round(min(seasons.harmonics, default=1)))
+    clean, left_out = without(data, errors), {}
+    members: dict[str, LongMemoryResults] = {}
+    with suppress(ValueError):
+        first = recipes(clean, seasons)[0]
+        members[first.label] = fit(first, clean)
+        if (more := errors_by_model(members[first.label], first)).size:
+            errors, clean, members = np.union1d(errors, more), without(clean, more), {}
+    for recipe in recipes(clean, seasons):
+        try:
+            members[recipe.label] = members.get(recipe.label) or fit(recipe, clean)
+        except ValueError as error:
+            left_out[recipe.label] = str(error).partition(". ")[0]
+    return Combination(data, periods, seasons, members, left_out, errors)
+
+
+def combine(data: Dataset, periods: list[float]) -> Combination:
+    plain, lag = Seasons(1, {}), exact_lag(data.y, periods)
+    if lag is not None:
+        return Combination(data, periods, plain, {}, {}, NONE, lag)
+    seasons = find_seasons(data, periods)
+    found = _members(data, periods, seasons, Recipe.fit)
+    if found.members or seasons == plain:
+        return found
+    simpler = _members(data, periods, plain, Recipe.fit)
+    return replace(simpler, left_out=found.left_out | simpler.left_out)
+
+
+def carried_over(earlier: Combination, data: Dataset) -> Combination:
+    """The same members at the same parameters, on other data. Its errors are sought anew."""
+
+    def fit(recipe: Recipe, data: Dataset) -> LongMemoryResults:
+        if recipe.label not in earlier.members:
+            return recipe.fit(data)
+        member = earlier.members[recipe.label]
+        with holding_warnings():
+            handle = Handle(member.model).on(data)
+            return LongMemoryResults(handle, handle.carry_over(record_of(member), False, None))
+
+    if not earlier.members:
+        return combine(data, earlier.periods)
+    return _members(data, earlier.periods, earlier.seasons, fit)

@@ -1,0 +1,56 @@
+"""`AutoARFIMA`."""
+
+from typing import Any
+
+from lmrobust.auto.fitting import combine
+from lmrobust.auto.results import AutoResults
+from lmrobust.auto.seasons import read_seasons
+from lmrobust.data.dataset import Dataset, read_dataset
+from lmrobust.data.values import require_observed
+
+
+class AutoARFIMA:
+    """Forecasts with no choices: the mean of a few long-memory models, with errors set aside.
+
+    It finds the seasons, and combines models of the series, its root and its log, with and without
+    a drift. A series that is too short or too regular for any model gets a naive forecast.
+
+    Parameters
+    ----------
+    endog : array_like
+        The series. NaN means not observed.
+    exog : array_like, optional
+        Regressors.
+    s : float or list of float, optional
+        The seasons to look for, in observations, or 1 for none. By default the index suggests
+        them. Either way, only those that the data show are used.
+    dates, freq : optional
+        Dates of the values and their frequency, if the index does not give them.
+
+    Examples
+    --------
+    >>> from lmrobust import AutoARFIMA, LongMemoryProcess
+    >>> y = 20 + LongMemoryProcess(d=0.3).generate_sample(200, rng=0)
+    >>> AutoARFIMA(y).fit().get_forecast(3).summary_frame().shape
+    (3, 4)
+    """
+
+    def __init__(
+        self, endog: Any, exog: Any = None, *, s: Any = None, dates: Any = None, freq: Any = None
+    ) -> None:
+        given = isinstance(endog, Dataset)
+        self._data = endog if given else read_dataset(endog, exog, dates, freq, "drop")
+        require_observed(self._data.y)
+        self._periods, self.nobs = read_seasons(s, self._data.timeline), self._data.y.size
+
+    def __repr__(self) -> str:
+        return f"<AutoARFIMA model of {self._data.label!r}, {self.nobs} observations>"
+
+    def fit(self) -> AutoResults:
+        """Find the seasons and the errors, and fit the members."""
+        return AutoResults(combine(self._data, self._periods))
+
+
+def inputs_of(model: AutoARFIMA) -> tuple[Dataset, list[float]]:
+    """For the package's own use: the data, and the seasons to look for."""
+    return model._data, model._periods

@@ -1,0 +1,111 @@
+"""The seasons that a calendar suggests, and those that the data show."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.tseries import offsets
+from scipy import fft
+from statsmodels.tsa.stattools import acf
+
+from lmrobust._types import FloatArray
+from lmrobust.data.checks import real_number
+from lmrobust.data.dataset import Dataset
+from lmrobust.data.sessions import Sessions
+from lmrobust.data.timeline import Timeline
+from lmrobust.data.values import observed_span
+from lmrobust.outliers.screen import robust_scale, running_median
+from lmrobust.process.filters import interpolate
+
+_YEAR = 365.25
+_LONGEST_DIFFERENCED = 24  # a longer season has too few cycles for a term at each of its places
+_CLIP = 3.0  # robust standard deviations from the running level, so that errors hide no season
+_MOST_PAIRS = 40  # of one period: enough for each day of an hourly week to have its own shape
+_MOST_WORK = 1e8  # length times the squared number of harmonics, which keeps a fit to seconds
+_NEIGHBOURS = 15  # ordinates on each side of a harmonic, which show the noise there
+
+
+class Seasons(NamedTuple):
+    """`short` is a season to difference, or 1. `harmonics` has the pairs for each period."""
+
+    short: int
+    harmonics: dict[float, int]
+
+
+def suggested(timeline: Timeline) -> list[float]:
+    """A day, a week and a year, as far as the step is shorter."""
+    step, own = timeline.step, timeline.own_season
+    if own is None:
+        return []
+    if isinstance(step, Sessions):
+        days = int(step.days.calendar.weekmask.sum()) if hasattr(step.days, "calendar") else 5
+        return [own, own * (7 if step.days == offsets.Day() else days)]
+    if own == 52:
+        return [_YEAR / 7]
+    times = timeline.index[:2]
+    times = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
+    if len(times) < 2 or times[1] - times[0] > pd.Timedelta(days=4):
+        return [own]
+    if times[1] - times[0] >= pd.Timedelta(hours=23) and own in (5, 6, 7):
+        return [own, own * _YEAR / 7]
+    day = pd.Timedelta(days=1) / (times[1] - times[0])
+    return sorted({own, day, 7 * day, _YEAR * day}) if day >= 2 else [own]
+
+
+def read_seasons(s: Any, timeline: Timeline) -> list[float]:
+    given = suggested(timeline) if s is None else np.ravel(s).tolist()
+    periods = {real_number(period, "Each season in s", 1) for period in given}
+    return sorted(period for period in periods if period >= 2)
+
+
+def _tamed(data: Dataset, period: float) -> FloatArray:
+    """The series without its regression or its gaps, and with its wildest values pulled in."""
+    span = observed_span(data.y)
+    y, seen = data.y[span], ~np.isnan(data.y[span])
+    if data.exog_names:
+        rows = data.design("ct", [])[:, span]
+        y = y - np.linalg.lstsq(rows[:, seen].T, y[seen], rcond=None)[0][2:] @ rows[2:]
+    level = running_median(y, int(2 * min(period, 200)))
+    rest = interpolate(y) - level
+    limit = _CLIP * robust_scale(rest)
+    return level + np.clip(rest, -limit, limit)
+
+
+def _is_correlated(y: FloatArray, s: int) -> bool:
+    """At lag s: the levels by Bartlett's 90% limit, or else the changes by their 95% limit."""
+    if not np.ptp(np.diff(y)) > 1e-9 * np.ptp(y):
+        return False
+    levels, changes = acf(y, nlags=s), acf(np.diff(y), nlags=s)[s]
+    limit = 1.645 * np.sqrt((1 + 2 * levels[1:s] @ levels[1:s]) / y.size)
+    return bool((abs(levels[s]) > limit and changes > 0) or changes > 1.96 / np.sqrt(y.size))
+
+
+def _pairs(y: FloatArray, period: float, shorter: list[float]) -> int:
+    """The count of harmonics that BIC picks, each against the noise at its own frequency."""
+    changes = np.diff(y) - np.diff(y).mean()
+    n, noise = changes.size, np.abs(fft.rfft(changes)[1:]) ** 2
+    most, gains = min(int(period / 2), _MOST_PAIRS, int(np.sqrt(_MOST_WORK / n) / 4) + 1), [0.0]
+    for k in range(1, most + 1):
+        if any(abs((k * other / period + 0.5) % 1 - 0.5) < 1e-9 for other in shorter):
+            gains.append(0.0)
+            continue
+        place = round(k * n / period)
+        near = np.median(noise[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]) / np.log(2)
+        power = abs(changes @ np.exp(2j * np.pi * k / period * np.arange(n))) ** 2
+        gains.append(power / max(near, 1e-12 * noise.mean(), 1e-300) - np.log(n))
+    return int(np.cumsum(gains).argmax())
+
+
+def find_seasons(data: Dataset, periods: list[float]) -> Seasons:
+    span, short = observed_span(data.y), 1
+    harmonics: dict[float, int] = {}
+    n = span.stop - span.start
+    for period in (period for period in periods if n >= 2 * period):
+        y = _tamed(data, period)
+        whole = period == int(period) and period <= _LONGEST_DIFFERENCED and n >= 3 * period
+        if short == 1 and whole:
+            if _is_correlated(y, int(period)):
+                short, harmonics[period] = int(period), int(period / 2)
+        elif count := _pairs(y, period, list(harmonics)):
+            harmonics[period] = count
+    return Seasons(short, harmonics)
