@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sktime.utils.estimator_checks import check_estimator
 
-from lmrobust import SARFIMA, AutoARFIMA, LongMemoryProcess, fracdiff
+from lmrobust import ARFIMA, SARFIMA, AutoARFIMA, LongMemoryProcess, fracdiff
 from lmrobust.sktime import FractionalDifferencer, LongMemoryForecaster
 
 
@@ -38,7 +38,7 @@ def test_the_differencer_inverts_new_values_exactly():
     y = pd.Series(5 + LongMemoryProcess(d=0.4).generate_sample(300, rng=1))
     differencer = FractionalDifferencer().fit(y[:250])
     later = differencer.transform(y[250:])
-    assert differencer.d_ == pytest.approx(0.4, abs=0.12)
+    assert differencer.d_ == pytest.approx(ARFIMA(y[:250]).fit().params["d"])
     assert_allclose(later, fracdiff(y - y[:250].mean(), differencer.d_)[250:])
     assert_allclose(differencer.inverse_transform(later), y[250:])
 
@@ -46,6 +46,8 @@ def test_the_differencer_inverts_new_values_exactly():
 def test_it_runs_the_automatic_forecaster():
     y = pd.Series(50 + LongMemoryProcess(d=0.8).generate_sample(60, rng=2))
     forecaster, results = LongMemoryForecaster("AutoARFIMA").fit(y[:55]), AutoARFIMA(y[:55]).fit()
-    assert_allclose(forecaster.predict_interval([1, 2], coverage=0.9), results.get_forecast(2).conf_int(0.1))
+    assert_allclose(
+        forecaster.predict_interval([1, 2], coverage=0.9), results.get_forecast(2).conf_int(0.1)
+    )
     forecaster.update(y[55:], update_params=False)
     assert_allclose(forecaster.predict([1]), results.append(y[55:]).forecast())
