@@ -106,6 +106,11 @@ def _from_text(index: pd.Index) -> pd.Index:
     orders = [o for shape, some in _ORDERS.items() if re.fullmatch(shape, day) for o in some]
     coded = re.fullmatch(r"\d{4}|\d{6}|\d{8}|\d{4}\W?w\d\d?", head) or re.match(_QUARTER, head)
     if not (coded or (orders and named)):
+        if re.match(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}", head):
+            raise ValueError(
+                f"The label {head!r} at row 0 starts like a date, but is not one. Check `sep` and "
+                "`decimal` of pandas.read_csv, or convert the index with pandas.to_datetime."
+            )
         return index
     text = pd.Index([str(label).strip().lower() for label in index], dtype=object)
     if head.isdecimal():

@@ -11,9 +11,9 @@ def shifts(rng, n):
     return np.cumsum(rng.normal(size=n) * (rng.random(n) < 6 / n))
 
 
-def rejects(rng, process, shifted):
+def rejects(rng, process, shifted, prewhiten):
     y = simulate(rng, process, 1000) + shifted * shifts(rng, 1000)
-    return [spurious_memory(y, prewhiten=prewhiten).pvalue < 0.05 for prewhiten in (False, True)]
+    return spurious_memory(y, prewhiten=prewhiten).pvalue < 0.05
 
 
 def spurious_size():
@@ -24,7 +24,8 @@ def spurious_size():
         ("d 0.3, ma −0.6", {"d": 0.3, "ma": [-0.6]}, False),
         ("d 0, with shifts", {}, True),
     ):
-        plain, whitened = replicate(rejects, 500, process, shifted).mean(0)
+        plain = replicate(rejects, 4000, process, shifted, False).mean()
+        whitened = replicate(rejects, 500, process, shifted, True).mean()
         yield {"series": label, "as it is": f"{plain:.1%}", "prewhitened": f"{whitened:.1%}"}
 
 
