@@ -15,6 +15,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.signal import fftconvolve
+from scipy.special import binom
 from statsmodels.tsa.arima.model import ARIMA
 
 from lmrobust import (
@@ -124,6 +126,21 @@ for _ in range(3):
     return min(map(float, run.stdout.split())), None
 
 
+def volatile(n):
+    """ARFIMA(0, 0.3, 0) with GARCH(1, 1) shocks and Student tails."""
+    from arch.univariate import GARCH, StudentsT, ZeroMean
+
+    model = ZeroMean(volatility=GARCH(), distribution=StudentsT(seed=0))
+    shocks = model.simulate([0.05, 0.1, 0.85, 6], n)["data"].to_numpy()
+    return fftconvolve(shocks, binom(np.arange(n) - 0.7, np.arange(n)))[:n]
+
+
+def in_arch(_, y):
+    from arch import arch_model
+
+    return timed(lambda: arch_model(y, dist="t").fit(disp="off").std_err)
+
+
 def everyday_rows():
     """The same, for short seasonal series, high orders, gaps and long horizons."""
     air, wine = np.log(real("datasets", "AirPassengers")), real("forecast", "wineind")
@@ -156,6 +173,14 @@ def everyday_rows():
     yield "`sp` with `bse`", whole, fit("sp", (0, 0), True), peer, 4, None
     peer = "no bse", like(fit("qn-parzen", (0, 0)))
     yield "`qn-parzen` with `bse`", whole, fit("qn-parzen", (0, 0), True), peer, 2, None
+    yield (
+        "`mle` with `bse`, GARCH and Student shocks",
+        volatile(5000),
+        lambda y: ARFIMA(y, volatility="garch", distribution="t").fit("mle").bse,
+        ("arch_model", in_arch),
+        3,
+        None,
+    )
 
 
 def rows():
