@@ -73,7 +73,8 @@ def _memory(best: LongMemoryResults) -> str:
     elif high < 0.2:
         meaning = "There is little or no long memory."
     after = " after a seasonal difference" * (best.process.D > 0)
-    return f"The memory{after}, in the best of them, is d = {d:.2f} (95%: {low:.2f} to {high:.2f}). {meaning}"
+    found = f"d = {d:.2f} (95%: {low:.2f} to {high:.2f})"
+    return f"The memory{after}, in the best of them, is {found}. {meaning}"
 
 
 def _notes(fit: Combination, best: LongMemoryResults | None, errors: pd.DataFrame) -> Iterator[str]:

@@ -119,7 +119,9 @@ def _pandas_guess(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
     if index.freq is None and len(index) > 2:
         guess = pd.DatetimeIndex(index, freq="infer").freq
         # pandas takes any eight hours a day for those from 9 to 17.
-        if guess is not None and not (guess.name == "bh" and set(index.hour) - set(range(9, 17))):
+        if guess is not None and not (
+            guess.rule_code == "bh" and set(index.hour) - set(range(9, 17))
+        ):
             return with_freq(index, guess)
     return index
 
