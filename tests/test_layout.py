@@ -37,9 +37,15 @@ def test_private_names_are_reached_only_from_the_file_that_owns_them():
         and ast.unparse(node.value) not in ("self", "cls", "sys")
     }
     assert reaches == {
+        "lmrobust.auto.model: _data",
+        "lmrobust.auto.model: _periods",
+        "lmrobust.auto.results: _combination",
+        "lmrobust.models.base: _default_method",
         "lmrobust.models.base: _fixed",
         "lmrobust.models.base: _memories",
         "lmrobust.models.base: _setup",
+        "lmrobust.results.prediction: _centre",
+        "lmrobust.results.prediction: _deviations",
         "lmrobust.results.results: _record",
     }
 

@@ -96,7 +96,8 @@ def _estimate(shifts: bool, sample: Sample, spec: Specification, options: Option
         first = replace(first, variance=min(variance, 1.0) / scale, classic=classic / scale)
         if not _LOW + 0.004 < x[0] < _HIGH - 0.004:
             doubts = (
-                f"d is at a bound of this method, {_LOW} to {_HIGH}. Check the differencing.",
+                f"d is at a bound of this method, {_LOW} to {_HIGH}. Check the differencing"
+                + ("." if shifts else ", and test for level shifts with spurious_memory."),
             )
     what = "level shifts" if shifts else "added noise"
     note = f"Theta weighs the term for {what}. Only d allows for it: the forecasts do not."

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lmrobust._types import FloatArray
-from lmrobust.fitting.estimate import Estimate
 from lmrobust.fitting.likelihood import Likelihood
 from lmrobust.fitting.maximum import climb, common_values
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Differences, Specification
 from lmrobust.fitting.starts import start_points, whittle_criterion
+from lmrobust.fitting.weighted import Weighting
 from lmrobust.process.core import InadmissibleError
 
 Orders = tuple[int, ...]
@@ -54,16 +54,26 @@ def _starts(sample: Sample, spec: Specification, neighbours: list[Screened]) -> 
 
 
 def screen(
-    pilot: Estimate, specs: dict[Orders, Specification], price: float, step: Callable[[], object]
+    sample: Sample,
+    weighting: Weighting | None,
+    pilot: FloatArray,
+    specs: dict[Orders, Specification],
+    price: float,
+    step: Callable[[], object],
 ) -> dict[Orders, Screened]:
-    """`pilot` is the fit of the first of `specs`. Its outliers and weights serve all the others.
+    """`pilot` is θ for the first of `specs`. One cleaned `sample` and `weighting` serve them all.
 
     A parameter costs `price`, and `step` is called once for each order.
     """
-    sample, weighting = pilot.cleaned, pilot.weighting
     criterion = Likelihood if weighting is None else weighting.likelihood
+
+    def climbed(spec: Specification, start: FloatArray) -> FloatArray:
+        with suppress(InadmissibleError):
+            return climb(sample, spec, start, _MOST_STEPS, _ENOUGH, criterion).theta
+        return start
+
     first = next(iter(specs))
-    found = {first: Screened(specs[first], pilot.theta, 0.0, True)}
+    found = {first: Screened(specs[first], climbed(specs[first], pilot), 0.0, True)}
 
     def rises(spec: Specification, thetas: list[FloatArray]) -> FloatArray:
         """Twice the log-likelihood that each θ loses against the first."""
@@ -86,8 +96,7 @@ def screen(
         start, score = starts[int(scores.argmin())], float(scores.min())
         found[orders] = Screened(spec, start, score, False)
         if score < lowest + price + _SPARE:
-            with suppress(InadmissibleError):
-                theta = climb(sample, spec, start, _MOST_STEPS, _ENOUGH, criterion).theta
-                found[orders] = Screened(spec, theta, score + rises(spec, [start, theta])[1], True)
+            theta = climbed(spec, start)
+            found[orders] = Screened(spec, theta, score + rises(spec, [start, theta])[1], True)
         step()
     return found

@@ -156,6 +156,7 @@ class _Candidate:
     row: dict[str, Any]
     model: Any = None
     point: tuple[Specification, FloatArray] | None = None
+    screened: tuple[Specification, FloatArray] | None = None
     fit: LongMemoryResults | None = None
     doubts: tuple[Warning, ...] = ()
 
@@ -176,23 +177,45 @@ class _Candidate:
 
 
 def _finalists(
-    candidates: list[_Candidate], method: Method, ic: str, progress: bool | None
+    candidates: list[_Candidate],
+    method: Method,
+    ic: str,
+    progress: bool | None,
+    leader: Record | None = None,
 ) -> list[_Candidate]:
-    """Screen all the candidates, and return the few that deserve a full fit."""
+    """Screen all the candidates, and return the few that still deserve a full fit.
+
+    The outliers are those of the `leader`, or else of the smallest order.
+    """
     setup = Handle(candidates[0].model).setup
     sample = setup.scaling({}).sample
     prices = [information_criteria(0.0, sample.n, count)[ic] for count in (1, 2)]
-    by_orders = {tuple(each.row.values()): each for each in candidates}
+    by_orders = {tuple(each.row[k] for k in "pqPQ" if k in each.row): each for each in candidates}
     specs = {orders: Handle(each.model).setup.spec for orders, each in by_orders.items()}
     bar = iter(tracked(range(len(specs)), len(specs), "Candidates", progress))
     with single_blas():
         pilot = method.estimator(sample, setup.spec, Options())
-        found = screen(pilot, specs, prices[1] - prices[0], lambda: next(bar))
+        common = pilot if leader is None else set_aside(sample, leader.spec, leader.theta)
+        given = common.cleaned, common.weighting, pilot.theta
+        found = screen(*given, specs, prices[1] - prices[0], lambda: next(bar))
     list(bar)
     for orders, each in found.items():
-        by_orders[orders].point = each.spec, each.theta
+        if (candidate := by_orders[orders]).fit is None and candidate.model is not None:
+            candidate.point = candidate.screened = each.spec, each.theta
     ranked = sorted((each.score, orders) for orders, each in found.items() if each.searched)
-    return [by_orders[o] for score, o in ranked[:_FINALISTS] if score < ranked[0][0] + _CLOSE]
+    close = [by_orders[o] for score, o in ranked[:_FINALISTS] if score < ranked[0][0] + _CLOSE]
+    return [each for each in close if each.fit is None]
+
+
+def _was_misled(leader: _Candidate) -> bool:
+    """Whether the screen had other outliers than the full fit, so that it stopped far from it."""
+    if leader.fit is None or leader.point is None or leader.screened is None:
+        return False
+    if (record := record_of(leader.fit)).outliers is None or not any(record.spec.orders):
+        return False
+    with single_blas():
+        fitted, screened = _exact_likelihoods(record, [leader.point, leader.screened])[0]
+    return fitted - screened > _CLOSE
 
 
 def _rank(candidates: list[_Candidate]) -> None:
@@ -288,6 +311,7 @@ def select_order(
     quick = chosen.estimator in (robust, mle) and not whole.setup.spec.free_frequencies
     if quick and whole.setup.variance is None and len(waiting) > _FINALISTS:
         waiting = _finalists(waiting, chosen, ic, progress)
+    screened_twice = False
     while waiting:
         for candidate in tracked(waiting, len(waiting), "Fits", progress):
             needed = candidate is candidates[0]
@@ -297,6 +321,13 @@ def select_order(
             _rank(usable)
         best = min(usable, key=lambda each: each.row.get(ic, 0.0))
         waiting = [best] if best.fit is None else []
+        if best.fit is not None and not screened_twice and _was_misled(best):
+            screened_twice = True
+            built = [each for each in candidates if each.model]
+            waiting = _finalists(built, chosen, ic, progress, record_of(best.fit))
+            _rank(usable)
+            best = min(usable, key=lambda each: each.row.get(ic, 0.0))
+            waiting = waiting or [best] * (best.fit is None)
     assert best.fit is not None
     for doubt in best.doubts:
         warn(str(doubt), type(doubt))

@@ -1,5 +1,6 @@
 """`spurious_memory`."""
 
+from dataclasses import replace
 from functools import lru_cache
 from itertools import product
 from typing import Any
@@ -124,6 +125,9 @@ def spurious_memory(
     if harmonics.size < _FEWEST:
         raise ValueError(f"The series is too short for this test. Give over {2 * _FEWEST} values.")
     m = count_or_exponent(bandwidth, "bandwidth", n, _FEWEST, harmonics.size)
+    if np.nanargmax(sample.y) > np.nanargmin(sample.y):
+        # Turned so that the highest value comes first: y and −y then get the same draws.
+        sample = replace(sample, y=-sample.y, filled=-sample.filled)
     with single_blas():
         # One draw into the gaps, as a mean of several would have another distribution.
         ordinates = Periodogram()(completions(sample, spec, Options())[0], harmonics) + 1e-300

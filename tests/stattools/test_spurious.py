@@ -65,7 +65,7 @@ def test_shifts_are_found_through_gaps_and_dates_and_any_units():
     y.index = pd.date_range("2000", periods=900)
     y.iloc[::17] = np.nan
     assert spurious_memory(y).pvalue < 0.01
-    assert spurious_memory(1e9 - 1e5 * y).stat == pytest.approx(spurious_memory(y).stat, rel=0.1)
+    assert spurious_memory(1e9 - 1e5 * y).stat == pytest.approx(spurious_memory(y).stat, rel=1e-3)
 
 
 def test_each_estimate_resists_what_it_is_for():
