@@ -3,6 +3,8 @@
 Each diagonal of such a matrix is a running sum, so one sweep gives any set of rows.
 """
 
+import math
+
 from lmrobust._kernels.compiler import kernel
 from lmrobust._types import FloatArray, IntArray
 
@@ -46,3 +48,45 @@ def gap_rows(
         done = n - gaps[i]
         for k in range(sums.size):
             rows[i, k] = sums[k]
+
+
+@kernel
+def _gather(rows: FloatArray, k: int) -> None:
+    """Rotate the `rows` so that only the first has an entry in column `k`."""
+    first = rows[0, k:]
+    for r in range(1, rows.shape[0]):
+        other = rows[r, k:]
+        if other[0] != 0.0:
+            size = math.hypot(first[0], other[0])
+            cos, sin = first[0] / size, other[0] / size
+            for i in range(first.size):
+                x, y = first[i], other[i]
+                first[i], other[i] = cos * x + sin * y, cos * y - sin * x
+
+
+@kernel
+def schur_cholesky(plus: FloatArray, minus: FloatArray, columns: FloatArray) -> bool:
+    """Factor the G with G - ZGZ' = plus'plus - minus'minus, where Z shifts down by one.
+
+    This is the generalised Schur algorithm (Kailath and Sayed 1995), and it spoils both inputs.
+    Row k of `columns` gets as much as fits of the factor's column k, from the diagonal down.
+    The answer is whether G was positive definite.
+    """
+    for k in range(plus.shape[1]):
+        _gather(plus, k)
+        _gather(minus, k)
+        u, v = plus[0, k:], minus[0, k:]
+        if not abs(v[0]) < abs(u[0]):
+            return False
+        ratio, sign = v[0] / u[0], math.copysign(1.0, u[0])
+        shrink = math.sqrt((1 - ratio) * (1 + ratio))
+        grow, last, kept = 1 / shrink, 0.0, columns[k]
+        for i in range(u.size):
+            # A hyperbolic rotation in mixed form, which is the stable one.
+            x = (u[i] - ratio * v[i]) * grow
+            u[i], v[i] = x, shrink * v[i] - ratio * x
+        for i in range(min(kept.size, u.size)):
+            kept[i] = sign * u[i]
+        for i in range(u.size):
+            u[i], last = last, u[i]
+    return True

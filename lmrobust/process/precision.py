@@ -12,6 +12,7 @@ from scipy import linalg
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.process.core import InadmissibleError, Process
 from lmrobust.process.filters import correlate, difference
+from lmrobust.process.gap_runs import cholesky_of_runs, suits_runs
 from lmrobust.process.toeplitz import Toeplitz, inverse_generators
 
 # The most (values, gaps) for which G is kept whole: in a search, and in what is reported.
@@ -48,8 +49,7 @@ class Precision:
         self._tolerance = 1e-19 if final or self.whole else 1e-14
         self.logdet = self.toeplitz.logdet
         if gaps.size:
-            self.band = self._band(self.generators)
-            self.cholesky = self._factor(self.band)
+            self.cholesky = self._cholesky(self.generators, gaps.size)
             self.gap_logdet = 2 * float(np.log(self.cholesky[0]).sum())
             self.logdet += self.gap_logdet
 
@@ -78,6 +78,22 @@ class Precision:
         gap_band(generators, self.gaps, np.zeros(reach), band)
         return band
 
+    @cached_property
+    def band(self) -> FloatArray:
+        return self._band(self.generators)
+
+    @cached_property
+    def _in_runs(self) -> bool:
+        return self._band_shape[0] == self.gaps.size and suits_runs(self.generators, self.gaps)
+
+    def _cholesky(self, generators: FloatArray, needed: int) -> FloatArray:
+        """At least the `needed` diagonals of G's factor, or all of those in the band."""
+        if self._in_runs:
+            factor = cholesky_of_runs(generators, self.gaps, needed)
+            if factor is not None:
+                return factor
+        return self._factor(self.band if generators is self.generators else self._band(generators))
+
     def _factor(self, band: FloatArray) -> FloatArray:
         # Cutting a band out of G can cost it its positive definiteness; a ridge restores it.
         for ridge in (0.0,) if self.whole else (0.0, 1e-8, 1e-6, 1e-4, 1e-2):
@@ -92,8 +108,8 @@ class Precision:
 
     def gap_logdet_at(self, column: FloatArray) -> float:
         """log det G for the covariance matrix whose inverse has this first `column`."""
-        band = self._band(inverse_generators(column / column[0], 1 / column[0], self.delta))
-        return 2 * float(np.log(self._factor(band)[0]).sum())
+        generators = inverse_generators(column / column[0], 1 / column[0], self.delta)
+        return 2 * float(np.log(self._cholesky(generators, 1)[0]).sum())
 
     def solve_differences(self, x: FloatArray) -> FloatArray:
         """Σ⁻¹Δx."""
