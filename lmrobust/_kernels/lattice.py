@@ -40,6 +40,28 @@ def schur_steps(
 
 
 @kernel
+def inverse_times(
+    generators: FloatArray, rows: FloatArray, halves: FloatArray, out: FloatArray
+) -> None:
+    """Add L(a)'L(a) - L(b)'L(b) times each of the `rows` to `out`. `halves` is working room."""
+    n = rows.shape[1]
+    a, b = generators[0], generators[1]
+    for row in range(len(rows)):
+        for t in range(n):
+            halves[0, t] = halves[1, t] = 0.0
+        for t in range(n):
+            x, first, second = rows[row, t], halves[0, t:], halves[1, t:]
+            for k in range(first.size):
+                first[k] += a[k] * x
+                second[k] += b[k] * x
+        for t in range(n):
+            total, first, second = 0.0, halves[0, t:], halves[1, t:]
+            for k in range(first.size):
+                total += a[k] * first[k] - b[k] * second[k]
+            out[row, t] += total
+
+
+@kernel
 def cholesky_columns(
     forward: FloatArray, backward: FloatArray, delta: FloatArray, block: FloatArray
 ) -> None:

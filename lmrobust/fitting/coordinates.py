@@ -13,20 +13,10 @@ from lmrobust.process.factors import is_edge
 HALF = 0.4999
 
 
-def _from_partials(partials: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """AR coefficients with these partial autocorrelations, and their Jacobian."""
-    coefficients, jacobian = partials.copy(), np.eye(partials.size)
-    for k in range(1, partials.size):
-        jacobian[:k] -= partials[k] * jacobian[k - 1 :: -1]
-        jacobian[:k, k] = -coefficients[k - 1 :: -1]
-        coefficients[:k] -= partials[k] * coefficients[k - 1 :: -1]
-    return coefficients, jacobian
-
-
 def _to_partials(coefficients: FloatArray) -> FloatArray:
     partials = coefficients.copy()
     for k in range(partials.size - 1, 0, -1):
-        last = partials[k] = np.clip(partials[k], -0.9999, 0.9999)
+        last = partials[k] = min(max(partials[k], -0.9999), 0.9999)
         partials[:k] = (partials[:k] + last * partials[k - 1 :: -1]) / (1 - last**2)
     return partials
 
@@ -49,16 +39,18 @@ class Coordinates:
             given = slot in spec.fixed
             limit = HALF / 2 if given and is_edge(spec.fixed[slot]) else HALF
             low[slot + 1], high[slot + 1] = -limit if given else 0.0, limit
-        self._whole, self.partial = [], []
+        whole, self.partial = [], []
         for part in spec.polynomials:
             held = sum(slot in spec.fixed for slot in part.slots)
             if part.slots and not held:
                 # With memory to stand in for a unit root, AR terms need not come so near one.
                 limit = 0.999 if part.sign < 0 and spec.free_memories else 0.9999
-                low[list(part.slots)], high[list(part.slots)] = -limit, limit
-                self._whole.append((slice(part.slots.start, part.slots.stop), -part.sign))
+                start, stop = part.slots.start, part.slots.stop
+                low[start:stop], high[start:stop] = -limit, limit
+                whole.append((start, stop, part.sign))
             elif held < len(part.slots):
                 self.partial.append(part)
+        self._whole, self._identity = np.array(whole, np.int64), np.eye(size)
         self._noise = spec.noise and size - 1 not in spec.fixed
         if self._noise:
             low[-1], high[-1] = 0.0, 0.999
@@ -82,28 +74,29 @@ class Coordinates:
 
     def theta_and_jacobian(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
         """θ at `x`, and its derivatives with a row for each coordinate."""
-        theta, jacobian = self._blank.copy(), np.eye(self._blank.size)
+        theta, jacobian = self._blank.copy(), self._identity.copy()
         theta[self.free] = x
         if self._joint:
             theta[0] -= theta[1]
-            jacobian[0, 1] = -1.0
-        for slots, sign in self._whole:
-            coefficients, block = _from_partials(theta[slots])
-            theta[slots], jacobian[slots, slots] = sign * coefficients, sign * block
+            jacobian[1, 0] = -1.0
+        if self._whole.size:
+            from lmrobust._kernels.polynomials import from_partials
+
+            from_partials(self._whole, theta, jacobian)
         if self._noise:
             theta[-1], jacobian[-1, -1] = x[-1] / (1 - x[-1]), (1 - x[-1]) ** -2
-        return theta, jacobian.T[self.free]
+        return theta, jacobian.take(self.free, 0)
 
     def locate(self, theta: FloatArray) -> FloatArray:
         """The point of the box nearest to θ."""
         x = theta.copy()
         if self._joint:
             x[0] += x[1]
-        for slots, sign in self._whole:
-            x[slots] = _to_partials(sign * theta[slots])
+        for start, stop, sign in self._whole.tolist():
+            x[start:stop] = _to_partials(-sign * theta[start:stop])
         if self._noise:
             x[-1] = theta[-1] / (1 + theta[-1])
-        return np.clip(x[self.free], self.low, self.high)
+        return np.minimum(np.maximum(x[self.free], self.low), self.high)
 
     def admits(self, theta: FloatArray) -> bool:
         """Whether the partly fixed polynomials, which no box can hold, have no unit root."""
@@ -113,5 +106,5 @@ class Coordinates:
         )
 
     def require_admitted(self, theta: FloatArray) -> None:
-        if not self.admits(theta):
+        if self.partial and not self.admits(theta):
             raise InadmissibleError("The fixed ARMA terms give a unit root. Fix smaller ones.")

@@ -11,6 +11,7 @@ from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Differences, Specification
 from lmrobust.fitting.spectral_criteria import Grid, information_grid
 from lmrobust.process.autocovariance import PoleCovariances
+from lmrobust.process.core import Process
 from lmrobust.process.filters import lagged_products
 from lmrobust.process.precision import Precision
 from lmrobust.process.regression import GLS
@@ -81,34 +82,56 @@ class Evaluation:
     def _changes(self) -> tuple[FloatArray, FloatArray]:
         """How a small step along each coordinate changes the autocovariances and the IO's path."""
         likelihood, n = self.likelihood, self.precision.toeplitz.n
-        shocks = likelihood.sample.shocks
-        acovfs = np.zeros((self.x.size, n))
-        paths = np.zeros((self.x.size, self.precision.n if shocks else 0))
-        spec, (_, jacobian) = likelihood.spec, likelihood.box.theta_and_jacobian(self.x)
-        arma = np.isin(spec.free, spec.free_arma) & (not shocks and not spec.noise)
-        for i, step in enumerate(np.diag(self._steps)):
-            if arma[i]:
-                acovfs[i] = self._arma_change(self._steps[i] * jacobian[i])
-                continue
-            for sign in (1, -1):
-                process = spec.process(likelihood.box.theta(self.x + sign * step), likelihood.basis)
-                acovfs[i] += sign / 2 * process.acovf(n)
-                if shocks:
-                    paths[i] += sign / 2 * shocks.effect(process)
+        spec, shocks = likelihood.spec, likelihood.sample.shocks
+        steps = self._steps[:, None] * self._jacobian
+        acovfs, arma = np.empty((len(steps), n)), spec.free_arma
+        for row, slot, step in zip(acovfs, spec.free.tolist(), steps):
+            row[:] = self._along_arma(slot, step) if slot in arma else self._along_poles(step)
+        paths = np.zeros((len(steps), self.precision.n if shocks else 0))
+        if shocks:
+            for row, step in zip(paths, steps):
+                up, down = (
+                    shocks.effect(spec.process(theta, likelihood.basis))
+                    for theta in (self.theta + step, self.theta - step)
+                )
+                row[:] = (up - down) / 2
         return acovfs, paths
+
+    @cached_property
+    def _jacobian(self) -> FloatArray:
+        return self.likelihood.box.theta_and_jacobian(self.x)[1]
 
     @cached_property
     def _poles(self) -> PoleCovariances:
         return self.process.pole_covariances(self.precision.toeplitz.n)
 
-    def _arma_change(self, step: FloatArray) -> FloatArray:
-        """Along ARMA terms the poles stay, and only their filter is taken again."""
-        parts, n = self.likelihood.spec.polynomials, self.precision.toeplitz.n
-        sides = []
-        for theta in (self.theta + step, self.theta - step):
-            ar, ma = (np.convolve(parts[j].at(theta), parts[j + 2].at(theta)) for j in (0, 1))
-            sides.append(self._poles.filtered(ar, ma, n))
-        return (sides[0] - sides[1]) / 2
+    @cached_property
+    def _parts(self) -> list[FloatArray]:
+        return [part.at(self.theta) for part in self.likelihood.spec.polynomials]
+
+    def _along_poles(self, step: FloatArray) -> FloatArray:
+        """By the derivative if only the memory of several poles changes, and else by differences."""
+        spec, process, n = self.likelihood.spec, self.process, self.precision.toeplitz.n
+
+        def moved(theta: FloatArray) -> Process:
+            return process.with_factors(spec.factors(theta), spec.noise_ratio(theta))
+
+        up = moved(self.theta + step)
+        if up.noise == process.noise and (slope := self._poles.toward(up.remainder)):
+            return slope.filtered(process.ar, process.ma, n)
+        return (up.acovf(n) - moved(self.theta - step).acovf(n)) / 2
+
+    def _along_arma(self, slot: int, step: FloatArray) -> FloatArray:
+        """The poles stay, and only their filter is taken again."""
+        ar, ma, n = self.process.ar, self.process.ma, self.precision.toeplitz.n
+        parts, filtered = self.likelihood.spec.polynomials, self._poles.filtered
+        j = next(j for j, part in enumerate(parts) if slot in part.slots)
+        change = parts[j].at(step)
+        change[0] = 0.0
+        change = np.convolve(change, self._parts[(j + 2) % 4])
+        if parts[j].sign < 0:
+            return (filtered(ar + change, ma, n) - filtered(ar - change, ma, n)) / 2
+        return (filtered(ar, ma + change, n) - filtered(ar, ma - change, n)) / 2
 
     def trace_gradient(self, diagonal_sums: FloatArray) -> FloatArray:
         """Gradient of tr(AΣ), for symmetric matrices A with these sums of their diagonals."""
@@ -137,8 +160,7 @@ class Evaluation:
 
     def information(self) -> FloatArray:
         likelihood = self.likelihood
-        jacobian = likelihood.box.theta_and_jacobian(self.x)[1]
-        slopes = jacobian @ likelihood.grid.log_spectrum(self.theta)[1]
+        slopes = self._jacobian @ likelihood.grid.log_spectrum(self.theta)[1]
         return likelihood.grid.information(slopes) * self.nobs / self.precision.n
 
     def hessian(self) -> FloatArray:

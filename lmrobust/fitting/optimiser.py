@@ -60,15 +60,19 @@ def _newton_step(
 ) -> FloatArray:
     """The Newton step in the coordinates that are not pressed against a bound."""
     at_low, at_high = x <= box.low, x >= box.high
-    if not (at_low.any() or at_high.any()):
+    if not np.count_nonzero(at_low | at_high):
         _, step, failed = lapack.dposv(hessian, -gradient)
         return -gradient / np.abs(hessian.diagonal()) if failed else step
     free = ~(at_low & (gradient > 0) | at_high & (gradient < 0))
     while True:
-        step = np.zeros(x.size)
-        step[free] = np.linalg.lstsq(hessian[np.ix_(free, free)], -gradient[free], rcond=1e-16)[0]
+        step, moving = np.zeros(x.size), free.nonzero()[0]
+        if not moving.size:
+            return step
+        block, descent = hessian.take(moving, 0).take(moving, 1), -gradient[moving]
+        _, solved, failed = lapack.dposv(block, descent)
+        step[moving] = np.linalg.lstsq(block, descent, rcond=1e-16)[0] if failed else solved
         outward = at_low & (step < 0) | at_high & (step > 0)
-        if not outward.any():
+        if not np.count_nonzero(outward):
             return step
         free &= ~outward
 

@@ -131,7 +131,7 @@ class Specification:
     def free_frequencies(self) -> list[int]:
         return [slot for slot in self.cycle_slots if slot not in self.fixed]
 
-    @property
+    @cached_property
     def free_arma(self) -> list[int]:
         return [slot for part in self.polynomials for slot in part.slots if slot not in self.fixed]
 
@@ -161,14 +161,20 @@ class Specification:
         d, D = [float(memory) for memory in theta[:count]] + list(self.integration[count:])
         return d, D
 
-    def process(self, theta: FloatArray, basis: Differences | None = None) -> Process:
+    def factors(self, theta: FloatArray) -> tuple[Factor, ...]:
         d, D = self.lag_memories(theta)
         cycles = (Factor(float(theta[j + 1]), 1, float(theta[j])) for j in self.cycle_slots)
+        return merged((Factor(d), Factor(D, self.season), *cycles))
+
+    def noise_ratio(self, theta: FloatArray) -> float:
+        return float(theta[-1]) if self.noise else 0.0
+
+    def process(self, theta: FloatArray, basis: Differences | None = None) -> Process:
         return Process(
-            merged((Factor(d), Factor(D, self.season), *cycles)),
+            self.factors(theta),
             tuple(part.at(theta) for part in self.polynomials[::2] if part.slots),
             tuple(part.at(theta) for part in self.polynomials[1::2] if part.slots),
-            float(theta[-1]) if self.noise else 0.0,
+            self.noise_ratio(theta),
             self.factors_of(self.differences(theta) if basis is None else basis),
         )
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,11 +40,12 @@ class Grid:
         self.total = float(weights.sum())
         seasonal = Factor(1, spec.season).log_gain(freqs) if spec.has_seasonal_poles else 0 * freqs
         self.lag_gains = np.stack((Factor(1).log_gain(freqs), seasonal))
-        self._waves = []
-        for part in spec.polynomials:
-            if part.slots:
-                angles = np.outer(part.lag * np.arange(1, len(part.slots) + 1), freqs)
-                self._waves.append((part, np.cos(angles), np.sin(angles)))
+        parts = [part for part in spec.polynomials if part.slots]
+        self._parts = np.array([(p.slots.start, p.slots.stop, p.sign) for p in parts], np.int64)
+        self._waves = np.zeros((2, parts[-1].slots.stop if parts else 0, freqs.size))
+        for _, lag, slots in parts:
+            angles = np.outer(lag * np.arange(1, len(slots) + 1), freqs)
+            self._waves[:, slots.start : slots.stop] = np.cos(angles), np.sin(angles)
 
     @classmethod
     def of(cls, spec: Specification, n: int, harmonics: IntArray) -> "Grid":
@@ -91,12 +93,12 @@ class Grid:
             gains, moves = self.cycle_gain(theta[start:stop:2])
             slopes[start:stop:2], slopes[start + 1 : stop : 2] = memories[:, None] * moves, gains
             logs += memories @ gains
-        for (sign, _, slots), cos, sin in self._waves:
-            coefficients = sign * theta[slots.start : slots.stop]
-            real, imag = 1 + coefficients @ cos, coefficients @ sin
-            power = real * real + imag * imag + 1e-300
-            logs += sign * np.log(power)
-            slopes[slots.start : slots.stop] = (cos * real + sin * imag) * (2 / power)
+        if self._parts.size:
+            from lmrobust._kernels.polynomials import arma_gain
+
+            gain = np.ones(logs.size)
+            arma_gain(self._parts, np.array(theta, float), self._waves, gain, slopes)
+            logs += np.log(gain)
         if spec.noise:
             density = np.exp(logs)
             slopes[:-1] *= density / (density + theta[-1])
@@ -133,8 +135,7 @@ def information_grid(spec: Specification, n: int) -> Grid:
     return Grid.coarse(spec, n, all_harmonics(spec, n))[0]
 
 
-@dataclass(frozen=True)
-class _Point:
+class _Point(NamedTuple):
     value: float
     grid: Grid
     slopes: FloatArray
@@ -143,7 +144,10 @@ class _Point:
     theta: FloatArray
 
     def gradient(self) -> FloatArray:
-        return self.jacobian @ (self.slopes @ self.residuals + self.grid.penalties * self.theta)
+        gradient = self.slopes @ self.residuals
+        if self.grid.spec.noise:
+            gradient += self.grid.penalties * self.theta
+        return self.jacobian @ gradient
 
     def information(self) -> FloatArray:
         information = self.grid.information(self.jacobian @ self.slopes)
@@ -174,7 +178,8 @@ class Criterion:
             sigma2 = grid.spec.sigma2 or total / grid.total
             value = logs @ grid.weights + grid.total * np.log(sigma2) + total / sigma2
             errors = 1 - ratios / sigma2
-        value += grid.penalties @ theta**2 / 2
+        if grid.spec.noise:
+            value += grid.penalties @ theta**2 / 2
         return _Point(float(value), grid, slopes, jacobian, errors * grid.weights, theta)
 
     def minimise(

@@ -1,16 +1,18 @@
 """The process behind every model."""
 
+import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 from scipy import signal
 
 from lmrobust._types import FloatArray
-from lmrobust.process.autocovariance import PoleCovariances, pole_acovf
+from lmrobust.process.autocovariance import PoleCovariances
 from lmrobust.process.factors import (
     Factor,
     differences_for,
+    highest_memory,
     merged,
     poles_of,
     polynomial_of,
@@ -34,10 +36,7 @@ def require_stationary(ar_root: float) -> None:
 
 
 def polynomial_product(polynomials: tuple[FloatArray, ...]) -> FloatArray:
-    product = np.ones(1)
-    for polynomial in polynomials:
-        product = np.convolve(product, polynomial)
-    return product
+    return np.array(reduce(np.convolve, polynomials), float) if polynomials else np.ones(1)
 
 
 def arma_filter(numerator: FloatArray, denominator: FloatArray, x: FloatArray) -> FloatArray:
@@ -113,6 +112,12 @@ class Process:
     def on_basis(self, basis: tuple[Factor, ...] | None) -> "Process":
         return replace(self, basis=basis)
 
+    def with_factors(self, factors: tuple[Factor, ...], noise: float) -> "Process":
+        """The same ARMA terms and differencing, with what is known of them already."""
+        other = Process(factors, self.ar_parts, self.ma_parts, noise, self.differences)
+        vars(other).update(ar=self.ar, ma=self.ma, ar_root=self.ar_root, delta=self.delta)
+        return other
+
     def log_spectrum(self, freqs: FloatArray, blur: float = 0.0) -> FloatArray:
         """Log of 2π times the spectral density of the levels."""
         wave = np.exp(-1j * freqs)
@@ -135,16 +140,16 @@ class Process:
     def pole_covariances(self, n: int) -> PoleCovariances:
         """What `acovf` filters. It serves ARMA terms that are close to these too."""
         lags = n + self.ar.size + self.ma.size
-        decay = _DIES_OUT / np.log(self.ar_root)
-        return _pole_covariances(self.remainder, lags, 64 * np.ceil(min(decay, 1e9) / 64))
+        decay = _DIES_OUT / max(math.log(self.ar_root), 1e-9)
+        return _pole_covariances(self.remainder, lags, 64 * math.ceil(decay / 64))
 
     def acovf(self, n: int) -> FloatArray:
         """Autocovariances of the differenced series, at lags below `n`."""
         require_stationary(self.ar_root)
-        if any(memory >= 0.5 for _, memory in self.remainder_poles):
+        if highest_memory(self.remainder) >= 0.5:
             raise InadmissibleError("The memory is too high for this differencing. Lower it.")
         if self.remainder and self.ar.size == self.ma.size == 1:
-            acovf = pole_acovf(self.remainder, n)
+            acovf = self.pole_covariances(n).acovf[:n].copy()
         else:
             acovf = self.pole_covariances(n).filtered(self.ar, self.ma, n)
         if self.noise:

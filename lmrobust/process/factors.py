@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class Factor:
         return convolve(real, real) + convolve(imag, imag)
 
     def inverse(self) -> "Factor":
-        return replace(self, memory=-self.memory)
+        return Factor(-self.memory, self.lag, self.frequency)
 
 
 def is_edge(frequency: float) -> bool:
@@ -87,6 +88,16 @@ def poles_of(factors: Iterable[Factor]) -> list[tuple[float, float]]:
     return poles
 
 
+def highest_memory(factors: tuple[Factor, ...]) -> float:
+    """The most memory at any pole, or zero if none has more."""
+    lags = [factor for factor in factors if factor.frequency is None]
+    if len(lags) == len(factors) and sum(factor.lag > 1 for factor in lags) <= 1:
+        # Both d and D are at frequency zero, and D alone is at the others.
+        seasonal = sum(factor.memory for factor in lags if factor.lag > 1)
+        return max(sum(factor.memory for factor in lags), seasonal, 0.0)
+    return max(0.0, *(memory for _, memory in poles_of(factors)))
+
+
 def product_weights(factors: Iterable[Factor], n: int) -> FloatArray:
     """First `n` coefficients of a product of factors."""
     weights: FloatArray = np.zeros(n)
@@ -98,6 +109,11 @@ def product_weights(factors: Iterable[Factor], n: int) -> FloatArray:
 
 def polynomial_of(differences: tuple[Factor, ...]) -> FloatArray:
     """Coefficients of a product of factors that has whole memory at every pole."""
+    return _polynomial_of(differences).copy()
+
+
+@lru_cache(maxsize=16)
+def _polynomial_of(differences: tuple[Factor, ...]) -> FloatArray:
     return product_weights(differences, round(sum(f.degree for f in differences)) + 1)
 
 

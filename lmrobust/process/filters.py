@@ -6,19 +6,21 @@ from scipy.linalg import lapack
 
 from lmrobust._types import FloatArray
 
+_DIRECT = 100_000  # products that cost less than the FFTs which would replace them
+
 
 def convolve(weights: FloatArray, x: FloatArray) -> FloatArray:
     """Filter `x` with `weights`, starting from zeros."""
     n = x.shape[-1]
     weights = weights[:n]
-    lags = np.flatnonzero(weights)
+    (lags,) = weights.nonzero()
     if lags.size <= 8:
         out = np.zeros(x.shape)
-        for lag in lags:
+        for lag in lags.tolist():
             out[..., lag:] += weights[lag] * x[..., : n - lag]
         return out
     weights = weights[: lags[-1] + 1]
-    if x.ndim == 1 and n * weights.size < 100_000:
+    if x.ndim == 1 and n * weights.size < _DIRECT:
         return np.convolve(weights, x)[:n]
     size = fft.next_fast_len(n + weights.size - 1, real=True)
     return fft.irfft(fft.rfft(weights, size) * fft.rfft(x, size), size)[..., :n]
@@ -37,6 +39,8 @@ def difference(polynomial: FloatArray, x: FloatArray) -> FloatArray:
 def lagged_products(x: FloatArray) -> FloatArray:
     """The sum of ``x[t] * x[t + h]``, for every lag h."""
     n = x.shape[-1]
+    if x.ndim == 1 and n * n < _DIRECT:
+        return np.correlate(x, x, "full")[n - 1 :]
     size = fft.next_fast_len(2 * n - 1, real=True)
     transform = fft.rfft(x, size)
     return fft.irfft(transform.real**2 + transform.imag**2, size)[..., :n]
@@ -58,7 +62,7 @@ def lag_polynomial(coefficients: FloatArray, lag: int = 1) -> FloatArray:
 
 def smallest_root(polynomial: FloatArray) -> float:
     """Modulus of the root nearest zero: above 1 for a stationary or invertible polynomial."""
-    lags = np.flatnonzero(polynomial)
+    (lags,) = polynomial.nonzero()
     if lags.size == 1:
         return np.inf
     if lags.size == 2:

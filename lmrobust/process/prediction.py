@@ -16,17 +16,20 @@ _LONGEST_PREDICTOR = 30_000
 _BLOCK = 1_000_000  # values of a matrix that are held at once
 
 
-def one_step(precision: Precision, filled: FloatArray) -> tuple[FloatArray, FloatArray, BoolArray]:
+def one_step(
+    precision: Precision, filled: FloatArray, work: float = 1e10
+) -> tuple[FloatArray, FloatArray, BoolArray]:
     """Prediction of each value from those observed before it, and its variance.
 
     The third array marks the values that start a differenced series. They cannot be predicted,
-    and are returned as they are: with no variance, or with the smoothed one in a gap.
+    and are returned as they are: with no variance, or with the smoothed one in a gap. If
+    the length times the squared number of gaps exceeds `work`, far gaps are taken as known.
     """
     toeplitz, order, gaps, n = precision.toeplitz, precision.order, precision.gaps, precision.n
     innovations = toeplitz.innovations(difference(precision.delta, filled))
     room = gaps.size
-    if n * room**2 > 1e10:
-        room = min(64 + 2 * order + longest_run(gaps), int(np.sqrt(2e10 / n)))
+    if n * room**2 > work:
+        room = min(64 + 2 * order + longest_run(gaps), int(np.sqrt(2e10 / n)), room)
     white = Innovations(innovations[None], toeplitz.variances, toeplitz.reflections)
     (errors,), variances, initial = white.of_levels(precision.delta, gaps, room, _LONGEST_PREDICTOR)
     if initial[gaps].any():

@@ -8,6 +8,8 @@ from lmrobust._types import FloatArray
 from lmrobust.process.filters import difference
 from lmrobust.process.precision import Precision
 
+_UNSEEN = 1e-8  # the typical size of a row that is only rounding error
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -36,8 +38,13 @@ class GLS:
             return
         self.regressors, solved = precision.fill(regressors)
         differenced = difference(precision.delta, self.regressors)
+        if k == 1:
+            if (differenced[0] @ differenced[0]) > _UNSEEN**2 * n:
+                self.basis = np.abs(differenced @ solved.T) ** -0.5
+                self.solved, self.hidden = self.basis * solved, np.empty((1, 0))
+            return
         _, sizes, directions = np.linalg.svd(np.linalg.qr(differenced.T, mode="r"))
-        seen = sizes > 1e-8 * np.sqrt(n)
+        seen = sizes > _UNSEEN * np.sqrt(n)
         self.hidden = directions[~seen].T
         if seen.any():
             basis = directions[seen] / sizes[seen, None]
@@ -69,9 +76,9 @@ def least_squares(rows: FloatArray, y: FloatArray) -> FloatArray:
     """Coefficients of `y` on `rows` of about unit size, and zero for what they cannot show."""
     if len(rows) == 1:
         size = rows[0] @ rows[0]
-        return rows @ y / size if size > 1e-16 * y.size else np.zeros(1)
+        return rows @ y / size if size > _UNSEEN**2 * y.size else np.zeros(1)
     left, sizes, right = np.linalg.svd(rows, full_matrices=False)
-    seen = sizes > 1e-8 * np.sqrt(y.size)
+    seen = sizes > _UNSEEN * np.sqrt(y.size)
     return left[:, seen] @ (right[seen] @ y / sizes[seen])
 
 

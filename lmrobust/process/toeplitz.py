@@ -14,6 +14,7 @@ from lmrobust.process.core import InadmissibleError, Process
 from lmrobust.process.filters import correlate
 
 _LEAF = 900
+_SHORT = 400  # values, up to which plain sums are quicker than FFTs
 
 
 def _lattice(
@@ -76,8 +77,12 @@ def innovation_variances(variance: float, reflections: FloatArray) -> FloatArray
 
 def inverse_generators(predictor: FloatArray, variance: float, delta: FloatArray) -> FloatArray:
     """Rows a and b with Δ'Σ⁻¹Δ = L(a)'L(a) - L(b)'L(b), where L is lower triangular Toeplitz."""
-    full = np.convolve(predictor, delta) / np.sqrt(variance)
-    return np.stack((full, np.concatenate(([0.0], full[:0:-1]))))
+    rows = np.zeros((2, predictor.size + delta.size - 1))
+    rows[0] = (
+        predictor * delta if delta.size == 1 else np.convolve(predictor, delta)
+    ) / variance**0.5
+    rows[1, 1:] = rows[0, :0:-1]
+    return rows
 
 
 class Toeplitz:
@@ -92,15 +97,26 @@ class Toeplitz:
             self.reflections, self.predictor, _ = levinson(self.acovf[None])
         self.variances = innovation_variances(self.acovf[0], self.reflections)
         self.logdet = float(np.log(self.variances).sum())
+        # Plain fractional noise needs no kernel, and should not wait for one to compile.
+        self._is_short = n <= _SHORT and not process.is_fractional_noise
         self.n, self._length = n, fft.next_fast_len(2 * n - 1, real=True)
 
     @cached_property
+    def _generators(self) -> FloatArray:
+        return inverse_generators(self.predictor, self.variances[-1], np.ones(1))
+
+    @cached_property
     def _transforms(self) -> ComplexArray:
-        generators = inverse_generators(self.predictor, self.variances[-1], np.ones(1))
-        return fft.rfft(generators, self._length)
+        return fft.rfft(self._generators, self._length)
 
     def solve(self, x: FloatArray) -> FloatArray:
         """Σ⁻¹x, along the last axis."""
+        if self._is_short:
+            from lmrobust._kernels.lattice import inverse_times
+
+            rows, out = np.array(x, float, order="C").reshape(-1, self.n), np.zeros(x.shape)
+            inverse_times(self._generators, rows, np.empty((2, self.n)), out.reshape(rows.shape))
+            return out
         if x.size and (x == x[..., :1]).all():
             # The sums of the rows of Σ⁻¹ follow from the Christoffel-Darboux formula.
             a = self.predictor

@@ -15,6 +15,7 @@ from lmrobust.process.prediction import one_step
 from lmrobust.uncertainty.memory_arma_tradeoff import ridge_errors
 
 Z = float(stats.norm.ppf(0.975))
+_KURTOSIS_WORK = 2e8  # for `one_step`: a kurtosis needs no exact account of far gaps
 
 
 def widened(errors: FloatArray, biases: FloatArray) -> FloatArray:
@@ -127,7 +128,7 @@ def complete(point: Evaluation, cov_theta: FloatArray, kurtosis: float = 3) -> F
 
 def careful_complete(point: Evaluation, cov_theta: FloatArray, bias: FloatArray) -> FloatArray:
     """`complete`, allowing for the error in θ and for shocks that are not normal."""
-    predicted, variances, initial = one_step(point.precision, point.fit.errors)
+    predicted, variances, initial = one_step(point.precision, point.fit.errors, _KURTOSIS_WORK)
     usable = ~initial & ~mask(point.precision.gaps, initial.size)
     squares = (point.fit.errors - predicted)[usable] ** 2 / variances[usable]
     cov = in_coordinates(point, cov_theta)
