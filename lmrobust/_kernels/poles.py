@@ -40,7 +40,7 @@ def sum_waves(sums: FloatArray, frequencies: FloatArray, out: FloatArray) -> Non
 
 @kernel
 def sum_cosines(now: FloatArray, before: FloatArray, cosines: FloatArray, out: FloatArray) -> None:
-    """Put Σ v cos(h ω) in `out` for each lag h. `now` is v and `before` v cos ω: both are spoiled."""
+    """Put Σ v cos(h ω) in `out` for each lag h. It spoils `now`, v, and `before`, v cos ω."""
     for h in range(out.size):
         total = 0.0
         for j in range(now.size):

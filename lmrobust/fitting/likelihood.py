@@ -110,7 +110,7 @@ class Evaluation:
         return [part.at(self.theta) for part in self.likelihood.spec.polynomials]
 
     def _along_poles(self, step: FloatArray) -> FloatArray:
-        """By the derivative if only the memory of several poles changes, and else by differences."""
+        """By the derivative where only the poles' memory changes, and else by differences."""
         spec, process, n = self.likelihood.spec, self.process, self.precision.toeplitz.n
 
         def moved(theta: FloatArray) -> Process:

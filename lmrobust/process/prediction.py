@@ -14,6 +14,7 @@ from lmrobust.process.whitening import Innovations
 
 _LONGEST_PREDICTOR = 30_000
 _BLOCK = 1_000_000  # values of a matrix that are held at once
+_NEAR, _SETTLED = 1e3, 1e-10  # ratios of variances: one that costs three digits, and none at all
 
 
 def one_step(
@@ -66,11 +67,23 @@ class Forecast:
             yield slice(start, start + len(block)), block
 
     def shock_variance(self, squares: FloatArray | None = None) -> FloatArray:
-        """What the coming shocks add to the variance, if they have these mean `squares`."""
-        total = np.zeros(self.mean.size)
-        for steps, block in self.blocks():
-            block *= block
-            total[steps.start :] += block.sum(0) if squares is None else squares[steps] @ block
+        """What the coming shocks add to the variance, if they have these mean `squares`.
+
+        The windows generate LL', so its diagonal is a running sum. L itself is needed only for the
+        steps whose squares are not yet the last one.
+        """
+        forward, backward = signal.lfilter([1.0], self.delta, self.windows)
+        total = np.cumsum((forward - backward) * (forward + backward)) / self.windows[0, 0]
+        if squares is None:
+            return total
+        # The last square stands in only where it is so near that nothing cancels.
+        level = squares[-1] if squares[-1] < _NEAR * squares.min() else 0.0
+        unsettled = np.flatnonzero(np.abs(squares - level) > _SETTLED * level)
+        total *= level
+        for steps, block in self.blocks() if unsettled.size else ():
+            total[steps.start :] += (squares[steps] - level) @ np.square(block, block)
+            if steps.stop > unsettled[-1]:
+                break
         return total
 
     def errors(self, shocks: FloatArray) -> FloatArray:

@@ -1,5 +1,7 @@
 """Autocovariances with AR roots near the unit circle, their gradient, and long forecasts."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -9,6 +11,9 @@ from lmrobust import ARFIMA, SARFIMA, LongMemoryProcess, select_order
 from lmrobust.fitting.likelihood import evaluate
 from lmrobust.models.base import Handle
 from lmrobust.process import prediction
+from lmrobust.process.autocovariance import PoleCovariances
+from lmrobust.process.factors import Factor
+from lmrobust.process.precision import Precision
 
 
 @pytest.mark.parametrize(
@@ -43,6 +48,37 @@ def test_a_forecast_in_blocks_is_the_one_made_at_once(monkeypatch):
     whole = results.get_forecast(40).summary_frame()
     monkeypatch.setattr(prediction, "_BLOCK", 100)
     assert_allclose(results.get_forecast(40).summary_frame(), whole)
+
+
+@pytest.mark.parametrize("d", [-0.4, 0.45, 1.45])
+@pytest.mark.parametrize("rate", [0.0, 0.5, 0.999, 1.2])
+def test_the_running_sum_is_the_variance_of_the_shocks(d, rate, monkeypatch):
+    spec = Handle(SARFIMA(np.sin(np.arange(90.0) ** 2), order=(1, 1), s=4)).setup.spec
+    precision = Precision(spec.process(np.array([d - 0.3, 0.3, 0.8, -0.3])), 90, np.empty(0, int))
+    ahead, squares = prediction.forecast(precision, np.zeros(90), 200), 1 + rate ** np.arange(200)
+    factor = ahead.errors(np.eye(200))
+    monkeypatch.setattr(prediction, "_BLOCK", 1000)
+    assert_allclose(ahead.shock_variance(), (factor**2).sum(1), rtol=1e-9)
+    assert_allclose(ahead.shock_variance(squares), factor**2 @ squares, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "factors",
+    [
+        (Factor(0.2), Factor(0.25, 12)),
+        (Factor(-0.9), Factor(-0.6, 7)),
+        (Factor(0.3, 1, 0.7), Factor(0.1, 1, 2.0)),
+    ],
+)
+@pytest.mark.parametrize("decay", [0, 1e5])
+def test_the_derivative_by_memory_is_the_slope_of_the_autocovariances(factors, decay):
+    def moved(size):
+        return tuple(replace(f, memory=f.memory + size * w) for f, w in zip(factors, (1, -0.3)))
+
+    ar, ma = np.array([1, -0.999 * bool(decay)]), np.ones(1)
+    up, down = (PoleCovariances(moved(h), 60, decay).filtered(ar, ma, 50) for h in (1e-6, -1e-6))
+    slope = PoleCovariances(factors, 60, decay).toward(moved(1.0)).filtered(ar, ma, 50)
+    assert_allclose(slope, (up - down) / 2e-6, atol=1e-6 * np.abs(slope).max())
 
 
 def test_the_screen_picks_what_fitting_every_order_picks():
