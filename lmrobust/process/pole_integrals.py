@@ -185,7 +185,7 @@ class Rays:
         on_arcs = (change @ arcs.logs).reshape(arcs.widths.shape)
         on_arcs[:, -1] += self._arc_slopes * (change @ arcs.origin_memories)
         weights = sums.weights * on_rays + self._sizes * turn
-        return sums._replace(weights=weights, values=sums.values * on_arcs)
+        return Sums(layout, sums.n, sums.first, weights, arcs, sums.values * on_arcs)
 
 
 def _by_products(t: FloatArray, frequency: float, weights: ComplexArray, out: FloatArray) -> None:
