@@ -7,6 +7,7 @@ from lmrobust import ARFIMA, SARFIMA, AutoARFIMA, LongMemoryProcess, fracdiff
 from lmrobust.sktime import FractionalDifferencer, LongMemoryForecaster
 
 
+@pytest.mark.conformance
 @pytest.mark.filterwarnings("ignore")
 def test_sktime_s_own_checks():
     outcomes = check_estimator(LongMemoryForecaster, verbose=False)
@@ -27,6 +28,7 @@ def test_it_gives_the_model_s_own_forecasts_before_and_after_an_update():
     assert_allclose(forecaster.predict([1]), results.append(y[120:]).forecast())
 
 
+@pytest.mark.conformance
 @pytest.mark.filterwarnings("ignore")
 def test_the_differencer_passes_sktime_s_own_checks():
     outcomes = check_estimator(FractionalDifferencer, verbose=False)

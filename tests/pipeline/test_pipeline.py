@@ -13,6 +13,7 @@ from lmrobust import (
     ARFIMA,
     L1ARMA,
     SARFIMA,
+    AutoARFIMA,
     KFactorGARMA,
     LongMemoryProcess,
     backtest,
@@ -138,6 +139,8 @@ def test_workers_and_dask_give_the_same_numbers(wide):
     with cluster, Client(cluster) as client, joblib.parallel_config(backend="dask"):
         assert_allclose(numbers(), expected, rtol=1e-12)
         assert client.run(lambda: "lmrobust" in sys.modules).popitem()[1]
+        automatic = fit_many(AutoARFIMA, wide[["a"]]).forecast(3)["a"]
+    assert_allclose(automatic, AutoARFIMA(wide["a"]).fit().forecast(3), rtol=1e-10)
 
 
 def test_a_bar_is_for_terminals_or_on_request(monkeypatch):

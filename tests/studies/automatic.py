@@ -18,8 +18,7 @@ from joblib import Parallel, delayed
 
 from lmrobust import AutoARFIMA
 
-SERIES = 900  # of the half that is reported
-FOR_AUTO_ARIMA = 150  # the first of those, as it is far slower
+FOR_AUTO_ARIMA, WITH_ERRORS = 150, 600  # the first series of the half that is reported
 PEER = """
 import pickle, sys, time, warnings
 from statsforecast import models
@@ -70,13 +69,14 @@ def run(name, some, dirty=False, seasons=None):
 
 @cache
 def reported():
-    return cases(os.environ.get("HALF", "report"))[: int(SERIES * SHARE)]
+    half = cases(os.environ.get("HALF", "report"))
+    return half[: int(len(half) * SHARE)]
 
 
 @cache
 def results(name, dirty=False):
-    count = int(FOR_AUTO_ARIMA * SHARE) if name == "AutoARIMA" else None
-    return run(name, reported()[:count], dirty)
+    count = FOR_AUTO_ARIMA if name == "AutoARIMA" else WITH_ERRORS if dirty else None
+    return run(name, reported()[: count and int(count * SHARE)], dirty)
 
 
 def _row(rows):
@@ -88,11 +88,21 @@ def _row(rows):
 
 def auto_summary():
     for name in ("AutoARFIMA", "AutoETS", "AutoTheta"):
-        row = {"forecaster": f"`{name}`", "series": len(results(name)), **_row(results(name))}
-        yield row | {"MASE with errors": f"{results(name, True)[:, 0].mean():.3f}"}
+        yield {"forecaster": f"`{name}`", "series": len(results(name)), **_row(results(name))}
     count = len(results("AutoARIMA"))
     for name in ("AutoARFIMA", "AutoARIMA"):
         yield {"forecaster": f"`{name}`", "series": count, **_row(results(name)[:count])}
+
+
+def auto_with_errors():
+    for name in ("AutoARFIMA", "AutoETS", "AutoTheta"):
+        dirty = results(name, True)[:, 0]
+        yield {
+            "forecaster": f"`{name}`",
+            "series": dirty.size,
+            "MASE as they are": f"{results(name)[: dirty.size, 0].mean():.3f}",
+            "with errors": f"{dirty.mean():.3f}",
+        }
 
 
 def auto_by_group():
@@ -132,4 +142,6 @@ def auto_long_series():
 
 
 if __name__ == "__main__":
-    publish(auto_summary, auto_by_group, auto_long_series)
+    publish(auto_summary, auto_with_errors, auto_by_group, auto_long_series)
+    if SHARE == 1:
+        print(len(run("AutoARFIMA", cases("design"))), "more series gave finite forecasts.")

@@ -78,7 +78,7 @@ def three_fits(rng):
 
 def garma_robust():
     cases = ("`mle`", "none"), ("`mle`", "5% missing, at the same times"), ("`robust`", "5% ±10")
-    for case, errors in zip(cases, replicate(three_fits, 150).swapaxes(0, 1)):
+    for case, errors in zip(cases, replicate(three_fits, 100).swapaxes(0, 1)):
         lost = errors[:, 1] + TRUTH[1] > 0
         yield _row(*case, rmse(errors)) | {"weak cycle lost": f"{lost.mean():.0%}"}
 
