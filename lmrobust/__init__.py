@@ -1,4 +1,4 @@
-"""Long-memory time series models that outliers cannot move."""
+"""Long-memory time series models that resist outliers."""
 
 from lmrobust.auto.model import AutoARFIMA
 from lmrobust.auto.results import AutoResults
@@ -25,7 +25,7 @@ from lmrobust.stattools.fractional import fractional_unit_root
 from lmrobust.stattools.result import UnitRootResult
 from lmrobust.stattools.spurious import spurious_memory
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _pickling.register()
 

@@ -68,8 +68,8 @@ def test_an_interrupt_cancels_the_chunks_that_wait(monkeypatch):
 def test_fits_in_the_user_s_threads_agree_and_leave_blas_as_it_was():
     columns = LongMemoryProcess(d=0.3).generate_sample((400, 4), rng=0).T
     expected = [ARFIMA(y).fit("m-huber").params for y in columns]
-    before = threadpoolctl.threadpool_info()
-    with ThreadPoolExecutor(4) as pool:
+    with threadpoolctl.threadpool_limits(2, "blas"), ThreadPoolExecutor(4) as pool:
+        before = threadpoolctl.threadpool_info()
         found = list(pool.map(lambda y: ARFIMA(y).fit("m-huber").params, columns))
+        assert threadpoolctl.threadpool_info() == before
     assert_array_equal(np.array(found), expected)
-    assert threadpoolctl.threadpool_info() == before

@@ -19,7 +19,7 @@ from lmrobust.results.results import record_of
 
 
 class LongMemoryForecaster(BaseForecaster):
-    """A long-memory forecaster that outliers cannot move.
+    """A long-memory forecaster that resists outliers.
 
     Parameters
     ----------
