@@ -30,7 +30,7 @@ def _arch(name: str) -> Any:
         from arch import univariate
     except ImportError as error:
         raise ImportError(
-            "volatility= and distribution= need the extra lmrobust[volatility]. Run: pip install arch"
+            "volatility= and distribution= need lmrobust[volatility]. Run: pip install arch"
         ) from error
     return getattr(univariate, name)
 
