@@ -62,5 +62,14 @@ def errors_by_model(first: LongMemoryResults, recipe: Recipe) -> IntArray:
     found = record.outliers.only(record.outliers.kind == AO)
     last = found.at + np.arange(found.at.size)[::-1] == record.errors.size - 1
     clear = np.abs(found.statistic) > np.where(last, _CLEAR_AT_THE_END, _CLEAR)
-    # Several in a row at the end are likelier a new level.
-    return record.setup.span.start + found.at[clear & ~(last & (last.sum() > 1))]
+    at, y, transform = (
+        record.setup.span.start + found.at,
+        record.setup.data.y,
+        record.setup.transform,
+    )
+    # Several in a row at the end are likelier a new level, and so is a change that could be growth.
+    if last.sum() == 1 and np.nanmin(y) > 0:
+        expected = transform.backward(transform.forward(y[at]) - found.size)
+        possible = np.abs(np.log(np.maximum(expected, 1e-300)) - np.log(y[at])) < _LARGEST_GROWTH
+        clear &= ~(last & possible)
+    return at[clear & ~(last & (last.sum() > 1))]

@@ -52,6 +52,18 @@ def test_an_error_is_set_aside_for_every_member(results, at, factor):
     assert spoiled.outliers().adjusted.iloc[at] == pytest.approx(CO2.iloc[at], abs=2.5)
 
 
+@pytest.mark.parametrize("exog", [False, True])
+@pytest.mark.parametrize("factor, real", [(1.3, True), (0.7, True), (10, False), (0.1, False)])
+def test_a_last_jump_is_a_new_level_unless_no_series_grows_so(factor, real, exog):
+    rng = np.random.default_rng(5)
+    y, x = 2000 + rng.normal(10, 20, 40).cumsum(), rng.normal(size=41)
+    level, y[-1] = y[-1], y[-1] * factor
+    results = AutoARFIMA(y, x[:40] if exog else None).fit()
+    assert results.outliers().table.empty == real
+    ahead = results.forecast(1, x[40:] if exog else None)[0]
+    assert abs(ahead - (y[-1] if real else level)) < 0.15 * level
+
+
 @pytest.mark.parametrize(
     "y, expected",
     [
