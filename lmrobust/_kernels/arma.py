@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmrobust._kernels.compiler import kernel
+from lmrobust._kernels.compiler import helper, kernel
 from lmrobust._types import ComplexArray, FloatArray
 
 _TINY = 1e-100  # keeps a decaying recursion out of the slow subnormal numbers
@@ -28,7 +28,7 @@ def tail_state(z: ComplexArray, weights: ComplexArray, ar: FloatArray, state: Fl
         state[h] += total
 
 
-@kernel
+@helper
 def _first_lags(ar: FloatArray, c: FloatArray) -> None:
     """Solve φ(B)c = g for lags 0 to p of an even c, in place of g, by Levinson's steps."""
     a, p = ar.copy(), ar.size - 1

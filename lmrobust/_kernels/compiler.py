@@ -7,10 +7,12 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
-# These flags let sums vectorise, and leave NaN and infinity their meaning.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
+    "no_cfunc_wrapper": True,  # no kernel is passed as a value, so spare compiling that entry
+    # These flags let sums vectorise, and leave NaN and infinity their meaning.
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
     "error_model": "numpy",
 }
@@ -35,3 +37,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         # `cache=True` sets this attribute, and offers no choice of the class.
         vars(compiled).update(_cache=_ForgivingCache(function))
     return compiled
+
+
+def helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For what only kernels call. It compiles sooner, since it needs no entry from Python."""
+    return register_jitable(**_OPTIONS)(function)

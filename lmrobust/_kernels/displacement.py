@@ -5,11 +5,11 @@ Each diagonal of such a matrix is a running sum, so one sweep gives any set of r
 
 import math
 
-from lmrobust._kernels.compiler import kernel
+from lmrobust._kernels.compiler import helper, kernel
 from lmrobust._types import FloatArray, IntArray
 
 
-@kernel
+@helper
 def _advance(sums: FloatArray, left: FloatArray, right: FloatArray, start: int, stop: int) -> None:
     for j in range(start, stop):
         a, b = left[0, j], left[1, j]
@@ -50,7 +50,7 @@ def gap_rows(
             rows[i, k] = sums[k]
 
 
-@kernel
+@helper
 def _gather(rows: FloatArray, k: int) -> None:
     """Rotate the `rows` so that only the first has an entry in column `k`."""
     first = rows[0, k:]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lmrobust._kernels.compiler import kernel
+from lmrobust._kernels.compiler import helper, kernel
 from lmrobust._types import FloatArray, IntArray
 
 
-@kernel
+@helper
 def _rotate(forward: FloatArray, backward: FloatArray, k: float) -> None:
     for i in range(forward.size):
         f, b = forward[i], backward[i]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmrobust._kernels.compiler import kernel
+from lmrobust._kernels.compiler import helper, kernel
 from lmrobust._types import FloatArray, IntArray
 
 
@@ -67,7 +67,7 @@ def bucket_sort(x: FloatArray, out: FloatArray) -> bool:
     return True
 
 
-@kernel
+@helper
 def _count_within(x: FloatArray, distance: float, first: IntArray) -> int:
     """Count pairs of sorted `x` within `distance`; ``first[j]`` is the lowest partner of j."""
     n = np.uint64(x.size)

@@ -7,13 +7,13 @@ and spread of its log size, the densities of those sizes and of all others, and 
 
 import numpy as np
 
-from lmrobust._kernels.compiler import kernel
+from lmrobust._kernels.compiler import helper, kernel
 from lmrobust._types import BoolArray, FloatArray
 
 _EVEN_ODDS = np.log(2.0)
 
 
-@kernel
+@helper
 def _charge(z: float, prior: FloatArray) -> float:
     if prior[5] > 0:
         return prior[5]
@@ -22,12 +22,12 @@ def _charge(z: float, prior: FloatArray) -> float:
     return prior[0] - np.log((usual + prior[4]) / (2 * size))
 
 
-@kernel
+@helper
 def _scaled(z: float, law: FloatArray) -> float:
     return (z - law[0]) * (law[2] if z > law[0] else law[1])
 
 
-@kernel
+@helper
 def _cost(z: float, law: FloatArray, rare: FloatArray) -> float:
     """The cost of a shock: by the law, or as one of the `rare` ones beyond it."""
     u = _scaled(z, law)
@@ -66,7 +66,7 @@ def saving_of_runs(
     return saving + max(run - _EVEN_ODDS, 0.0)
 
 
-@kernel
+@helper
 def _wake(pi: FloatArray, unseen: BoolArray, wake: FloatArray) -> None:
     """How a unit change of one value moves the residuals from there, with gaps at predictions."""
     for k in range(wake.size):
@@ -78,7 +78,7 @@ def _wake(pi: FloatArray, unseen: BoolArray, wake: FloatArray) -> None:
                 wake[k] -= moved * pi[k - gap]
 
 
-@kernel
+@helper
 def _evidence(
     later: FloatArray, moves: FloatArray, z: float, law: FloatArray, rare: FloatArray
 ) -> float:
