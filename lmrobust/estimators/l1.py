@@ -170,7 +170,7 @@ def _widened(problem: Residuals, cov: FloatArray, spread: float) -> FloatArray:
     point, k = problem.point, problem.beta.size
     own = in_coordinates(point, cov[k:, k:])
     bias = regression_bias(point, own)
-    shift = bias @ point.likelihood.box.theta_and_jacobian(point.x)[1]
+    shift = bias @ point.jacobian
     # With heavy tails this fit is the more precise, and least squares' ridge says little about it.
     wider = widened_covariance(point, cov[k:, k:], shift, spread**2 > point.sigma2)
     beta_errors = np.sqrt(cov.diagonal()[:k]) * beta_allowances(point, own, bias)

@@ -106,5 +106,5 @@ class Coordinates:
         )
 
     def require_admitted(self, theta: FloatArray) -> None:
-        if self.partial and not self.admits(theta):
+        if not self.admits(theta):
             raise InadmissibleError("The fixed ARMA terms give a unit root. Fix smaller ones.")

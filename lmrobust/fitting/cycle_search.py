@@ -17,6 +17,7 @@ from lmrobust.fitting.local_minima import RIVAL, distinct, find_modes
 from lmrobust.fitting.optimiser import Optimum
 from lmrobust.fitting.specification import Specification
 from lmrobust.fitting.spectral_criteria import Criterion
+from lmrobust.process.factors import highest_memory
 
 
 @dataclass(frozen=True)
@@ -158,6 +159,6 @@ def snapped(spec: Specification, theta: FloatArray, n: int) -> FloatArray:
         if slot in spec.cycle_slots and at_end and theta[slot + 1] < 0.245:
             moved = theta.copy()
             moved[slot] = np.pi * round(theta[slot] / np.pi)
-            if all(memory < 0.49 for _, memory in spec.process(moved).remainder_poles):
+            if highest_memory(spec.process(moved).remainder) < 0.49:
                 theta = moved
     return spec.with_sorted_cycles(theta)

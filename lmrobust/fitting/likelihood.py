@@ -83,7 +83,7 @@ class Evaluation:
         """How a small step along each coordinate changes the autocovariances and the IO's path."""
         likelihood, n = self.likelihood, self.precision.toeplitz.n
         spec, shocks = likelihood.spec, likelihood.sample.shocks
-        steps = self._steps[:, None] * self._jacobian
+        steps = self._steps[:, None] * self.jacobian
         acovfs, arma = np.empty((len(steps), n)), spec.free_arma
         for row, slot, step in zip(acovfs, spec.free.tolist(), steps):
             row[:] = self._along_arma(slot, step) if slot in arma else self._along_poles(step)
@@ -98,7 +98,8 @@ class Evaluation:
         return acovfs, paths
 
     @cached_property
-    def _jacobian(self) -> FloatArray:
+    def jacobian(self) -> FloatArray:
+        """The derivatives of θ, with a row for each coordinate."""
         return self.likelihood.box.theta_and_jacobian(self.x)[1]
 
     @cached_property
@@ -160,7 +161,7 @@ class Evaluation:
 
     def information(self) -> FloatArray:
         likelihood = self.likelihood
-        slopes = self._jacobian @ likelihood.grid.log_spectrum(self.theta)[1]
+        slopes = self.jacobian @ likelihood.grid.log_spectrum(self.theta)[1]
         return likelihood.grid.information(slopes) * self.nobs / self.precision.n
 
     def hessian(self) -> FloatArray:

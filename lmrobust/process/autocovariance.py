@@ -7,25 +7,18 @@ from scipy import special
 
 from lmrobust._types import ComplexArray, FloatArray
 from lmrobust.process.factors import Factor
-from lmrobust.process.pole_integrals import Rays, Sums
+from lmrobust.process.pole_integrals import Rays, Sums, shapes_of
 
 _SHORT_DECAY = 512  # lags of several poles that cost as much as filtering their exponentials
 
 
-def _is_closed(factors: tuple[Factor, ...]) -> bool:
-    return len(factors) == 1 and factors[0].frequency is None
-
-
-def pole_acovf(factors: tuple[Factor, ...], n: int) -> FloatArray:
-    """Autocovariances at lags below `n` of unit white noise integrated by `factors`."""
-    if _is_closed(factors):
-        d, lag = factors[0].memory, factors[0].lag
-        k = np.arange(1, -(-n // lag))
-        variance = special.gamma(1 - 2 * d) * special.rgamma(1 - d) ** 2
-        acovf = np.zeros(n)
-        acovf[::lag] = variance * np.concatenate(([1.0], np.cumprod((k - 1 + d) / (k - d))))
-        return acovf
-    return Rays(factors, n).sums.acovf()[:n]
+def _closed_acovf(factor: Factor, n: int) -> FloatArray:
+    """Autocovariances at lags below `n` of unit white noise integrated by (1 - B^lag)^memory."""
+    d, k = factor.memory, np.arange(1, -(-n // factor.lag))
+    variance = special.gamma(1 - 2 * d) * special.rgamma(1 - d) ** 2
+    acovf = np.zeros(n)
+    acovf[:: factor.lag] = variance * np.concatenate(([1.0], np.cumprod((k - 1 + d) / (k - d))))
+    return acovf
 
 
 class PoleCovariances:
@@ -36,32 +29,29 @@ class PoleCovariances:
     """
 
     def __init__(self, factors: tuple[Factor, ...], n: int, decay: float) -> None:
-        closed = _is_closed(factors)
+        closed = len(factors) == 1 and factors[0].frequency is None
         self.factors, self._far = factors, decay > max(n, _SHORT_DECAY * (8 if closed else 1))
         self._rays, self.tail = None, None
         if not factors:
             self.acovf = np.eye(1, n)[0]
         elif closed and not self._far:
-            self.acovf = pole_acovf(factors, n + int(decay))
+            self.acovf = _closed_acovf(factors[0], n + int(decay))
         else:
             self._rays = Rays(factors, n if self._far else n + int(decay))
-            self.acovf, self.tail = self._parts(self._rays.sums)
-            if closed:
-                self.acovf = pole_acovf(factors, self.acovf.size)
+            sums = self._rays.sums
+            self.acovf = _closed_acovf(factors[0], sums.n) if closed else sums.acovf()
+            self.tail = self._tail(sums)
 
-    def _parts(self, sums: Sums) -> tuple[FloatArray, tuple[ComplexArray, ComplexArray] | None]:
-        return sums.acovf(), sums.from_the_end() if self._far else None
+    def _tail(self, sums: Sums) -> tuple[ComplexArray, ComplexArray] | None:
+        return sums.from_the_end() if self._far else None
 
     def toward(self, factors: tuple[Factor, ...]) -> "PoleCovariances | None":
         """The first-order change to other memories, or None unless it has such an easy form."""
-        shapes = ([(f.lag, f.frequency) for f in some] for some in (factors, self.factors))
-        if self._rays is None or next(shapes) != next(shapes):
+        if self._rays is None or shapes_of(factors) != shapes_of(self.factors):
             return None
-        slope, changes = (
-            copy(self),
-            [new.memory - f.memory for new, f in zip(factors, self.factors)],
-        )
-        slope.acovf, slope.tail = self._parts(self._rays.along(np.array(changes)))
+        changes = [new.memory - old.memory for new, old in zip(factors, self.factors)]
+        slope, sums = copy(self), self._rays.along(np.array(changes))
+        slope.acovf, slope.tail = sums.acovf(), self._tail(sums)
         return slope
 
     def filtered(self, ar: FloatArray, ma: FloatArray, n: int) -> FloatArray:

@@ -105,10 +105,6 @@ class Process:
         plain = self.ar.size == self.ma.size == 1 and not self.noise
         return plain and len(self.remainder) == 1 and self.remainder[0].combs == ((1, 0.0),)
 
-    @property
-    def remainder_poles(self) -> list[tuple[float, float]]:
-        return poles_of(self.remainder)
-
     def on_basis(self, basis: tuple[Factor, ...] | None) -> "Process":
         return replace(self, basis=basis)
 

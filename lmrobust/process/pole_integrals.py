@@ -5,7 +5,7 @@ is kept between calls, and a search over memory pays for little but one exponent
 """
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,10 @@ _LONG = 2_048  # lags from which a table of each node's decay is too large to pa
 _DEAD = 50.0  # e-folds
 
 Shapes = tuple[tuple[int, float | None], ...]  # the lag and frequency of each factor
+
+
+def shapes_of(factors: tuple[Factor, ...]) -> Shapes:
+    return tuple((factor.lag, factor.frequency) for factor in factors)
 
 
 @lru_cache(maxsize=8)
@@ -70,7 +74,6 @@ class _Layout:
         self.logs = logs.reshape(len(shapes), -1).view(float)
         self.log_widths = np.log(np.outer(conjugates, self.t * (_STEP / np.pi)))
         self.rates = 1j * self.frequency[:, None] - self.t
-        self.roots = np.exp(1j * self.frequency)[:, None] * np.exp(-self.t)
         self._arcs: dict[float, _Arcs] = {}
 
         before, after = int(self.frequency[0] > 0), int(self.frequency[-1] < np.pi)
@@ -79,6 +82,10 @@ class _Layout:
         self._end_memories[:, before : before + self.frequency.size] = self.memories
         self._lengths = np.diff(self._ends)
         self._longest = float(self._lengths.max())
+
+    @cached_property
+    def roots(self) -> ComplexArray:
+        return np.exp(1j * self.frequency)[:, None] * np.exp(-self.t)
 
     def arcs(self, lags: int) -> _Arcs:
         """With a step that is fine enough for the first `lags`."""
@@ -161,7 +168,7 @@ class Rays:
         first = max(1, math.ceil(1 - sum(factor.degree for factor in factors)))
         n, memories = max(n, first), np.array([factor.memory for factor in factors])
         span = max(1 << (n - 1).bit_length(), _LONG)
-        layout = _layout(tuple((factor.lag, factor.frequency) for factor in factors), span)
+        layout = _layout(shapes_of(factors), span)
         at_poles, arcs = memories @ layout.memories, layout.arcs(first)
 
         logs = (memories @ layout.logs).view(complex).reshape(layout.rates.shape)

@@ -78,9 +78,7 @@ def innovation_variances(variance: float, reflections: FloatArray) -> FloatArray
 def inverse_generators(predictor: FloatArray, variance: float, delta: FloatArray) -> FloatArray:
     """Rows a and b with Δ'Σ⁻¹Δ = L(a)'L(a) - L(b)'L(b), where L is lower triangular Toeplitz."""
     rows = np.zeros((2, predictor.size + delta.size - 1))
-    rows[0] = (
-        predictor * delta if delta.size == 1 else np.convolve(predictor, delta)
-    ) / variance**0.5
+    rows[0] = np.convolve(predictor, delta) / variance**0.5
     rows[1, 1:] = rows[0, :0:-1]
     return rows
 
@@ -102,12 +100,10 @@ class Toeplitz:
         self.n, self._length = n, fft.next_fast_len(2 * n - 1, real=True)
 
     @cached_property
-    def _generators(self) -> FloatArray:
-        return inverse_generators(self.predictor, self.variances[-1], np.ones(1))
-
-    @cached_property
-    def _transforms(self) -> ComplexArray:
-        return fft.rfft(self._generators, self._length)
+    def _generators(self) -> FloatArray | ComplexArray:
+        """Those of Σ⁻¹ as `solve` takes them: transformed, unless the series is short."""
+        rows = inverse_generators(self.predictor, self.variances[-1], np.ones(1))
+        return rows if self._is_short else fft.rfft(rows, self._length)
 
     def solve(self, x: FloatArray) -> FloatArray:
         """Σ⁻¹x, along the last axis."""
@@ -124,9 +120,9 @@ class Toeplitz:
             return x * sums
         if x.ndim > 1 and x.size > 1_000_000:
             return np.stack([self.solve(row) for row in x])
-        halves = fft.irfft(self._transforms * fft.rfft(x, self._length)[..., None, :], self._length)
+        halves = fft.irfft(self._generators * fft.rfft(x, self._length)[..., None, :], self._length)
         halves[..., self.n :] = 0.0
-        both = self._transforms.conj() * fft.rfft(halves)
+        both = self._generators.conj() * fft.rfft(halves)
         return fft.irfft(both[..., 0, :] - both[..., 1, :], self._length)[..., : self.n]
 
     def inverse_diagonal_sums(self) -> FloatArray:

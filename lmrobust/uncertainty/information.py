@@ -88,7 +88,7 @@ def likelihood_covariance(
         # A floor of zero has not moved the other estimates.
         rest, doubts = inverse_information(information[:-1, :-1], box.reach[:-1], names[:-1])
         cov = linalg.block_diag(rest, cov[-1, -1])
-    jacobian = box.theta_and_jacobian(point.x)[1]
+    jacobian = point.jacobian
     if cov_type != "default":
         return Covariance(complete(point, jacobian.T @ cov @ jacobian), doubts)
     bias = regression_bias(point, cov)
@@ -146,7 +146,7 @@ def careful_complete(point: Evaluation, cov_theta: FloatArray, bias: FloatArray)
 def in_coordinates(point: Evaluation, cov_theta: FloatArray) -> FloatArray:
     """The covariance of the coordinates, without the frequencies, whose errors are not smooth."""
     spec = point.likelihood.spec
-    inverse = np.linalg.pinv(point.likelihood.box.theta_and_jacobian(point.x)[1])
+    inverse = np.linalg.pinv(point.jacobian)
     inverse[:, np.isin(spec.free, spec.cycle_slots)] = 0.0
     return inverse.T @ cov_theta @ inverse
 
