@@ -105,6 +105,22 @@ def test_banded_gap_correction_is_close_to_the_whole_one(name, monkeypatch):
     assert_allclose(banded.gap_variances(), whole.gap_variances(), rtol=2e-3)
 
 
+@pytest.mark.parametrize("name", ["arfima", "seasonal", "seasons only integrated", "cycles"])
+def test_residuals_that_forget_old_gaps_are_close_to_the_exact_ones(name):
+    process, n, rng = PROCESSES[name], 2000, np.random.default_rng(3)
+    gaps = np.union1d(rng.choice(n, 350), np.arange(1000, 1040))
+    precision = Precision(process, n, gaps)
+    (filled,), _ = precision.fill(gaussian_paths(process, n, 1, rng))
+
+    def standardised(work):
+        mean, variance, initial = one_step(precision, filled, work)
+        seen = ~initial & ~np.isin(np.arange(n), gaps)
+        return (filled - mean)[seen] / np.sqrt(variance[seen])
+
+    exact, near = standardised(np.inf), standardised(0)
+    assert 0 < np.abs(near - exact).max() < 1e-3
+
+
 @pytest.mark.parametrize("name", ["noise", "cycles", "seasonal"])
 def test_simulated_paths_have_the_covariance_of_the_process(name):
     paths = gaussian_paths(PROCESSES[name], 30, 40_000, np.random.default_rng(3))
