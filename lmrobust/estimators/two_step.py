@@ -32,6 +32,9 @@ from lmrobust.uncertainty.information import (
     rescaled,
     widened,
 )
+from lmrobust.uncertainty.short_memory import unstated_arma
+
+_MOST_BIAS = 2.0  # the whole range of d. The linear formula has no bound where d is not identified
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,6 +166,17 @@ def _simulated_errors(
     return np.vstack(errors)[:, : len(first.slots)]
 
 
+def _bias_from_unstated_arma(estimate: Estimate, first: FirstStep, seed: int) -> FloatArray:
+    """Whoever asks for an automatic bandwidth expects short memory, but has given it no terms.
+
+    The rule's own estimate of the curvature is far too low where an AR root is near 1.
+    """
+    spec, y = estimate.spec, draw_completions(estimate, 1, np.random.default_rng(seed))[0]
+    basis = spec.differences(estimate.theta)
+    gain = unstated_arma(y, estimate.cleaned.regressors, spec, basis).log_spectrum(first.grid.freqs)
+    return np.linalg.lstsq(first.design.T, gain, rcond=None)[0][: len(first.slots)]
+
+
 def _honest_covariance(estimate: Estimate, first: FirstStep, options: Options) -> FloatArray:
     """The first step's variance, widened for its bias from smoothing and from the ARMA terms.
 
@@ -184,10 +198,13 @@ def _honest_covariance(estimate: Estimate, first: FirstStep, options: Options) -
         shown = (density + floor * density.mean()) * gain
         omitted = np.log(shown) - first.grid.log_spectrum(assumed)[0]
         bias = np.linalg.lstsq(first.design.T, omitted, rcond=None)[0][: len(slots)]
+    if is_automatic(options.bandwidth, spec) and not any(spec.orders):
+        bias = bias + _bias_from_unstated_arma(estimate, first, options.seed)
     cov = first.variance * first.unit_covariance
     if options.spectrum.smoothed:
         errors = _simulated_errors(estimate, truth, first, options.spectrum, options.seed)
         cov, bias = np.atleast_2d(np.cov(errors.T)), bias + errors.mean(0)
+    bias = np.clip(bias, -_MOST_BIAS, _MOST_BIAS)
     return rescaled(cov, widened(np.sqrt(first.allowance * cov.diagonal()), bias))
 
 

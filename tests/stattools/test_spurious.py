@@ -9,6 +9,7 @@ from reference import real_data
 import lmrobust
 from lmrobust import ARFIMA, SARFIMA, LongMemoryProcess, spurious_memory
 from lmrobust.results.results import record_of
+from lmrobust.stattools import spurious
 
 
 @pytest.fixture
@@ -49,6 +50,31 @@ def test_the_automatic_bandwidth_on_the_nile(nile):
     assert results.params[1] == pytest.approx(0.476490, abs=1e-6)
     assert "Bandwidth: 55" in " ".join(str(results.summary()).split())
     assert results.bse[1] > 1.1 * ARFIMA(nile).fit("gph", bandwidth=55).bse[1]
+
+
+@pytest.mark.parametrize("method", ["gph", "lw"])
+def test_automatic_intervals_cover_under_an_ar_term_that_was_not_stated(method):
+    samples = LongMemoryProcess(ar=[0.9]).generate_sample((2000, 20), rng=0).T
+    fits = [ARFIMA(y).fit(method, bandwidth="auto") for y in samples]
+    assert np.mean([fit.params[1] for fit in fits]) > 0.2
+    assert np.mean([fit.conf_int()[1, 0] < 0 for fit in fits]) > 0.7  # 0.1 without the bias
+
+
+@pytest.mark.filterwarnings("ignore:d is at a bound")
+@pytest.mark.parametrize(("order", "bandwidth"), [((0, 0), "auto"), ((1, 0), 60)])
+def test_no_error_exceeds_the_range_of_d_where_shifts_and_memory_look_alike(order, bandwidth):
+    y = LongMemoryProcess(d=1.2, ar=[0.8]).generate_sample(1000, rng=0)
+    assert 1 <= ARFIMA(y, order=order).fit("lw-shifts", bandwidth=bandwidth).bse[1] < 2.5
+
+
+def test_the_verdict_through_gaps_does_not_hang_on_one_draw(monkeypatch):
+    y = LongMemoryProcess(d=0.3).generate_sample(600, rng=0)
+    y[np.random.default_rng(0).random(600) < 0.25] = np.nan
+    whole, draw, singles = spurious_memory(y).stat, spurious.completions, []
+    for i in range(5):
+        monkeypatch.setattr(spurious, "completions", lambda *given, i=i: [draw(*given)[i]])
+        singles.append(spurious_memory(y).stat)
+    assert np.ptp(singles) > 0.1 and whole == np.median(singles) != singles[0]
 
 
 def test_prewhitening_keeps_short_memory_from_fooling_the_test():

@@ -11,21 +11,24 @@ def shifts(rng, n):
     return np.cumsum(rng.normal(size=n) * (rng.random(n) < 6 / n))
 
 
-def rejects(rng, process, shifted, prewhiten):
+def rejects(rng, process, shifted, missing, prewhiten):
     y = simulate(rng, process, 1000) + shifted * shifts(rng, 1000)
+    y[rng.random(1000) < missing] = np.nan
     return spurious_memory(y, prewhiten=prewhiten).pvalue < 0.05
 
 
 def spurious_size():
-    for label, process, shifted in (
-        ("d 0", {}, False),
-        ("d 0.4", {"d": 0.4}, False),
-        ("d 0.3, ar 0.8", {"d": 0.3, "ar": [0.8]}, False),
-        ("d 0.3, ma −0.6", {"d": 0.3, "ma": [-0.6]}, False),
-        ("d 0, with shifts", {}, True),
+    for label, *design in (
+        ("d 0", {}, False, 0),
+        ("d 0.4", {"d": 0.4}, False, 0),
+        ("d 0.4, 20% missing", {"d": 0.4}, False, 0.2),
+        ("d 0.3, ar 0.8", {"d": 0.3, "ar": [0.8]}, False, 0),
+        ("d 0.3, ma −0.6", {"d": 0.3, "ma": [-0.6]}, False, 0),
+        ("d 0, with shifts", {}, True, 0),
+        ("d 0, with shifts, 20% missing", {}, True, 0.2),
     ):
-        plain = replicate(rejects, 4000, process, shifted, False).mean()
-        whitened = replicate(rejects, 500, process, shifted, True).mean()
+        plain = replicate(rejects, 4000, *design, False).mean()
+        whitened = replicate(rejects, 1000, *design, True).mean()
         yield {"series": label, "as it is": f"{plain:.1%}", "prewhitened": f"{whitened:.1%}"}
 
 
@@ -55,16 +58,16 @@ def resistant_estimates():
 WIDTHS = (0.5, 0.65, 0.8, "auto")
 
 
-def by_bandwidth(rng, method, process):
-    model = ARFIMA(simulate(rng, process, 2000))
+def by_bandwidth(rng, method, process, n):
+    model = ARFIMA(simulate(rng, process, n))
     return [error_and_cover(model.fit(method, bandwidth=width), process["d"]) for width in WIDTHS]
 
 
 def automatic_bandwidth():
-    for method in ("gph", "lw"):
+    for method, n in (("gph", 2000), ("lw", 2000), ("lw", 300)):
         for ar in (0, 0.5, 0.8):
-            found = replicate(by_bandwidth, 200, method, {"d": 0.3, "ar": [ar]})
-            yield {"method": f"`{method}`", "ar": ar, **_cells(found, map(str, WIDTHS))}
+            found = replicate(by_bandwidth, 400, method, {"d": 0.3, "ar": [ar]}, n)
+            yield {"method": f"`{method}`", "n": n, "ar": ar, **_cells(found, map(str, WIDTHS))}
 
 
 if __name__ == "__main__":
