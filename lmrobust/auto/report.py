@@ -74,7 +74,7 @@ def _memory(best: LongMemoryResults) -> str:
         meaning = "There is little or no long memory."
     after = " after a seasonal difference" * (best.process.D > 0)
     found = f"d = {d:.2f} (95%: {low:.2f} to {high:.2f})"
-    return f"The memory{after}, in the best of them, is {found}. {meaning}"
+    return f"The memory{after}, in the best that estimates it, is {found}. {meaning}"
 
 
 def _notes(fit: Combination, best: LongMemoryResults | None, errors: pd.DataFrame) -> Iterator[str]:

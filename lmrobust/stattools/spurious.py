@@ -15,6 +15,7 @@ from lmrobust.data.checks import count_or_exponent, real_number
 from lmrobust.estimators.gap_filling import completions
 from lmrobust.fitting.estimate import Options
 from lmrobust.fitting.memory_slopes import whittle_slope
+from lmrobust.fitting.specification import Specification
 from lmrobust.fitting.spectral_criteria import Grid, all_harmonics
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.models.base import Handle
@@ -23,6 +24,7 @@ from lmrobust.stattools.null_distributions import LEVELS, read_off, simulate
 from lmrobust.stattools.result import UnitRootResult
 
 _FEWEST = 10  # ordinates
+_DRAWS = 5  # into the gaps: an odd number, so that one of them gives the median statistic
 _SETTLED = 5_000  # ordinates, beyond which the null distribution moves by under its own error
 _SPARE_MEMORY = 0.1  # two standard errors of the apparent d, at 100 ordinates
 _MOST_ARMA = 0.95  # a root nearer to 1 would imitate the shifts
@@ -91,6 +93,22 @@ def _short_memory(grid: Grid, ordinates: FloatArray, apparent: float) -> tuple[f
     return float(ar), float(ma)
 
 
+def _outcome(
+    y: FloatArray, spec: Specification, m: int, trim: float, prewhiten: bool
+) -> tuple[float, float, float, float]:
+    """W, d, and the AR and MA term that were taken out, for a complete series."""
+    harmonics, ar, ma = all_harmonics(spec, y.size), 0.0, 0.0
+    ordinates = Periodogram()(y, harmonics) + 1e-300
+    if prewhiten:
+        grid, starts = Grid.coarse(spec, y.size, harmonics)
+        apparent = float(_statistics(ordinates[None, :m], trim)[0][0])
+        ar, ma = _short_memory(grid, np.add.reduceat(ordinates, starts) / grid.weights, apparent)
+        wave = np.exp(2j * np.pi * harmonics / y.size)
+        ordinates = ordinates * np.abs((1 - ar * wave) / (1 + ma * wave)) ** 2
+    memory, stat = _statistics(ordinates[None, :m], trim)
+    return float(stat[0]), float(memory[0]), ar, ma
+
+
 def spurious_memory(
     y: Any, bandwidth: float = 0.7, trim: float = 0.02, prewhiten: bool = True
 ) -> UnitRootResult:
@@ -102,7 +120,7 @@ def spurious_memory(
     Parameters
     ----------
     y : array_like
-        The series. NaN means not observed.
+        The series. NaN means not observed: gaps get five seeded draws, and the median W counts.
     bandwidth : int or float
         Ordinates to use: a count, or an exponent of n below 1.
     trim : float
@@ -129,19 +147,15 @@ def spurious_memory(
         # Turned so that the highest value comes first: y and −y then get the same draws.
         sample = replace(sample, y=-sample.y, filled=-sample.filled)
     with single_blas():
-        # One draw into the gaps, as a mean of several would have another distribution.
-        ordinates = Periodogram()(completions(sample, spec, Options())[0], harmonics) + 1e-300
-        facts = [("Series", setup.data.label), ("No. Observations", str(n)), ("Ordinates", str(m))]
-        if prewhiten:
-            grid, starts = Grid.coarse(spec, n, harmonics)
-            apparent = float(_statistics(ordinates[None, :m], trim)[0][0])
-            ar, ma = _short_memory(
-                grid, np.add.reduceat(ordinates, starts) / grid.weights, apparent
-            )
-            wave = np.exp(2j * np.pi * harmonics / n)
-            ordinates = ordinates * np.abs((1 - ar * wave) / (1 + ma * wave)) ** 2
-            facts += [("AR taken out", f"{ar + 0.0:.3f}"), ("MA taken out", f"{ma + 0.0:.3f}")]
-        memory, stat = (float(x[0]) for x in _statistics(ordinates[None, :m], trim))
+        # A mean of the draws' periodograms would have another distribution, so each gets a test.
+        draws = completions(sample, spec, Options())[:_DRAWS]
+        outcomes = sorted(_outcome(series, spec, m, trim, prewhiten) for series in draws)
+    stat, memory, ar, ma = outcomes[len(outcomes) // 2]
+    facts = [("Series", setup.data.label), ("No. Observations", str(n)), ("Ordinates", str(m))]
+    if sample.gaps.size:
+        facts += [("Missing", str(sample.gaps.size))]
+    if prewhiten:
+        facts += [("AR taken out", f"{ar + 0.0:.3f}"), ("MA taken out", f"{ma + 0.0:.3f}")]
     pvalue, critical = read_off(_null(min(m, _SETTLED), trim), stat, upper=True)
     facts += [("Trim", f"{trim:g}"), ("Estimate of d", f"{memory:.4f}")]
     hypotheses = (
