@@ -74,7 +74,7 @@ def unit_root_nulls():
     for method in ("gph_t", "sp_t", "whittle", "m-bisquare_t", "m-l1_t", "qn-parzen_t"):
         row = {"test": method}
         for s, null in ((4, 0), (4, 0.4), (7, 0.5), (12, 0.8), (4, 1.25)):
-            rate = replicate(rejects_its_null, 500, s, method, null).mean()
+            rate = replicate(rejects_its_null, 2000, s, method, null).mean()
             row[f"null {null}, s={s}"] = f"{100 * rate:.1f}"
         yield row
 
