@@ -1,7 +1,5 @@
 """Short memory that a series shows and its model does not state."""
 
-from itertools import product
-
 import numpy as np
 
 from lmrobust._types import FloatArray
@@ -15,11 +13,12 @@ def unstated_arma(
     y: FloatArray, regressors: FloatArray, spec: Specification, basis: Differences
 ) -> Process:
     """The AR term and MA term, if any, that BIC would add to `spec` by Whittle's likelihood."""
-    found = []
-    for orders in product((0, 1), repeat=2):
-        larger = spec.with_lags(*orders)
-        criterion = whittle_criterion([y], regressors, larger, basis).coarse()
-        mode = find_modes(criterion, larger, larger.blank())[0]
-        found.append((mode.value + sum(orders) * np.log(y.size) / 2, larger.process(mode.theta)))
-    process = min(found, key=lambda pair: pair[0])[1]
+    larger, found = spec.with_lags(1, 1), []
+    criterion = whittle_criterion([y], regressors, larger, basis).coarse()
+    ar, ma = larger.free_arma
+    for absent in ((ar, ma), (ar,), (ma,), ()):
+        held = larger.fixing(dict.fromkeys(absent, 0.0))
+        mode = find_modes(criterion, held, held.blank())[0]
+        found.append((mode.value + len(held.free_arma) * np.log(y.size) / 2, mode.theta))
+    process = larger.process(min(found, key=lambda pair: pair[0])[1])
     return Process((), process.ar_parts, process.ma_parts)
