@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.extending import register_jitable
 
 _OPTIONS: dict[str, Any] = {
@@ -18,8 +18,20 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+class _OutsideThePackage(CompileResultCacheImpl):
+    """Files beside the source outlive an uninstall, and their folder then hides a later install."""
+
+    _locator_classes = [
+        locator
+        for locator in vars(CompileResultCacheImpl.__base__)["_locator_classes"]
+        if "InTree" not in locator.__name__
+    ]
+
+
 class _ForgivingCache(FunctionCache):
     """numba raises the error of a full disk, or of a damaged file. The code runs without either."""
+
+    _impl_class = _OutsideThePackage
 
     def load_overload(self, *args: Any) -> Any:
         with suppress(OSError, EOFError, pickle.UnpicklingError):
@@ -31,7 +43,7 @@ class _ForgivingCache(FunctionCache):
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile `function` on its first call, and cache it on disk if any folder is writable."""
+    """Compile `function` on its first call, and cache it in the user's folder if it can."""
     compiled = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):
         # `cache=True` sets this attribute, and offers no choice of the class.

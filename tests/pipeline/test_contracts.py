@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from pathlib import Path
 
 import joblib
 import numba
@@ -58,6 +59,12 @@ def test_a_kernel_is_cached_and_runs_when_its_cache_is_broken(tmp_path, monkeypa
         path.unlink()
         path.mkdir()
     assert kernel(double)(3) == 6
+
+
+def test_the_cache_is_not_beside_the_source(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert not Path(kernel(double).stats.cache_path).is_relative_to(Path(__file__).parent)
 
 
 @pytest.mark.parametrize("form", ["as_html", "as_latex_tabular", "as_csv", "_repr_html_"])
