@@ -11,11 +11,22 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.holiday import USFederalHolidayCalendar
+from reference import garch
 
 import lmrobust
-from lmrobust import ARFIMA, L1ARMA, SARFIMA, KFactorGARMA, LongMemoryProcess, contaminate
+from lmrobust import (
+    ARFIMA,
+    L1ARMA,
+    SARFIMA,
+    AutoARFIMA,
+    KFactorGARMA,
+    LongMemoryProcess,
+    contaminate,
+)
 
 N, STEPS = 96, 6
+SHAPES = ("AO", "IO", "LS", "TC", "SLS")
 CLEAN = 20 + LongMemoryProcess(d=0.3).generate_sample(N, rng=0)
 FUTURE = {"x": np.linspace(0, 1, STEPS), "kind": list("abcabc")}
 
@@ -42,7 +53,7 @@ def members(instance):
 
 def examples():
     """One object of each class that users make or are handed."""
-    from lmrobust.sktime import LongMemoryForecaster
+    from lmrobust.sktime import FractionalDifferencer, LongMemoryForecaster
 
     results = ARFIMA(CLEAN).fit()
     objects = [ARFIMA(CLEAN), SARFIMA(CLEAN, s=4), KFactorGARMA(CLEAN), L1ARMA(CLEAN), results]
@@ -53,15 +64,19 @@ def examples():
         lmrobust.backtest(ARFIMA(CLEAN), horizon=1, start=N - 1),
         lmrobust.fit_many(ARFIMA, {"y": CLEAN}),
         LongMemoryForecaster(),
+        FractionalDifferencer(),
+        AutoARFIMA(CLEAN),
+        AutoARFIMA(CLEAN).fit(),
     ]
     return {type(instance).__name__: instance for instance in objects}
 
 
 def calls():
     """What users call by name. Classes that only the library makes are left out."""
-    from lmrobust.sktime import LongMemoryForecaster
+    from lmrobust.sktime import FractionalDifferencer, LongMemoryForecaster
 
-    made = (ARFIMA, SARFIMA, KFactorGARMA, L1ARMA, LongMemoryProcess, LongMemoryForecaster)
+    made = (ARFIMA, SARFIMA, KFactorGARMA, L1ARMA, AutoARFIMA, LongMemoryProcess)
+    made += (LongMemoryForecaster, FractionalDifferencer)
     public = [getattr(lmrobust, name) for name in lmrobust.__all__]
     return {item.__name__: item for item in (*filter(inspect.isfunction, public), *made)}
 
@@ -83,6 +98,8 @@ def fits():
     dirty = contaminate(contaminate(dirty, at=[45, N - 1], size=[-12, 6]), "LS", at=70, size=15)
     gappy = np.where(np.isin(np.arange(N), [0, 1, 30, 31, 32, 60, N - 1]), np.nan, CLEAN)
     frame = pd.DataFrame({"y": CLEAN, "x": np.cos(np.arange(N)), "kind": list("abc") * (N // 3)})
+    half_hours = pd.date_range("2021-03-01", periods=48 * N, freq="30min")
+    half_hours = half_hours[half_hours.dayofweek < 5]
     calendars = {
         "hours": pd.date_range("2021-03-25", periods=N, freq="h", tz="Europe/Berlin"),
         "mid-months": pd.date_range("2000-01-01", periods=N, freq="MS") + pd.Timedelta(days=14),
@@ -90,7 +107,10 @@ def fits():
         "quarters": pd.period_range("1700Q1", periods=N, freq="Q"),
         "years": pd.Index(range(1900, 1900 + N), name="year"),
         "labels": pd.Index([f"r{i}" for i in range(N)]),
+        "office-hours": half_hours[half_hours.indexer_between_time("9:00", "11:30")][:N],
     }
+    working = pd.offsets.CustomBusinessDay(calendar=USFederalHolidayCalendar())
+    open_days = pd.Index(list(pd.date_range("2018-09-04", "2021-11-22", freq=working)))
     heavy = process.generate_sample(
         N, distrvs=lambda size: np.random.default_rng(2).standard_t(2, size)
     )
@@ -109,11 +129,60 @@ def fits():
         "extended": ARFIMA(CLEAN[:80]).fit_constrained({"d": 0.3}).extend(CLEAN[80:]),
         "filtered": ARFIMA(dirty).filter([20, 0.8, 2]),
         **{key: ARFIMA(pd.Series(CLEAN, at, name="y")).fit() for key, at in calendars.items()},
+        "closed-days": ARFIMA(pd.Series(np.resize(CLEAN, len(open_days)), open_days)).fit("mle"),
+        "lag-lists": ARFIMA(CLEAN, order=([2], [1]), trend=[1, 0, 1]).fit("mle"),
+        "harmonics": ARFIMA(CLEAN, harmonics={7.5: 2}).fit(),
+        "late-outlier": ARFIMA(contaminate(CLEAN, "LS", at=N - 2, size=9)).fit(),
+        "temporary-change": ARFIMA(contaminate(CLEAN, "TC", at=90, size=30)).fit(types=SHAPES[:4]),
+        "seasonal-shift": SARFIMA(contaminate(CLEAN, "SLS", at=30, size=7, s=4), s=4).fit(
+            types=SHAPES
+        ),
+        "noise-floor": ARFIMA(CLEAN).fit("lw-shifts"),
+        **fits_of_innovations(),
+        **automatic_fits(),
     }
 
 
-def contents(results):
-    """What a user reads from results: exact facts, and numbers."""
+def fits_of_innovations():
+    """Each feature that the default fit can learn, and models that the user states."""
+    rng, n = np.random.default_rng(3), 360
+    volatile = lmrobust.fracint(garch(rng.standard_t(5, n)), 0.2)
+    months = pd.period_range("1990-01", periods=n, freq="M")
+    seasonal = pd.Series(rng.normal(0, np.exp(np.cos(np.arange(n) * np.pi / 6))), months)
+    rain = rng.gamma(0.7, 5, n) * (rng.random(n) < 0.4)
+    return {
+        "learned-garch": ARFIMA(contaminate(volatile, at=100, size=300)).fit(),
+        "learned-season": ARFIMA(seasonal).fit(),
+        "learned-skew": ARFIMA(rng.lognormal(size=n)).fit(),
+        "learned-ties": ARFIMA(rain).fit(),
+        "learned-two-step": ARFIMA(volatile).fit("m-huber"),
+        "learned-appended": ARFIMA(volatile[:300]).fit().append(volatile[300:]),
+        "stated-garch": ARFIMA(volatile, volatility="garch", distribution="t").fit(),
+        "stated-egarch": ARFIMA(volatile, volatility="egarch").fit("whittle"),
+        "stated-tail": ARFIMA(volatile, distribution="skewt").fit("mle"),
+    }
+
+
+def automatic_fits():
+    months = pd.period_range("1990-01", periods=N, freq="M")
+    sales = pd.Series(CLEAN + 5 * np.cos(np.arange(N) * np.pi / 6), months)
+    return {
+        "auto": AutoARFIMA(contaminate(sales, at=40, size=200)).fit(),
+        "auto-naive": AutoARFIMA(np.full(N, 3.0)).fit(),
+    }
+
+
+def _automatic_contents(results):
+    frame = results.get_forecast(STEPS).summary_frame()
+    facts = {
+        "members": list(results.members.index),
+        "future": list(map(str, frame.index)),
+        "outliers": list(map(str, results.outliers().table.index)),
+    }
+    return facts, {"forecast": frame, "members": results.members, "resid": results.resid[-STEPS:]}
+
+
+def _model_contents(results):
     future = FUTURE if "center(x)" in results.param_names else None
     frame, table = results.get_forecast(STEPS, future).summary_frame(), results.outliers().table
     facts = {
@@ -134,7 +203,16 @@ def contents(results):
         "resid": results.resid[-STEPS:],
         "forecast": frame,
         "outliers": table[["size", "statistic"]],
+        "volatility": results.conditional_volatility[-STEPS:],
+        "in_sample": results.get_prediction().summary_frame()[-STEPS:],
     }
+    return facts, numbers
+
+
+def contents(results):
+    """What a user reads from results: exact facts, and numbers."""
+    automatic = isinstance(results, lmrobust.AutoResults)
+    facts, numbers = (_automatic_contents if automatic else _model_contents)(results)
     return facts, {key: np.ravel(value).astype(float).tolist() for key, value in numbers.items()}
 
 
