@@ -25,7 +25,7 @@ from lmrobust.stattools.fractional import fractional_unit_root
 from lmrobust.stattools.result import UnitRootResult
 from lmrobust.stattools.spurious import spurious_memory
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _pickling.register()
 

@@ -24,12 +24,12 @@ def uk_gas():
 
 
 def garch(z):
-    """Shocks of unit variance from a GARCH(1, 1) with α = 0.15 and β = 0.83."""
-    shocks, variance = np.empty(z.size), 1.0
+    """Innovations of unit variance from a GARCH(1, 1) with α = 0.15 and β = 0.83."""
+    innovations, variance = np.empty(z.size), 1.0
     for t, value in enumerate(z):
-        shocks[t] = np.sqrt(variance) * value
-        variance = 0.02 + 0.15 * shocks[t] ** 2 + 0.83 * variance
-    return shocks
+        innovations[t] = np.sqrt(variance) * value
+        variance = 0.02 + 0.15 * innovations[t] ** 2 + 0.83 * variance
+    return innovations
 
 
 def quadrature_acovf(poles, lag, ar=(1.0,), ma=(1.0,)):

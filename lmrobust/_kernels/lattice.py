@@ -7,7 +7,7 @@ from lmrobust._types import FloatArray, IntArray
 
 
 @helper
-def _rotate(forward: FloatArray, backward: FloatArray, k: float) -> None:
+def rotate(forward: FloatArray, backward: FloatArray, k: float) -> None:
     for i in range(forward.size):
         f, b = forward[i], backward[i]
         forward[i] = f - k * b
@@ -34,9 +34,9 @@ def schur_steps(
         k = forward[0, j] / backward[0, 0]
         reflections[j] = k
         for row in range(rows):
-            _rotate(forward[row, j:], backward[row, : size - j], k)
+            rotate(forward[row, j:], backward[row, : size - j], k)
             errors[row, j] = forward[row, j]
-        _rotate(transfer[0, : j + 1], transfer[1, size - 1 - j :], k)
+        rotate(transfer[0, : j + 1], transfer[1, size - 1 - j :], k)
 
 
 @kernel
@@ -68,65 +68,13 @@ def cholesky_columns(
     """Take a step of the lattice for each row of `block`, and put its column there, integrated."""
     size = block.shape[1]
     for j in range(len(block)):
-        _rotate(forward[: size - j], backward[j:size], backward[j] / forward[0])
+        rotate(forward[: size - j], backward[j:size], backward[j] / forward[0])
         column, scale = block[j, j:], 1 / np.sqrt(forward[0])
         for h in range(column.size):
             column[h] = forward[h] * scale
         for h in range(column.size if delta.size > 1 else 0):
             for lag in range(1, min(h + 1, delta.size)):
                 column[h] -= delta[lag] * column[h - lag]
-
-
-@kernel
-def correct_for_gaps(
-    errors: FloatArray,
-    variances: FloatArray,
-    reflections: FloatArray,
-    forward: FloatArray,
-    backward: FloatArray,
-    order: int,
-    gaps: IntArray,
-    mean: FloatArray,
-    cov: FloatArray,
-) -> None:
-    """Turn the one-step errors of a filled series into those given only what was observed.
-
-    Recursive least squares on the filling errors, whose `mean` and `cov` are kept for the latest
-    ``mean.size`` gaps. `forward` starts and `backward` ends with the differencing polynomial, of
-    degree `order`. At a gap, the error left is the filled value less its prediction.
-    """
-    room, length = mean.size, forward.size
-    where = np.zeros(room, np.int64)
-    weights, spread = np.zeros(room), np.zeros(room)
-    seen = 0
-    for t in range(errors.size):
-        if order < t < length:
-            _rotate(forward[: t + 1], backward[length - 1 - t :], reflections[t - order - 1])
-        active = min(seen, room)
-        for i in range(active):
-            lag = t - where[i]
-            weights[i] = forward[lag] if t >= order and lag < length else 0.0
-        error, variance = errors[t], variances[t]
-        for i in range(active):
-            total = 0.0
-            for j in range(active):
-                total += cov[i, j] * weights[j]
-            spread[i] = total
-            error += weights[i] * mean[i]
-            variance += weights[i] * total
-        errors[t], variances[t] = error, variance
-        if seen < gaps.size and gaps[seen] == t:
-            slot = seen % room
-            for i in range(active):
-                cov[i, slot] = cov[slot, i] = -spread[i]
-            cov[slot, slot], mean[slot], where[slot] = variance, -error, t
-            seen += 1
-        elif t >= order:
-            for i in range(active):
-                gain = spread[i] / variance
-                mean[i] -= gain * error
-                for j in range(active):
-                    cov[i, j] -= gain * spread[j]
 
 
 @kernel

@@ -1,159 +1,164 @@
-"""One pass through a series, weighing each far value as an error against a real shock.
+"""The terms of the default fit's criterion, and one pass that revises the additive outliers."""
 
-A cost is minus a log density. `law` holds the centre, the inverse scales of the left and right
-sides, 1 / ν and the cost at the centre. A `prior` holds the cost of an outlier's chance, the mean
-and spread of its log size, the densities of those sizes and of all others, and a flat cost.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
 from lmrobust._kernels.compiler import helper, kernel
-from lmrobust._types import BoolArray, FloatArray
+from lmrobust._kernels.gaps import (
+    MISSING,
+    RESTORED,
+    SET_ASIDE,
+    GapFilter,
+    copy_filter,
+    correct_for_gaps,
+)
+from lmrobust._types import BoolArray, FloatArray, IntArray
 
-_EVEN_ODDS = np.log(2.0)
+BARRED = 1e4  # the penalty of what is not allowed. It is finite, so that a search can leave it
+_FAR = 3.0  # deviations of a change: values that are off by less are no patch, but a wander
+
+
+class Terms(NamedTuple):
+    """All that a time's term depends on, but for the one-step errors."""
+
+    student: tuple[float, float, float, float, float]  # mode, 1 / each scale, 1 / ν, loss at mode
+    garch: tuple[float, float, float, float]  # ω, α, β, and the cap on a square
+    factors: FloatArray  # of each time's season
+    fences: tuple[float, float]  # of the residuals, or NaN if the density is trusted
+    first_penalties: tuple[float, float]  # of a first AO, and of a first IO
+    by_size: bool  # False under a stated critical value
+    changes: FloatArray  # from each value to the next, less the regression
+    repeats: BoolArray  # where a value equals the one before
+    spreads: FloatArray  # the variance of a change within a patch, by its length so far
+    diffuse: float  # a larger variance marks a value that only starts a differenced series
 
 
 @helper
-def _charge(z: float, prior: FloatArray) -> float:
-    if prior[5] > 0:
-        return prior[5]
-    size = max(abs(z), 1.0)
-    usual = prior[3] * np.exp(-(((np.log(size) - prior[1]) / prior[2]) ** 2) / 2)
-    return prior[0] - np.log((usual + prior[4]) / (2 * size))
-
-
-@helper
-def _scaled(z: float, law: FloatArray) -> float:
-    return (z - law[0]) * (law[2] if z > law[0] else law[1])
-
-
-@helper
-def _cost(z: float, law: FloatArray, rare: FloatArray) -> float:
-    """The cost of a shock: by the law, or as one of the `rare` ones beyond it."""
-    u = _scaled(z, law)
-    cost = law[4] + (1 + law[3]) / (2 * law[3]) * np.log(1 + law[3] * u * u)
-    if abs(u) < 2:
-        return cost
-    charge = _charge(z, rare)
-    return min(cost, charge) - np.log(1 + np.exp(-abs(cost - charge)))
+def _loss(z: float, student: tuple[float, float, float, float, float]) -> float:
+    mode, left, right, eta, at_mode = student
+    u = (z - mode) * (right if z > mode else left)
+    return at_mode + (1 + eta) / (2 * eta) * np.log1p(eta * u * u)
 
 
 @kernel
-def total_cost(
-    z: FloatArray, aside: BoolArray, law: FloatArray, rare: FloatArray, errors: FloatArray
-) -> float:
-    total = 0.0
-    for t in range(z.size):
-        total += _charge(z[t], errors) if aside[t] else _cost(z[t], law, rare)
-    return total
+def criterion_terms(
+    start: int,
+    stop: int,
+    errors: FloatArray,
+    variances: FloatArray,
+    status: IntArray,
+    terms: Terms,
+    memory: FloatArray,
+    out: FloatArray,
+) -> int:
+    """Fill row 0 of `out` with each term, and row 1 with what it would be for an IO.
 
-
-@kernel
-def saving_of_runs(
-    z: FloatArray, sizes: FloatArray, aside: BoolArray, law: FloatArray, errors: FloatArray
-) -> float:
-    """What `total_cost` overcharges if one fault can last: it goes on, or ends, at even odds.
-
-    While it lasts, the error keeps its size but for a shock. `z` is `sizes` over their deviations.
+    `memory` holds h, the length of the current patch, and the last error. Returns the number of
+    patches that begin.
     """
-    saving, run = 0.0, 0.0
-    for t in range(1, z.size):
-        if aside[t] and aside[t - 1] and sizes[t] != 0:
-            change = z[t] * (1 - sizes[t - 1] / sizes[t])
-            run += max(_charge(z[t], errors) - _cost(change, law, errors) - _EVEN_ODDS, 0.0)
+    (omega, alpha, beta, cap), (low, high) = terms.garch, terms.fences
+    h, length, last, patches = memory[0], int(memory[1]), memory[2], 0
+    for t in range(start, stop):
+        length = length + 1 if status[t] == SET_ASIDE else 0
+        patches += length == 1
+        error, variance, square = errors[t], variances[t], h * terms.factors[t] ** 2
+        out[0, t], out[1, t] = 0.0, BARRED
+        if variance > terms.diffuse and length:
+            error, variance = terms.changes[t], 1.0
+        if variance > terms.diffuse or status[t] == MISSING:
+            continue
+        residual = error / np.sqrt(variance)
+        size = np.log(error**2 + square * variance if terms.by_size else square) / 2
+        inside = BARRED * (low < (error if length > 1 else residual) < high)
+        if not length:
+            own = np.log(square * variance if terms.by_size else square) / 2
+            own += _loss(residual / np.sqrt(square), terms.student)
+            beyond = residual < low or residual > high
+            out[0, t] = size + terms.first_penalties[1] + 1 if beyond else own
+            out[1, t] = size + inside
+            h = omega + alpha * min((residual / terms.factors[t]) ** 2, cap * h) + beta * h
+        elif length == 1:
+            out[0, t] = size + inside
         else:
-            saving, run = saving + max(run - _EVEN_ODDS, 0.0), 0.0
-    return saving + max(run - _EVEN_ODDS, 0.0)
+            change, spread = error - last, terms.spreads[min(length, terms.spreads.size) - 1]
+            if terms.repeats[t]:
+                change, spread = 0.0, 1.0
+            alike = _loss(change / np.sqrt(square * spread), terms.student)
+            alike += np.log(square * spread) / 2 + 2 * np.log(length / (length - 1))
+            alike += max(_FAR**2 - error * last / (square * spread), 0.0)
+            apart = size + terms.first_penalties[0]
+            out[0, t] = inside + (min(alike, apart) if terms.by_size else apart)
+        last = error
+    memory[0], memory[1], memory[2] = h, length, last
+    return patches
 
 
 @helper
-def _wake(pi: FloatArray, unseen: BoolArray, wake: FloatArray) -> None:
-    """How a unit change of one value moves the residuals from there, with gaps at predictions."""
-    for k in range(wake.size):
-        wake[k] = pi[k]
-    for gap in range(1, wake.size):
-        if unseen[gap]:
-            moved = wake[gap]
-            for k in range(gap + 1, wake.size):
-                wake[k] -= moved * pi[k - gap]
-
-
-@helper
-def _evidence(
-    later: FloatArray, moves: FloatArray, z: float, law: FloatArray, rare: FloatArray
-) -> float:
-    """Log likelihood ratio of an error of size `z` to a shock, from the residuals after it.
-
-    Those are `later` if the value was as predicted, and rise by `moves` for each unit above that.
-    An error hides a shock of its own, which is integrated out by Laplace's method.
-    """
-    hidden, information = law[0], 1.0
-    for _ in range(3):
-        total = 1 / (1 + law[3] * _scaled(hidden, law) ** 2)
-        pull = total * law[0]
-        for k in range(later.size):
-            u = _scaled(later[k] + hidden * moves[k], law)
-            weight = 1 / (1 + max(law[3], 0.02) * u * u)
-            total += weight * moves[k] ** 2
-            pull -= weight * moves[k] * (later[k] - law[0])
-        hidden = pull / total
-    ratio = law[4] - _cost(hidden, law, rare)
-    for k in range(later.size):
-        ratio += _cost(later[k] + z * moves[k], law, rare)
-        ratio -= _cost(later[k] + hidden * moves[k], law, rare)
-        information += moves[k] ** 2
-    return ratio - np.log(information) / 2
+def _patch_end(t: int, status: IntArray, allowed: BoolArray, changes: FloatArray, most: int) -> int:
+    """The end of the patch that `t` begins, or of one that would end in the opposite jump."""
+    stop, last = t + 1, min(t + most, status.size)
+    if status[t] == SET_ASIDE:
+        while stop < status.size and status[stop] == SET_ASIDE:
+            stop += 1
+        return stop if t == 0 or status[t - 1] != SET_ASIDE else t + 1
+    while t and stop < last and allowed[stop - 1]:
+        if -changes[stop - 1] * changes[t - 1] > changes[t - 1] ** 2 / 2:
+            return stop
+        stop += 1
+    return t + 1
 
 
 @kernel
 def sweep(
-    residuals: FloatArray,
-    variances: FloatArray,
-    scale: FloatArray,
-    aside: BoolArray,
-    unseen: BoolArray,
-    bounds: FloatArray,
-    pi: FloatArray,
-    reaches: FloatArray,
-    law: FloatArray,
-    rare: FloatArray,
     errors: FloatArray,
-    odds: FloatArray,
+    variances: FloatArray,
+    status: IntArray,
+    offsets: FloatArray,
+    reflections: FloatArray,
+    state: GapFilter,
+    trial_state: GapFilter,
+    terms: Terms,
+    memory: FloatArray,
+    allowed: BoolArray,
+    doubtful: BoolArray,
+    patches: int,
+    patch_penalties: FloatArray,
+    io_penalties: FloatArray,
 ) -> None:
-    """Revise `aside`, `unseen` and the `residuals` in time order, and fill the log `odds` of error.
+    """Revise `status` in time order, by each move that lowers the criterion.
 
-    A residual within rows 1 and 2 of `bounds` is no error. Beyond rows 0 and 3 the law cannot have
-    made it, and only its wake counts. A shock's wake fades at lag k if it is under ``reaches[k]``.
+    At a `doubtful` time the value, or its whole patch, is set aside or restored. A move is judged
+    on the values that the filter remembers it for, each of which may be an IO instead.
     """
-    n = residuals.size
-    wake, later, moves = np.empty(pi.size), np.empty(pi.size), np.empty(pi.size)
+    n, lags, done = status.size, state.forward.size, 0
+    trial_errors, trial_variances, out = errors.copy(), variances.copy(), np.empty((2, n))
+    trial_status, trial_memory = status.copy(), memory.copy()
     for t in range(n):
-        odds[t], size = -np.inf, residuals[t]
-        far = size < bounds[1, t] or size > bounds[2, t]
-        if not aside[t] and (unseen[t] or not far):
+        if not (doubtful[t] and allowed[t]):
             continue
-        length, deviation = 1, scale[t] * np.sqrt(variances[t])
-        while length < min(pi.size, n - t) and abs(size) > reaches[length] * scale[t]:
-            length += 1
-        while length < min(pi.size, n - t) and unseen[t + length - 1] and length > 1:
-            length += 1
-        _wake(pi, unseen[t:], wake[:length])
-        if far:
-            count, z = 0, size / deviation
-            for k in range(1, length):
-                if not unseen[t + k]:
-                    variance, residual = variances[t + k], residuals[t + k] - size * wake[k]
-                    if aside[t]:
-                        variance = max(variance - wake[k] ** 2 * variances[t], 1.0)
-                        residual = residuals[t + k]
-                    own = scale[t + k] * np.sqrt(variance)
-                    later[count], moves[count] = residual / own, wake[k] * deviation / own
-                    count += 1
-            chance = _cost(z, law, rare) - _charge(z, errors)
-            if size < bounds[0, t] or size > bounds[3, t]:
-                chance = max(chance, rare[0] - errors[0])
-            odds[t] = chance + _evidence(later[:count], moves[:count], z, law, rare)
-        if (odds[t] > 0) != aside[t]:
-            for k in range(1, length):
-                residuals[t + k] += size * wake[k] * (1 if aside[t] else -1)
-            aside[t] = unseen[t] = odds[t] > 0
+        correct_for_gaps(done, t, errors, variances, status, offsets, reflections, state)
+        criterion_terms(done, t, errors[0], variances, status, terms, memory, out)
+        done, end = t, _patch_end(t, status, allowed, terms.changes, lags)
+        new = RESTORED if status[t] == SET_ASIDE else SET_ASIDE
+        stop, lowest, best, best_patches, now = min(end + lags, n), np.inf, t, patches, 0
+        for move in range(2 + (end > t + 1)):
+            moved = end if move == 2 else t + move
+            for s in range(t, stop):
+                trial_errors[0, s], trial_variances[s] = errors[0, s], variances[s]
+                trial_status[s] = new if s < moved else status[s]
+            for k in range(memory.size):
+                trial_memory[k] = memory[k]
+            copy_filter(state, trial_state)
+            given = trial_variances, trial_status
+            correct_for_gaps(t, stop, trial_errors, *given, offsets, reflections, trial_state)
+            begun = criterion_terms(t, stop, trial_errors[0], *given, terms, trial_memory, out)
+            now = now if move else begun
+            value = patch_penalties[patches + begun - now]
+            for s in range(t, stop):
+                value += min(out[0, s], out[1, s] + io_penalties[s])
+            if value < lowest:
+                lowest, best, best_patches = value, moved, patches + begun - now
+        patches = best_patches
+        for s in range(t, best):
+            status[s], doubtful[min(s + 1, n - 1)] = new, True

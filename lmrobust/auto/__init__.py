@@ -1,1 +1,1 @@
-"""Forecasts with no choices: seasons, errors and a mean of several models."""
+"""Forecasts with no choices: seasons, outliers and a mean of several models."""

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 
 from lmrobust._types import FloatArray, IntArray
-from lmrobust.auto.errors import without
 from lmrobust.auto.naive import Naive
+from lmrobust.auto.outliers import without
 from lmrobust.auto.seasons import Seasons
 from lmrobust.data.boxcox import BoxCox
 from lmrobust.data.checks import holding_warnings
@@ -26,7 +26,7 @@ _ROOM_FOR_BOUNDS = 4.0  # times that distance
 
 
 class _Path(NamedTuple):
-    """One member's predictions, as a Student law on the scale of its `transform`."""
+    """One member's predictions, as a Student t distribution on the scale of its `transform`."""
 
     centre: FloatArray
     deviation: FloatArray
@@ -42,7 +42,7 @@ class _Path(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Combination:
     """`members` are by label, and `left_out` says why the others failed. With no members, the
-    forecast is naive at the `lag`. The values at `errors` were set aside for all of them.
+    forecast is naive at the `lag`. The values at `outliers` were set aside for all of them.
     """
 
     data: Dataset
@@ -50,12 +50,12 @@ class Combination:
     seasons: Seasons
     members: dict[str, LongMemoryResults]
     left_out: dict[str, str]
-    errors: IntArray
+    outliers: IntArray
     lag: int = 1
 
     @property
     def clean(self) -> FloatArray:
-        return without(self.data, self.errors).y
+        return without(self.data, self.outliers).y
 
     def _paths(self, start: int, stop: int, origin: int, exog: Any) -> list[_Path]:
         if not self.members:

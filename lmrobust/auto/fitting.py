@@ -1,4 +1,4 @@
-"""An automatic fit: find the seasons, set errors aside, and fit the members."""
+"""An automatic fit: find the seasons, set outliers aside, and fit the members."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from lmrobust.auto.combination import Combination
-from lmrobust.auto.errors import NONE, errors_by_model, gross_errors, without
 from lmrobust.auto.members import Recipe, recipes
 from lmrobust.auto.naive import exact_lag
+from lmrobust.auto.outliers import NONE, gross_outliers, outliers_by_model, without
 from lmrobust.auto.seasons import Seasons, find_seasons
 from lmrobust.data.checks import holding_warnings
 from lmrobust.data.dataset import Dataset
@@ -20,20 +20,20 @@ Fitter = Callable[[Recipe, Dataset], LongMemoryResults]
 
 
 def _members(data: Dataset, periods: list[float], seasons: Seasons, fit: Fitter) -> Combination:
-    errors = gross_errors(data, round(min(seasons.harmonics, default=1)))
-    clean, left_out = without(data, errors), {}
+    outliers = gross_outliers(data, round(min(seasons.harmonics, default=1)))
+    clean, left_out = without(data, outliers), {}
     members: dict[str, LongMemoryResults] = {}
     with suppress(ValueError):
         first = recipes(clean, seasons)[0]
         members[first.label] = fit(first, clean)
-        if (more := errors_by_model(members[first.label], first)).size:
-            errors, clean, members = np.union1d(errors, more), without(clean, more), {}
+        if (more := outliers_by_model(members[first.label], first)).size:
+            outliers, clean, members = np.union1d(outliers, more), without(clean, more), {}
     for recipe in recipes(clean, seasons):
         try:
             members[recipe.label] = members.get(recipe.label) or fit(recipe, clean)
         except ValueError as error:
             left_out[recipe.label] = str(error).partition(". ")[0]
-    return Combination(data, periods, seasons, members, left_out, errors)
+    return Combination(data, periods, seasons, members, left_out, outliers)
 
 
 def combine(data: Dataset, periods: list[float]) -> Combination:
@@ -49,7 +49,7 @@ def combine(data: Dataset, periods: list[float]) -> Combination:
 
 
 def carried_over(earlier: Combination, data: Dataset) -> Combination:
-    """The same members at the same parameters, on other data. Its errors are sought anew."""
+    """The same members at the same parameters, on other data. Its outliers are sought anew."""
 
     def fit(recipe: Recipe, data: Dataset) -> LongMemoryResults:
         if recipe.label not in earlier.members:

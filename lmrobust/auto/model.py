@@ -10,7 +10,7 @@ from lmrobust.data.values import require_observed
 
 
 class AutoARFIMA:
-    """Forecasts with no choices: the mean of a few long-memory models, with errors set aside.
+    """Forecasts with no choices: the mean of a few long-memory models, with outliers set aside.
 
     It finds the seasons, and combines models of the series, its root and its log, with and without
     a drift. A series that is too short or too regular for any model gets a naive forecast.
@@ -47,7 +47,7 @@ class AutoARFIMA:
         return f"<AutoARFIMA model of {self._data.label!r}, {self.nobs} observations>"
 
     def fit(self) -> AutoResults:
-        """Find the seasons and the errors, and fit the members."""
+        """Find the seasons and the outliers, and fit the members."""
         return AutoResults(combine(self._data, self._periods))
 
 

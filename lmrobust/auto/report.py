@@ -14,7 +14,6 @@ from lmrobust.fitting.estimate import Covariance
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import Specification
 from lmrobust.outliers.marks import Outliers
-from lmrobust.outliers.rule import Rule
 from lmrobust.outliers.screen import robust_scale
 from lmrobust.outliers.shapes import AO
 from lmrobust.process.filters import interpolate
@@ -41,22 +40,22 @@ def _random_walk(fit: Combination) -> tuple[Record, FloatArray, FloatArray]:
     return record, filled, np.full(filled.size, sigma or 1.0)
 
 
-def error_report(fit: Combination, best: LongMemoryResults | None) -> OutlierReport:
-    """What was set aside, as measured by the `best` member if its transform can take the errors."""
-    if best is None or (best.box_cox is not None and (fit.data.y[fit.errors] <= 0).any()):
+def outlier_report(fit: Combination, best: LongMemoryResults | None) -> OutlierReport:
+    """What was set aside, as measured by the `best` member if its transform can take it."""
+    if best is None or (best.box_cox is not None and (fit.data.y[fit.outliers] <= 0).any()):
         record, expected, deviations = _random_walk(fit)
     else:
         record = replace(record_of(best), setup=replace(record_of(best).setup, data=fit.data))
         with holding_warnings():
             expected, deviations = on_model_scale(best.get_prediction(information_set="smoothed"))
-    at, ones = fit.errors, np.ones(fit.errors.size)
+    at, ones = fit.outliers, np.ones(fit.outliers.size)
     sizes = record.setup.values[at] - expected[at]
     statistics = sizes / np.maximum(deviations[at], 1e-3 * np.sqrt(record.sigma2))
     critical = float(np.abs(statistics).min(initial=np.inf))
     found = Outliers(
         at - record.setup.span.start, AO * ones.astype(int), sizes, statistics, ones, critical
     )
-    return OutlierReport(replace(record, outliers=found), Rule())
+    return OutlierReport(replace(record, outliers=found))
 
 
 def _memory(best: LongMemoryResults) -> str:
@@ -67,9 +66,9 @@ def _memory(best: LongMemoryResults) -> str:
         low, high = np.asarray(best.conf_int())[place]
     meaning = "The data cannot tell short memory from long."
     if low >= 0.5:
-        meaning = "Shocks " + ("fade, but very slowly." if high < 1 else "may last for good.")
+        meaning = "Innovations " + ("fade, but very slowly." if high < 1 else "may last for good.")
     elif low > 0:
-        meaning = "That is long memory: shocks fade slowly."
+        meaning = "That is long memory: innovations fade slowly."
     elif high < 0.2:
         meaning = "There is little or no long memory."
     after = " after a seasonal difference" * (best.process.D > 0)
@@ -77,7 +76,9 @@ def _memory(best: LongMemoryResults) -> str:
     return f"The memory{after}, in the best that estimates it, is {found}. {meaning}"
 
 
-def _notes(fit: Combination, best: LongMemoryResults | None, errors: pd.DataFrame) -> Iterator[str]:
+def _notes(
+    fit: Combination, best: LongMemoryResults | None, outliers: pd.DataFrame
+) -> Iterator[str]:
     yield from fit.data.notes
     if best is None:
         cause = "fits no model" if fit.left_out else "has no noise"
@@ -93,16 +94,17 @@ def _notes(fit: Combination, best: LongMemoryResults | None, errors: pd.DataFram
         yield f"The series has a season of {' and one of '.join(found)} observations."
     if others and best is not None:
         yield f"It is too short to show, or does not show, a season of {' or '.join(others)}."
-    if len(errors):
-        times = ", ".join(map(time_label, errors.index[:_LISTED])) + ", …" * (len(errors) > _LISTED)
-        yield f"Set aside as errors: {times}. See outliers()."
+    if len(outliers):
+        times = ", ".join(map(time_label, outliers.index[:_LISTED]))
+        times += ", …" * (len(outliers) > _LISTED)
+        yield f"Set aside as outliers: {times}. See outliers()."
     for reason in dict.fromkeys(fit.left_out.values()):
         labels = [label for label, own in fit.left_out.items() if own == reason]
         yield f"Left out: {'; '.join(labels)}. {reason}."
 
 
 def summarise(
-    fit: Combination, members: pd.DataFrame, best: LongMemoryResults | None, errors: pd.DataFrame
+    fit: Combination, members: pd.DataFrame, best: LongMemoryResults | None, outliers: pd.DataFrame
 ) -> Report:
     index = fit.data.timeline.index
     pairs = [("Dep. Variable", fit.data.label), ("No. Observations", str(len(index)))]
@@ -111,4 +113,4 @@ def summarise(
         [label, f"{w:.2f}", number(d, 2), number(e, 3)] for label, w, d, e in members.itertuples()
     ]
     tables = [facts(pairs, "AutoARFIMA Results"), grid(["", "weight", "d", "MAE"], rows, "Members")]
-    return Report(tables, list(_notes(fit, best, errors)))
+    return Report(tables, list(_notes(fit, best, outliers)))

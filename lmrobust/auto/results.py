@@ -12,7 +12,7 @@ from lmrobust._types import FloatArray
 from lmrobust.auto import saving
 from lmrobust.auto.combination import Combination
 from lmrobust.auto.fitting import carried_over, combine
-from lmrobust.auto.report import error_report, summarise
+from lmrobust.auto.report import outlier_report, summarise
 from lmrobust.data.future_rows import read_steps
 from lmrobust.data.values import require_observed
 from lmrobust.models import loading, new_data
@@ -47,7 +47,7 @@ class AutoResults:
         return loading.load, (file,)
 
     @cached_property
-    def _errors(self) -> dict[str, float]:
+    def _mean_absolute_errors(self) -> dict[str, float]:
         """Each member's mean absolute one-step error, on the times that all of them predict."""
         members = self._combination.members
         first = max((member.loglikelihood_burn for member in members.values()), default=0) + 1
@@ -58,7 +58,10 @@ class AutoResults:
     def members(self) -> pd.DataFrame:
         """A row for each model, with its weight, its memory d, and its mean one-step error."""
         members = self._combination.members
-        rows = {k: (1 / len(members), m.process.d, self._errors[k]) for k, m in members.items()}
+        rows = {
+            k: (1 / len(members), m.process.d, self._mean_absolute_errors[k])
+            for k, m in members.items()
+        }
         rows = rows or {"naive": (1.0, np.nan, float(np.nanmean(np.abs(self.resid))))}
         index = pd.Index(list(rows), name="model")
         return pd.DataFrame(list(rows.values()), index, ["weight", "d", "mae"])
@@ -67,7 +70,9 @@ class AutoResults:
     def best(self) -> LongMemoryResults | None:
         """The member to report: the most accurate that estimates d. None for a naive forecast."""
         members = self._combination.members
-        ranked = sorted(members, key=lambda k: ("d" in members[k].fixed_params, self._errors[k]))
+        ranked = sorted(
+            members, key=lambda k: ("d" in members[k].fixed_params, self._mean_absolute_errors[k])
+        )
         return members[ranked[0]] if ranked else None
 
     def summary(self) -> Report:
@@ -89,8 +94,8 @@ class AutoResults:
         return self._data.labelled(self._data.y - self._fitted)
 
     def outliers(self) -> OutlierReport:
-        """The values that were set aside as errors."""
-        return error_report(self._combination, self.best)
+        """The values that were set aside as outliers."""
+        return outlier_report(self._combination, self.best)
 
     def get_forecast(self, steps: Any = 1, exog: Any = None, *, index: Any = None) -> Prediction:
         """Forecasts with their intervals, which allow for the error in the parameters.

@@ -30,7 +30,7 @@ def contents(fit: Combination) -> tuple[dict[str, Any], Arrays]:
         "harmonics": list(fit.seasons.harmonics.items()),
         "members": list(fit.members),
         "left_out": fit.left_out,
-        "errors": fit.errors.tolist(),
+        "errors": fit.outliers.tolist(),
         "lag": fit.lag,
     }
     header = {"model": {"class": KIND}, "data": storage.data_entry(fit.data, arrays), "auto": entry}
@@ -53,6 +53,6 @@ def read(header: dict[str, Any], arrays: Arrays) -> Combination:
         Seasons(whole_number(entry["short"], "the season", 1), dict(entry["harmonics"])),
         {str(label): model(f"member.{j}") for j, label in enumerate(entry["members"])},
         dict(entry["left_out"]),
-        np.array([whole_number(t, "an error", 0, data.y.size - 1) for t in entry["errors"]], int),
+        np.array([whole_number(t, "an outlier", 0, data.y.size - 1) for t in entry["errors"]], int),
         whole_number(entry["lag"], "the lag", 1, data.y.size),
     )

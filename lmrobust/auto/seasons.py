@@ -19,7 +19,7 @@ from lmrobust.process.filters import interpolate
 
 _YEAR = 365.25
 _LONGEST_DIFFERENCED = 24  # a longer season has too few cycles for a term at each of its places
-_CLIP = 3.0  # robust standard deviations from the running level, so that errors hide no season
+_CLIP = 3.0  # robust standard deviations from the running level, so that outliers hide no season
 _MOST_PAIRS = 40  # of one period: enough for each day of an hourly week to have its own shape
 _MOST_WORK = 1e8  # length times the squared number of harmonics, which keeps a fit to seconds
 _NEIGHBOURS = 15  # ordinates on each side of a harmonic, which show the noise there

@@ -12,8 +12,8 @@ from lmrobust.fitting.coordinates import Coordinates
 from lmrobust.fitting.optimiser import spend
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Differences, Specification
+from lmrobust.innovations.stated import StatedParameters, backcast_of
 from lmrobust.process.residuals import from_zeros
-from lmrobust.shocks.stated import StatedModel, StatedShocks
 
 _STEP, _CURVATURE_STEP = 1e-7, 1e-4  # for parameters of about unit size
 _TOLERANCE = 1e-7  # of the log-likelihood
@@ -21,17 +21,13 @@ _RIDGE = 1.0  # added to the information: no first step is longer than about 1
 _INSIDE = 1e-6  # a start keeps this far from each bound
 
 
-def backcast_of(model: StatedModel, shocks: FloatArray) -> Any:
-    return model.process.backcast(shocks[~np.isnan(shocks)])
-
-
 @dataclass(frozen=True, eq=False)
 class Point:
-    """β and θ for the sample, and the `shocks` in its units."""
+    """β and θ for the sample, and the `stated` parameters in its units."""
 
     beta: FloatArray
     theta: FloatArray
-    shocks: StatedShocks
+    stated: StatedParameters
 
 
 class Conditional:
@@ -47,7 +43,7 @@ class Conditional:
         spec: Specification,
         basis: Differences,
         start: tuple[FloatArray, FloatArray],
-        held: StatedShocks,
+        held: StatedParameters,
         data_unit: float,
         moves_beta: bool,
     ) -> None:
@@ -66,7 +62,7 @@ class Conditional:
         self.moves = np.zeros((len(design), shown.sum()))
         self.moves[: len(left)] = left[:, shown] / sizes[shown] * self.unit * np.sqrt(seen.sum())
         self.k, self.free = self.moves.shape[1], np.isnan(held.params)
-        first, bounds = self._first_shocks(residuals[seen] / self.unit)
+        first, bounds = self._first_parameters(residuals[seen] / self.unit)
         self.start = np.concatenate((np.zeros(self.k), x, first[self.free]))
         self.low = np.concatenate((np.full(self.k, -np.inf), self.box.low, bounds[self.free, 0]))
         self.high = np.concatenate((np.full(self.k, np.inf), self.box.high, bounds[self.free, 1]))
@@ -76,12 +72,12 @@ class Conditional:
         self.rules = np.pad(a[rules][:, self.free], ((0, 0), (self.k + x.size, 0)))
         self.floors = b[rules] - a[rules][:, 1:] @ np.nan_to_num(held.params[1:])
 
-    def _first_shocks(self, residuals: FloatArray) -> tuple[FloatArray, FloatArray]:
-        process, law = self.model.process, self.model.law
-        own = StatedShocks(self.model, process.starting_values(residuals))
+    def _first_parameters(self, residuals: FloatArray) -> tuple[FloatArray, FloatArray]:
+        process, density = self.model.process, self.model.density
+        own = StatedParameters(self.model, process.starting_values(residuals))
         z = residuals / np.sqrt(own.filtered(residuals, process.backcast(residuals))[0])
-        bounds = np.array([*process.bounds(residuals), *law.bounds(z)], float)
-        return np.concatenate((own.params, law.starting_values(z))), bounds
+        bounds = np.array([*process.bounds(residuals), *density.bounds(z)], float)
+        return np.concatenate((own.params, density.starting_values(z))), bounds
 
     def _whitened(self, x: tuple[float, ...]) -> FloatArray:
         """The residuals of the series, with NaN where there is none, and of each regressor."""
@@ -91,15 +87,15 @@ class Conditional:
         rows[0, sample.gaps] = np.nan
         return rows[:, process.delta.size - 1 :]
 
-    def _shocks(self, v: FloatArray) -> StatedShocks:
+    def _stated(self, v: FloatArray) -> StatedParameters:
         params = self.held.params.copy()
         params[self.free] = v[self.k + self.box.free.size :]
-        shocks = replace(self.held, params=params)
-        return shocks if self.free[0] else shocks.times(1 / self.unit / self.data_unit)
+        stated = replace(self.held, params=params)
+        return stated if self.free[0] else stated.times(1 / self.unit / self.data_unit)
 
     def point(self, v: FloatArray) -> Point:
         theta = self.box.theta(v[self.k : self.k + self.box.free.size])
-        return Point(self.beta + self.moves @ v[: self.k], theta, self._shocks(v).times(self.unit))
+        return Point(self.beta + self.moves @ v[: self.k], theta, self._stated(v).times(self.unit))
 
     def residuals(self, v: FloatArray) -> FloatArray:
         rows = self.whitened(tuple(v[self.k : self.k + self.box.free.size]))
@@ -109,7 +105,7 @@ class Conditional:
         spend(fcalls=1)
         with np.errstate(all="ignore"):
             residuals = self.residuals(v)
-            return self._shocks(v).log_densities(residuals, backcast_of(self.model, residuals))
+            return self._stated(v).log_densities(residuals, backcast_of(self.model, residuals))
 
     def _steps(self, v: FloatArray, size: float) -> FloatArray:
         steps = size * np.maximum(np.abs(v), 1)
@@ -164,13 +160,13 @@ class Conditional:
         def at(w: FloatArray) -> FloatArray:
             return np.clip(v + axes @ w, self.low, self.high)
 
-        def cost(w: FloatArray) -> float:
+        def objective(w: FloatArray) -> float:
             admitted = self.box.admits(self.box.theta(at(w)[self.k :][: self.box.free.size]))
             value = -self.terms(at(w)).sum() if admitted else np.inf
             return float(value) if np.isfinite(value) else 1e12
 
         found = optimize.minimize(
-            cost,
+            objective,
             np.zeros(v.size),
             jac=lambda w: -axes.T @ (self.scores(at(w)) if w.any() else scores).sum(1),
             method="SLSQP",

@@ -10,7 +10,7 @@ from lmrobust.estimators.l1_algorithms import ALGORITHMS, criterion, reweighted
 from lmrobust.fitting import cycle_search
 from lmrobust.fitting.coordinates import Coordinates
 from lmrobust.fitting.estimate import Covariance, Estimate, Options
-from lmrobust.fitting.likelihood import DeterministicError, evaluate
+from lmrobust.fitting.likelihood import evaluate
 from lmrobust.fitting.local_minima import RIVAL, arma_starts
 from lmrobust.fitting.maximum import common_values
 from lmrobust.fitting.optimiser import counting_effort, spend
@@ -18,7 +18,7 @@ from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Specification
 from lmrobust.fitting.starts import start_points
 from lmrobust.outliers.screen import robust_scale
-from lmrobust.process.core import InadmissibleError
+from lmrobust.process.core import DeterministicError, InadmissibleError
 from lmrobust.process.regression import least_absolute
 from lmrobust.process.residuals import counted, recursive_residuals
 from lmrobust.uncertainty.information import (
@@ -133,10 +133,10 @@ def l1(sample: Sample, spec: Specification, options: Options) -> Estimate:
             break
         starts = [theta]
     theta = cycle_search.snapped(spec, theta, sample.n)
-    shocks = problem.scale * problem.residuals(v)
-    if np.abs(shocks).max() < 1e-8:
+    residuals = problem.scale * problem.residuals(v)
+    if np.abs(residuals).max() < 1e-8:
         raise DeterministicError
-    sigma2 = spec.sigma2 or spec.law.variance(shocks)
+    sigma2 = spec.sigma2 or spec.innovations.variance(residuals)
     covariance = partial(
         l1_covariance, sample, spec, theta, beta, options.residuals, options.cov_type
     )
@@ -150,16 +150,16 @@ def l1(sample: Sample, spec: Specification, options: Options) -> Estimate:
         covariance,
         converged,
         None,
-        options.residuals,
+        spec.innovations.after_fit(options.residuals),
         settings,
     )
 
 
-def _sparsity(shocks: FloatArray) -> float:
+def _sparsity(residuals: FloatArray) -> float:
     """1 / g(0), from the spacing of quantiles with Hall and Sheather's (1988) bandwidth."""
-    width = min((1.5 * Z**2 * stats.norm.pdf(0) ** 2 / shocks.size) ** (1 / 3), 0.4)
+    width = min((1.5 * Z**2 * stats.norm.pdf(0) ** 2 / residuals.size) ** (1 / 3), 0.4)
     for share in (width, 0.25, 0.5):
-        spacing = np.ptp(np.quantile(shocks, [0.5 - share, 0.5 + share]))
+        spacing = np.ptp(np.quantile(residuals, [0.5 - share, 0.5 + share]))
         if spacing > 1e-9:
             break
     return max(float(spacing / (2 * share)), 1e-9)
@@ -173,8 +173,8 @@ def _widened(problem: Residuals, cov: FloatArray, spread: float) -> FloatArray:
     shift = bias @ point.jacobian
     # With heavy tails this fit is the more precise, and least squares' ridge says little about it.
     wider = widened_covariance(point, cov[k:, k:], shift, spread**2 > point.sigma2)
-    beta_errors = np.sqrt(cov.diagonal()[:k]) * beta_allowances(point, own, bias)
-    return rescaled(cov, np.concatenate((beta_errors, np.sqrt(wider.diagonal()))))
+    of_beta = np.sqrt(cov.diagonal()[:k]) * beta_allowances(point, own, bias)
+    return rescaled(cov, np.concatenate((of_beta, np.sqrt(wider.diagonal()))))
 
 
 def l1_covariance(
@@ -188,20 +188,20 @@ def l1_covariance(
     """(J'J)⁻¹ / 4g(0)², widened by default where a few residuals decide an estimate."""
     problem = Residuals(sample, spec, theta, kind, beta)
     v, k = problem.locate(theta), problem.k
-    shocks = problem.residuals(v)
-    jacobian = problem.jacobian(v, shocks)
+    residuals = problem.residuals(v)
+    jacobian = problem.jacobian(v, residuals)
     # The fit makes as many residuals zero as it has parameters.
-    spread = _sparsity(shocks[np.argsort(np.abs(shocks))[v.size :]]) / 2
+    spread = _sparsity(residuals[np.argsort(np.abs(residuals))[v.size :]]) / 2
     names = ["the regression"] * k + [spec.names[slot] for slot in spec.free]
     cov, doubts = inverse_information(jacobian @ jacobian.T / spread**2, problem.reach, names)
     if cov_type == "default" and v.size:
-        cov = allowing_for_few_residuals(cov, jacobian, shocks / spread)
+        cov = allowing_for_few_residuals(cov, jacobian, residuals / spread)
     to_parameters = linalg.block_diag(problem.moves, problem.box.theta_and_jacobian(v[k:])[1].T)
     full = to_parameters @ cov @ to_parameters.T
     if cov_type == "default" and spec.free_memories:
         full = _widened(problem, full, spread * problem.scale)
     full[: beta.size, : beta.size] += hidden_covariance(problem.point)
-    terms = spec.law.variance_terms(shocks * problem.scale)
+    terms = spec.innovations.variance_terms(residuals * problem.scale)
     return Covariance(
         linalg.block_diag(full, 0.0 if spec.sigma2 else terms.var() / terms.size), doubts
     )

@@ -37,8 +37,8 @@ def _exact(rows: FloatArray, gains: FloatArray, low: float, high: float) -> floa
 
     def criterion(d: float) -> float:
         share = (1 - np.cos(4 * np.pi * np.clip(d - 0.5, 0, 0.25))) / 2
-        shocks = convolve(fractional_weights(d, rows.shape[1]), rows - share * rows[:, :1])
-        return float(np.log(_power(shocks, gains.size).mean()) + d * gains.mean())
+        differences = convolve(fractional_weights(d, rows.shape[1]), rows - share * rows[:, :1])
+        return float(np.log(_power(differences, gains.size).mean()) + d * gains.mean())
 
     start = _local(rows, gains, low, high)
     if start > 0.75:

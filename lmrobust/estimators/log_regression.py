@@ -106,10 +106,10 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
         elif slots:
             theta = _linear_fit(spec, theta, grid, logs, intercepts)
         fitted, slopes = grid.log_spectrum(theta)
-        errors = logs - fitted
-        errors -= (intercepts @ errors / intercepts.sum(1)) @ intercepts
+        residuals = logs - fitted
+        residuals -= (intercepts @ residuals / intercepts.sum(1)) @ intercepts
         design = np.vstack((slopes[slots], intercepts))
-        variances = np.pi**2 / 6, spectrum.classic_variance(sample.n), errors @ errors / spare
+        variances = np.pi**2 / 6, spectrum.classic_variance(sample.n), residuals @ residuals / spare
         return FirstStep(theta, slots, basis, grid, design, *variances, int((~positive).sum()))
 
     first = on_enough_differences(step, spec, spectrum.needs_stationarity)

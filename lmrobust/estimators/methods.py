@@ -28,7 +28,7 @@ from lmrobust.outliers.shapes import USUAL
 from lmrobust.process import residuals
 from lmrobust.spectra.estimates import SPECTRA, Periodogram
 from lmrobust.uncertainty.bootstrap import MAX_BOOTSTRAP_NOBS, bootstrap_covariance
-from lmrobust.uncertainty.cycle_intervals import with_cycle_errors
+from lmrobust.uncertainty.cycle_intervals import with_cycle_standard_errors
 from lmrobust.uncertainty.sandwich import with_sandwich
 
 _SEARCH = ("start_params", "maxiter")
@@ -118,7 +118,7 @@ def read_options(method: Method, given: dict[str, Any], n: int, season: int) -> 
         affordable(n, MAX_BOOTSTRAP_NOBS, "The length for a bootstrap", "Leave cov_type out.")
     rule = read_rule(given.get("critical"), given.get("types", USUAL), season)
     return Options(
-        rule=replace(rule, adaptive=True),
+        rule=rule,
         spectrum=method.spectrum.configured(n, **given),
         band=method.band,
         bandwidth=given.get("bandwidth"),
@@ -165,13 +165,13 @@ def final_covariance(
             matrix = np.delete(np.delete(covariance.matrix, shifts, 0), shifts, 1)
             covariance = replace(covariance, matrix=matrix)
         if estimate.spec.cycles:
-            return with_cycle_errors(covariance, estimate, k, options.seed)
+            return with_cycle_standard_errors(covariance, estimate, k, options.seed)
     return covariance
 
 
 def run(method: Method, sample: Sample, spec: Specification, options: Options) -> Estimate:
     with single_blas():
-        # The sandwich widens a method's default errors.
+        # The sandwich widens a method's default standard errors.
         own = replace(options, cov_type="default") if options.cov_type == "robust" else options
         estimate = method.estimator(sample, spec, own)
     return replace(

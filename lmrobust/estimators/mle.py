@@ -22,8 +22,8 @@ def from_optimum(sample: Sample, spec: Specification, optimum: Optimum, cov_type
     )
     if not np.array_equal(theta, optimum.theta):
         point = evaluate(sample, spec, theta)
-    # The curvature overstates what large shocks tell if their type was chosen to agree with θ.
-    observed = not sample.shocks or sample.shocks.has_giant
+    # The curvature overstates what IO tell if their type was chosen to agree with θ.
+    observed = not sample.innovation_outliers or sample.innovation_outliers.has_extreme
     covariance = partial(likelihood_covariance, sample, spec, theta, cov_type, observed)
     return Estimate(
         spec, theta, point.fit.beta, point.sigma2, sample, covariance, optimum.converged

@@ -1,4 +1,4 @@
-"""The default fit: outliers are set aside, as judged by the series' own scale and tail."""
+"""The default fit: make the candidates, search from each, and take the best."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,96 +6,86 @@ from functools import partial
 import numpy as np
 
 from lmrobust._types import FloatArray
-from lmrobust.estimators.robust_learned import fit_learned
-from lmrobust.estimators.robust_normal import fit_normal, with_none_aside
-from lmrobust.estimators.robust_shifts import shifts_beside_a_drift, shifts_taken_for_memory
-from lmrobust.estimators.robust_start import first_marks, limits_of, own_account, stepped
+from lmrobust.estimators.mle import mle
+from lmrobust.estimators.robust_estimate import estimate_of
+from lmrobust.estimators.robust_start import candidates
+from lmrobust.estimators.robust_step import step_in_theta
 from lmrobust.fitting.estimate import Estimate, Options
-from lmrobust.fitting.likelihood import DeterministicError
+from lmrobust.fitting.maximum import ROUGH
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Specification
-from lmrobust.outliers.limits import Limits
-from lmrobust.outliers.marks import UNMARKED, mask
-from lmrobust.outliers.rule import MUCH, Rule
-from lmrobust.outliers.shapes import AO, LS
+from lmrobust.innovations.constant import NORMAL
+from lmrobust.outliers.marks import Outliers
+from lmrobust.outliers.rule import MANY_OUTLIERS, Rule
+from lmrobust.outliers.search import Search, best_search, race
+from lmrobust.outliers.series import Series
+from lmrobust.outliers.shifts import hidden_shifts
+from lmrobust.outliers.steps import with_innovations
+from lmrobust.process.core import DeterministicError
+
+_MARGIN = 4.0  # of the criterion: a candidate that trails by less may win once it has its own θ
 
 
-def _fit(sample: Sample, spec: Specification, options: Options, limits: Limits) -> Estimate:
-    marks = first_marks(stepped(sample, limits), spec.season)
-    marks[limits.patterned(marks == AO)] = UNMARKED
-    marks[list(limits.first_shifts)] = UNMARKED
-    search, theta, suspects = own_account(sample, spec, options, limits, marks == AO)
-    marks = np.where(suspects, AO, UNMARKED)
-    marks[list(limits.first_shifts)] = LS
-    if search is not None:
-        estimate, is_normal = fit_learned(search, spec, options, theta)
-        if not is_normal:
-            return estimate
-        assert estimate.outliers is not None
-        marks, theta = estimate.outliers.marks(sample.n), estimate.theta
-    marks[~np.isin(marks, options.rule.kinds)] = UNMARKED
-    return fit_normal(sample, spec, options, limits, marks, theta)
+def _best(series: Series, spec: Specification, options: Options) -> Search:
+    step = partial(step_in_theta, spec, options)
+    starts = [Search(each) for each in candidates(series, spec, options)]
+    leaders = [Search(each.candidate, step) for each in race(starts, _MARGIN)]
+    if options.start is None and spec.free.size > 1 and np.isfinite(leaders[0].candidate.value):
+        # The first θ saw other outliers, so the likelihood may have a higher mode by now.
+        leaders[0].advance(partial(step, everywhere=True))
+    best = best_search(leaders)
+    if not spec.free.size or np.isinf(best.candidate.value):
+        return best
+    for trial in hidden_shifts(best.candidate):
+        shortfall = max(trial.value - best.candidate.value, ROUGH)
+        if (moved := step(trial, shortfall)).distance > shortfall:
+            rival = with_innovations(moved.candidate, anew=True)
+            best = best_search([best, Search(rival, step)])
+    return best
 
 
-def _with_shifts_revised(
-    sample: Sample, spec: Specification, options: Options, limits: Limits
-) -> Estimate:
-    estimate = _fit(sample, spec, options, limits)
-    if (times := shifts_taken_for_memory(estimate, options)) is not None:
-        limits = replace(limits, first_shifts=tuple(times.tolist()))
-        estimate = _fit(sample, spec, options, limits)
-    refit = partial(_fit, spec=spec, options=options, limits=limits)
-    if (times := shifts_beside_a_drift(sample, estimate, options, refit)) is None:
-        return estimate
-    kept = tuple(time for time in limits.first_shifts if time in times)
-    limits = replace(limits, shift_times=mask(times, sample.n), first_shifts=kept)
-    note = 'The series has a steady trend, not a run of level shifts. Try trend="ct".'
-    return replace(_fit(sample, spec, options, limits), notes=(note,))
-
-
-def _much(estimate: Estimate, sample: Sample) -> tuple[str, ...]:
-    share = (estimate.cleaned.gaps.size - sample.gaps.size) / (sample.n - sample.gaps.size)
+def _with_none_aside(sample: Sample, spec: Specification, options: Options) -> Estimate:
     doubt = (
-        f"{share:.0%} of the values were set aside, and so many may be part of the series. Check "
-        'outliers(), and compare with method="mle".'
+        "The values that would count as outliers are too many, or are all the variation there is. "
+        'So none was set aside, and this fit is that of "mle".'
     )
-    return (doubt,) * (share > MUCH)
+    estimate = mle(sample, spec, options)
+    return replace(estimate, outliers=Outliers(), innovations=NORMAL, doubts=(doubt,))
 
 
 def robust(sample: Sample, spec: Specification, options: Options) -> Estimate:
-    """The fit for normal shocks, or for the series' own if those explain it better."""
-    limits = limits_of(sample, spec)
+    """The outliers, innovations and parameters that minimise the criterion."""
+    series = Series.of(sample.y, sample.regressors, spec.season, sample.period, options.rule)
     try:
-        estimate = _with_shifts_revised(sample, spec, options, limits)
+        search = _best(series, spec, options)
+        if np.isinf(search.candidate.value):
+            return _with_none_aside(sample, spec, options)
+        estimate = estimate_of(search.candidate, sample, spec, options)
     except DeterministicError:
-        return with_none_aside(sample, spec, options)
-    notes = list(estimate.notes)
-    if limits.peaks is not None and limits.period != spec.season:
-        notes.append(
-            f"A peak comes back every {limits.period} values. It is no outlier, but this model "
-            "does not forecast it. Try SARFIMA, or seasonal dummies."
-        )
-    return replace(estimate, notes=tuple(notes), doubts=estimate.doubts + _much(estimate, sample))
-
-
-def set_aside(
-    sample: Sample, spec: Specification, theta: FloatArray, rule: Rule = Options.rule
-) -> Estimate:
-    """The outliers and shocks at a θ that was found some other way, and β and σ² without them."""
-    estimate = robust(
-        sample, spec.fixing(dict(enumerate(theta))), Options(rule=replace(rule, adaptive=True))
+        return _with_none_aside(sample, spec, options)
+    share = search.candidate.whitened.additive.sum() / search.candidate.n
+    many = (
+        f"{share:.0%} of the values were set aside, and so many may be part of the series. Check "
+        'outliers(), and compare with method="mle".'
     )
-    return replace(estimate, spec=spec)
+    peaks = (
+        f"A peak comes back every {series.period} values. It is no outlier, but this model does "
+        "not forecast it. Try SARFIMA, or seasonal dummies."
+    )
+    return replace(
+        estimate,
+        converged=estimate.converged and search.converged,
+        notes=(peaks,) * bool(series.peaks.any() and series.period != spec.season),
+        doubts=(many,) * bool(share > MANY_OUTLIERS),
+    )
 
 
-def learned_at(
-    sample: Sample, spec: Specification, theta: FloatArray, rule: Rule
-) -> Estimate | None:
-    """`set_aside` if the series has shocks of its own, and None if they are normal."""
-    held, options = spec.fixing(dict(enumerate(theta))), Options(rule=replace(rule, adaptive=True))
-    suspects = first_marks(sample, spec.season) == AO
-    search = own_account(sample, held, options, limits_of(sample, spec), suspects).search
-    if search is None:
-        return None
-    estimate, is_normal = fit_learned(search, held, options, theta)
-    return None if is_normal else estimate
+def soda(
+    sample: Sample,
+    spec: Specification,
+    theta: FloatArray,
+    rule: Rule = Options.rule,
+) -> Estimate:
+    """The same search at a θ that was found some other way."""
+    held = spec.fixing(dict(enumerate(theta)))
+    return replace(robust(sample, held, Options(rule=rule)), spec=spec)

@@ -1,42 +1,81 @@
-"""One step in θ for a search by the series' own shocks."""
+"""The default fit's step in θ, with the outliers and the innovations held."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from lmrobust._types import FloatArray
-from lmrobust.fitting.likelihood import DeterministicError
-from lmrobust.fitting.maximum import climb
-from lmrobust.fitting.optimiser import Optimum
-from lmrobust.fitting.sample import Sample
+from lmrobust.fitting.estimate import Options
+from lmrobust.fitting.maximum import ROUGH, climb, maximise
+from lmrobust.fitting.sample import InnovationOutliers, Sample
 from lmrobust.fitting.specification import Specification
-from lmrobust.fitting.weighted import LEAST_SQUARES, Weighting
-from lmrobust.outliers.own_search import OwnSearch
-
-_TOLERANCE = 1e-4  # of each search for θ, in twice the log-likelihood
-
-
-def cleaned_sample(search: OwnSearch) -> Sample:
-    reading = search.reading
-    return Sample(reading.kept, reading.design, reading.filled, None, search.limits.period)
+from lmrobust.fitting.weighted import WeightedPoint, Weighting
+from lmrobust.innovations.student import STANDARD_NORMAL
+from lmrobust.outliers.criterion import Candidate
+from lmrobust.outliers.search import ThetaStep
+from lmrobust.outliers.steps import with_beta
+from lmrobust.process.core import DeterministicError
 
 
-def _weighting(search: OwnSearch) -> Weighting:
-    z = (search.residuals / search.scale)[search.reading.used]
-    if not np.abs(z).max() > 1e-9:
-        raise DeterministicError
-    if search.has_peaks:
-        size = np.sqrt(np.mean(search.residuals[search.reading.used] ** 2))
-        return Weighting(search.beta, np.full(search.scale.size, size), LEAST_SQUARES)
-    weighting = Weighting.of(search.shocks, search.beta, search.scale, z)
-    return replace(weighting, giants=search.reading.giants)
+def weighting_of(candidate: Candidate) -> Weighting:
+    """The likelihood's, or those of least squares, which aims at the mean whatever the density.
+
+    Where a peak comes back, a scale would discount the very season that holds it.
+    """
+    distribution, scale = candidate.innovations.distribution, candidate.scale
+    if candidate.series.peaks.any():
+        scale = np.ones(scale.size)
+    if candidate.series.peaks.any() or candidate.innovations.needs_quasi_likelihood:
+        z = (candidate.residuals / scale)[candidate.ordinary]
+        if not np.abs(z).max(initial=0) > 1e-9:
+            raise DeterministicError
+        distribution, scale = STANDARD_NORMAL, scale * np.sqrt(np.mean(z**2))
+    dropped, extreme = candidate.innovation_outliers, candidate.whitened.extreme
+    given = candidate.beta, scale, distribution, np.flatnonzero(dropped), extreme
+    return Weighting(*given, candidate.weighs_beta)
 
 
-def weighted_step(
-    search: OwnSearch, spec: Specification, theta: FloatArray, maxiter: int
-) -> tuple[Optimum, Weighting]:
-    """The best θ with the search's outliers, β and scale held. The search moves there."""
-    weighting = _weighting(search)
-    optimum = climb(cleaned_sample(search), spec, theta, maxiter, _TOLERANCE, weighting.likelihood)
-    search.move(spec.process(optimum.theta))
-    return optimum, weighting
+def cleaned_sample(candidate: Candidate) -> Sample:
+    """With each outlier set aside: as a gap, as a dropped residual, or with a regressor."""
+    whitened, at = candidate.whitened, np.flatnonzero(candidate.innovation_outliers)
+    sample = Sample(whitened.kept, whitened.design, whitened.filled, None, candidate.series.period)
+    if not at.size:
+        return sample
+    sizes = candidate.residuals[at] * np.sqrt(whitened.variances[at])
+    level = whitened.filled - candidate.beta @ whitened.design
+    dropped = InnovationOutliers(whitened.process, level, at, sizes, whitened.extreme.size > 0)
+    return replace(sample, innovation_outliers=dropped)
+
+
+def at_theta(candidate: Candidate, spec: Specification, theta: FloatArray) -> Candidate:
+    whitened = replace(candidate.whitened, process=spec.process(theta))
+    return with_beta(replace(candidate, whitened=whitened, theta=theta))
+
+
+def step_in_theta(
+    spec: Specification,
+    options: Options,
+    candidate: Candidate,
+    tolerance: float = ROUGH,
+    everywhere: bool = False,
+) -> ThetaStep:
+    """To the nearest optimum, or to the one near the best Gaussian mode from `everywhere`."""
+    if not spec.free.size:
+        return ThetaStep(candidate)
+    whitened, start, maxiter = candidate.whitened, candidate.theta, options.maxiter
+    mode = maximise(cleaned_sample(candidate), spec, options) if everywhere else None
+    if candidate.innovations.is_gaussian:
+        optimum = mode or climb(cleaned_sample(candidate), spec, start, maxiter, tolerance)
+    else:
+        sample = Sample(whitened.kept, whitened.design, whitened.filled)
+        # The Gaussian likelihood may prefer a mode that the innovations' own does not.
+        if mode and at_theta(candidate, spec, mode.theta).excess_over(candidate) < np.log(sample.n):
+            start = mode.theta
+        optimum = climb(sample, spec, start, maxiter, tolerance, weighting_of(candidate).likelihood)
+    point = cast(WeightedPoint, optimum.point)
+    step = point.x - point.likelihood.box.locate(candidate.theta)
+    if np.allclose(step, 0, atol=1e-12):
+        return ThetaStep(candidate, 0.0, optimum.converged)
+    distance = float(step @ point.information() @ step)
+    return ThetaStep(at_theta(candidate, spec, optimum.theta), distance, optimum.converged)

@@ -9,7 +9,7 @@ import numpy as np
 from lmrobust._types import FloatArray
 from lmrobust.estimators.mle import mle
 from lmrobust.estimators.robust import robust
-from lmrobust.estimators.robust_normal import allowing_for_trimming
+from lmrobust.estimators.robust_estimate import allowing_for_trimming
 from lmrobust.estimators.whittle import whittle
 from lmrobust.fitting.bands import automatic_width, band_width, is_automatic, pilot_harmonics
 from lmrobust.fitting.estimate import Covariance, Estimate, Options
@@ -138,15 +138,15 @@ def second_step(
     pilot = robust(sample, located, Options()) if options.spectrum.robust else None
     rest = replace(mle(pilot.cleaned if pilot else sample, held, Options()), spec=spec)
     if pilot:
-        shocks = pilot.shocks and pilot.shocks.in_units_of(np.sqrt(rest.sigma2 / pilot.sigma2))
-        rest = replace(
-            rest, outliers=pilot.outliers, doubts=pilot.doubts, notes=pilot.notes, shocks=shocks
-        )
+        rest = replace(rest, outliers=pilot.outliers, doubts=pilot.doubts, notes=pilot.notes)
+        if pilot.innovations is not None:
+            unit = np.sqrt(rest.sigma2 / pilot.sigma2)
+            rest = replace(rest, innovations=pilot.innovations.in_units_of(unit))
     rest = replace(rest, covariance=partial(_covariance, rest, first, options))
     return allowing_for_trimming(rest)
 
 
-def _simulated_errors(
+def _simulated_misses(
     estimate: Estimate, truth: FloatArray, first: FirstStep, spectrum: Periodogram, seed: int
 ) -> FloatArray:
     """Errors of the first step's regression, on series simulated at `truth`."""
@@ -156,14 +156,14 @@ def _simulated_errors(
     expected = grid.log_spectrum(truth)[0] - np.log(grid.differencing_gain(first.basis))
     spikes = 0 if estimate.outliers is None else estimate.outliers.of(AO).size
     outliers = spikes / n * np.count_nonzero(polynomial_of(spec.factors_of(first.basis)))
-    count, errors = int(np.clip(6e5 / n, 120, 500)), []
+    count, misses = int(np.clip(6e5 / n, 120, 500)), []
     for batch in np.array_split(np.arange(count), min(count, 1 + count * n // 1_000_000)):
         paths = gaussian_paths(process, n, batch.size, rng)
         regressors = estimate.cleaned.regressors
         rows = np.stack([detrended(y, regressors, spec, first.basis, False) for y in paths])
         ordinates = spectrum.imitate(rows, harmonics, rng, outliers)
-        errors.append(regress_logs(ordinates, first.design, expected).coefficients)
-    return np.vstack(errors)[:, : len(first.slots)]
+        misses.append(regress_logs(ordinates, first.design, expected).coefficients)
+    return np.vstack(misses)[:, : len(first.slots)]
 
 
 def _bias_from_unstated_arma(estimate: Estimate, first: FirstStep, seed: int) -> FloatArray:
@@ -202,8 +202,8 @@ def _honest_covariance(estimate: Estimate, first: FirstStep, options: Options) -
         bias = bias + _bias_from_unstated_arma(estimate, first, options.seed)
     cov = first.variance * first.unit_covariance
     if options.spectrum.smoothed:
-        errors = _simulated_errors(estimate, truth, first, options.spectrum, options.seed)
-        cov, bias = np.atleast_2d(np.cov(errors.T)), bias + errors.mean(0)
+        misses = _simulated_misses(estimate, truth, first, options.spectrum, options.seed)
+        cov, bias = np.atleast_2d(np.cov(misses.T)), bias + misses.mean(0)
     bias = np.clip(bias, -_MOST_BIAS, _MOST_BIAS)
     return rescaled(cov, widened(np.sqrt(first.allowance * cov.diagonal()), bias))
 

@@ -29,9 +29,9 @@ def _covariance(
     information = point.information()[np.ix_(smooth, smooth)] + np.eye(smooth.sum())
     steps = np.zeros(len(covariance.matrix))
     steps[k + spec.free[smooth]] = np.linalg.solve(information, point.gradient()[smooth])
-    errors, rows = np.sqrt(covariance.matrix.diagonal()), k + np.array(spec.free_memories)
-    errors[rows] = np.hypot(errors, np.clip(steps, -0.1, 0.1))[rows]
-    return replace(covariance, matrix=rescaled(covariance.matrix, errors))
+    standard_errors, rows = np.sqrt(covariance.matrix.diagonal()), k + np.array(spec.free_memories)
+    standard_errors[rows] = np.hypot(standard_errors, np.clip(steps, -0.1, 0.1))[rows]
+    return replace(covariance, matrix=rescaled(covariance.matrix, standard_errors))
 
 
 def whittle(sample: Sample, spec: Specification, options: Options) -> Estimate:

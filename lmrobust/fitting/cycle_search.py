@@ -37,9 +37,9 @@ def _promising(
     n, harmonics = criterion.grid.n, 2 * criterion.grid.harmonics.astype(int)
     gain = -np.log(4 * np.sin(np.pi / 2 / n * np.arange(2 * n)) ** 2 + n**-2)
     rows = np.zeros((len(basis) + 2, 2 * n))
-    errors = ratios / ratios.mean() - 1
+    residuals = ratios / ratios.mean() - 1
     rows[:, harmonics] = np.vstack(
-        (np.ones(ratios.size), errors - basis.T @ (basis @ errors), basis)
+        (np.ones(ratios.size), residuals - basis.T @ (basis @ residuals), basis)
     )
     kernel, spectra = fft.rfft(gain).real, 2 * fft.rfft(rows).real
     sums = fft.irfft(spectra[1:] * kernel)[:, : n + 1]

@@ -10,9 +10,9 @@ from lmrobust._types import FloatArray
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Specification
 from lmrobust.fitting.weighted import Weighting
+from lmrobust.innovations.interface import Innovations
 from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.rule import Rule
-from lmrobust.shocks.learned import LearnedShocks
 from lmrobust.spectra.estimates import Periodogram
 
 
@@ -29,7 +29,7 @@ class Options:
     maxiter: int = 200
     algorithm: str | None = None
     residuals: str = "conditional"
-    rule: Rule = Rule(adaptive=True)
+    rule: Rule = Rule()
 
 
 @dataclass(frozen=True)
@@ -61,12 +61,12 @@ class Estimate:
     covariance: Callable[[], Covariance]
     converged: bool = True
     outliers: Outliers | None = None
-    residuals: str | None = None  # of least absolute residuals
+    innovations: Innovations | None = None  # in units of σ; None for the model class's own
     settings: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
-    shocks: LearnedShocks | None = None  # in units of σ; None if they are normal
     weighting: Weighting | None = None  # of the likelihood that gave θ
+    criterion: tuple[float, int] | None = None  # of the default fit, and its number of terms
 
 
 Estimator = Callable[[Sample, Specification, Options], Estimate]

@@ -11,21 +11,11 @@ from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Differences, Specification
 from lmrobust.fitting.spectral_criteria import Grid, information_grid
 from lmrobust.process.autocovariance import PoleCovariances
-from lmrobust.process.core import Process
+from lmrobust.process.core import DeterministicError, Process
 from lmrobust.process.filters import lagged_products
 from lmrobust.process.precision import Precision
 from lmrobust.process.regression import GLS
 from lmrobust.process.toeplitz import toeplitz_product
-
-_DETERMINISTIC = (
-    "The series is deterministic: its trend, exog or own past leave no noise to model. Check that "
-    "it is the right column, and not among its own regressors."
-)
-
-
-class DeterministicError(ValueError):
-    def __init__(self, message: str = _DETERMINISTIC) -> None:
-        super().__init__(message)
 
 
 class Likelihood:
@@ -65,9 +55,9 @@ class Evaluation:
         self.process = spec.process(theta, likelihood.basis)
         self.precision = Precision(self.process, sample.n, sample.gaps, final=False)
         self.gls = GLS(self.precision, sample.regressors)
-        shocks = sample.shocks
-        self.fit = self.gls.fit(sample.filled - (shocks.effect(self.process) if shocks else 0.0))
-        self.nobs = self.precision.nobs - (shocks.at.size if shocks else 0)
+        dropped = sample.innovation_outliers
+        self.fit = self.gls.fit(sample.filled - (dropped.effect(self.process) if dropped else 0.0))
+        self.nobs = self.precision.nobs - (dropped.at.size if dropped else 0)
         if not self.fit.rss > 1e-20 * self.nobs:
             raise DeterministicError
         self.sigma2 = spec.sigma2 or self.fit.rss / self.nobs
@@ -82,16 +72,16 @@ class Evaluation:
     def _changes(self) -> tuple[FloatArray, FloatArray]:
         """How a small step along each coordinate changes the autocovariances and the IO's path."""
         likelihood, n = self.likelihood, self.precision.toeplitz.n
-        spec, shocks = likelihood.spec, likelihood.sample.shocks
+        spec, dropped = likelihood.spec, likelihood.sample.innovation_outliers
         steps = self._steps[:, None] * self.jacobian
         acovfs, arma = np.empty((len(steps), n)), spec.free_arma
         for row, slot, step in zip(acovfs, spec.free.tolist(), steps):
             row[:] = self._along_arma(slot, step) if slot in arma else self._along_poles(step)
-        paths = np.zeros((len(steps), self.precision.n if shocks else 0))
-        if shocks:
+        paths = np.zeros((len(steps), self.precision.n if dropped else 0))
+        if dropped:
             for row, step in zip(paths, steps):
                 up, down = (
-                    shocks.effect(spec.process(theta, likelihood.basis))
+                    dropped.effect(spec.process(theta, likelihood.basis))
                     for theta in (self.theta + step, self.theta - step)
                 )
                 row[:] = (up - down) / 2

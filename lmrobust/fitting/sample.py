@@ -6,24 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from lmrobust._types import FloatArray, IntArray
-from lmrobust.outliers.rule import GIANT
-from lmrobust.outliers.search import Findings
-from lmrobust.outliers.shapes import AO, IO
 from lmrobust.process.core import Process
 from lmrobust.process.filters import convolve, difference
 
 
-class LargeShocks:
-    """Innovational outliers, whose residuals are dropped while the path keeps them."""
+class InnovationOutliers:
+    """Outliers of these `sizes` in a series' `level`. The path keeps them, without residuals."""
 
-    def __init__(self, process: Process, findings: Findings) -> None:
-        outliers, errors = findings.outliers, findings.scan.with_shocks.errors
-        self.at, self.basis, n = outliers.of(IO), process.differences, errors.size
-        self.differenced = np.zeros(n)
-        self.differenced[process.delta.size - 1 :] = difference(process.delta, errors)
-        sizes = outliers.size[outliers.kind == IO]
+    def __init__(
+        self, process: Process, level: FloatArray, at: IntArray, sizes: FloatArray, extreme: bool
+    ) -> None:
+        self.at, self.basis, self.has_extreme = at, process.differences, extreme
+        self.differenced = np.zeros(level.size)
+        self.differenced[process.delta.size - 1 :] = difference(process.delta, level)
         self.offsets = sizes - self._residuals(process)
-        self.has_giant = bool(np.abs(sizes).max() > GIANT * findings.sigma)
 
     def _residuals(self, process: Process) -> FloatArray:
         stationary = replace(process, factors=process.on_basis(self.basis).remainder)
@@ -46,7 +42,7 @@ class Sample:
     y: FloatArray
     regressors: FloatArray
     filled: FloatArray
-    shocks: LargeShocks | None = None
+    innovation_outliers: InnovationOutliers | None = None
     period: int = 1  # of the model's season, or else of the calendar's
 
     @cached_property
@@ -56,13 +52,3 @@ class Sample:
     @property
     def n(self) -> int:
         return self.y.size
-
-    def without(self, process: Process, findings: Findings) -> "Sample":
-        """The sample with outliers set aside: each as a gap, a dropped shock or a regressor."""
-        outliers = findings.outliers
-        y = self.y.copy()
-        y[outliers.of(AO)] = np.nan
-        regressors = findings.scan.design
-        shocks = LargeShocks(process, findings) if outliers.of(IO).size else None
-        filled = np.where(np.isnan(y), findings.scan.cleaned, y)
-        return Sample(y, regressors, filled, shocks, self.period)

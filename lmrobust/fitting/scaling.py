@@ -56,6 +56,12 @@ class Scaling:
         sizes[estimate.outliers.in_regression] = estimate.beta[len(self.regressors) :]
         return replace(estimate.outliers, size=sizes * self.unit)
 
+    def criterion(self, estimate: Estimate) -> float | None:
+        if estimate.criterion is None:
+            return None
+        value, terms = estimate.criterion
+        return value + terms * float(np.log(self.unit))
+
     def covariance(
         self,
         scaled: Callable[[], Covariance],
@@ -67,8 +73,10 @@ class Scaling:
         slopes, slots = np.ones(theta.size), list(spec.cycle_slots)
         covariance, k = scaled(), len(self.regressors)
         # At a frequency of 0 or π the cosine is flat, and its curvature carries the error.
-        errors = np.sqrt(covariance.matrix.diagonal()[k:][slots])
-        slopes[slots] = -np.minimum(np.sin(theta[slots]) + errors * np.abs(np.cos(theta[slots])), 1)
+        standard_errors = np.sqrt(covariance.matrix.diagonal()[k:][slots])
+        slopes[slots] = -np.minimum(
+            np.sin(theta[slots]) + standard_errors * np.abs(np.cos(theta[slots])), 1
+        )
         jacobian = linalg.block_diag(np.diag(slopes), self.unit**2)
         if spec.noise:
             jacobian[-2:, -2:] = [[0, self.unit**2], [sigma2, theta[-1] * self.unit**2]]

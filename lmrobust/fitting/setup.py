@@ -17,7 +17,7 @@ from lmrobust.data.trend import Harmonics, Trend, harmonic_terms, names_of
 from lmrobust.data.values import as_frame, observed_span
 from lmrobust.fitting.scaling import Scaling
 from lmrobust.fitting.specification import Specification
-from lmrobust.shocks.stated import StatedModel
+from lmrobust.innovations.stated import StatedModel
 
 
 @dataclass(frozen=True, eq=False)

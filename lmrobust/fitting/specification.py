@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lmrobust._types import FloatArray, IntArray
+from lmrobust.innovations.constant import NORMAL, ConstantInnovations
 from lmrobust.process.core import Process
 from lmrobust.process.factors import Factor, merged
 from lmrobust.process.filters import lag_polynomial, smallest_root
-from lmrobust.shocks.laws import NORMAL, Law
 
 NOISE = "sigma2.noise"
 
@@ -49,7 +49,7 @@ class Specification:
     season: int = 1
     integration: tuple[int, int] = (0, 0)  # the whole d and D that the user asked for
     noise: bool = False
-    law: Law = NORMAL  # of the shocks, in the model's likelihood
+    innovations: ConstantInnovations = NORMAL  # of the model's own likelihood
     fixed: Mapping[int, float] = field(default_factory=dict)
     sigma2: float | None = None
     absent: tuple[int, ...] = ()  # slots of the lags that an order skips: fixed at 0, and not shown

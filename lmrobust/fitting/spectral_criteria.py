@@ -82,7 +82,7 @@ class Grid:
         return -np.log(near * mirror), slope
 
     def log_spectrum(self, theta: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Log of 2π f for unit shocks, and its derivative by each entry of θ, in rows."""
+        """Log of 2π f for unit innovations, and its derivative by each entry of θ, in rows."""
         spec = self.spec
         slopes = np.empty((theta.size, self.freqs.size))
         slopes[: spec.memory_slots.stop] = self.lag_gains[: spec.memory_slots.stop]
@@ -169,18 +169,18 @@ class Criterion:
         box.require_admitted(theta)
         logs, slopes = grid.log_spectrum(theta)
         if self.logarithmic:
-            errors = logs - np.log(self.ordinates)
-            errors -= errors @ grid.weights / grid.total
-            value = errors**2 @ grid.weights / 2
+            residuals = logs - np.log(self.ordinates)
+            residuals -= residuals @ grid.weights / grid.total
+            value = residuals**2 @ grid.weights / 2
         else:
             ratios = self.ordinates * np.exp(-logs)
             total = ratios @ grid.weights
             sigma2 = grid.spec.sigma2 or total / grid.total
             value = logs @ grid.weights + grid.total * np.log(sigma2) + total / sigma2
-            errors = 1 - ratios / sigma2
+            residuals = 1 - ratios / sigma2
         if grid.spec.noise:
             value += grid.penalties @ theta**2 / 2
-        return _Point(float(value), grid, slopes, jacobian, errors * grid.weights, theta)
+        return _Point(float(value), grid, slopes, jacobian, residuals * grid.weights, theta)
 
     def minimise(
         self, spec: Specification, start: FloatArray, tolerance: float = 1e-2, maxiter: int = 200

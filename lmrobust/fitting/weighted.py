@@ -1,6 +1,6 @@
 """The likelihood with each residual weighed by the series' own scale and tail."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,33 +10,25 @@ from lmrobust.fitting.coordinates import Coordinates
 from lmrobust.fitting.optimiser import Optimum, minimise
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.specification import Differences, Specification
+from lmrobust.innovations.student import STANDARD_NORMAL, SkewedStudent
 from lmrobust.process.whitening import NONE, whiten
-from lmrobust.shocks.learned import LearnedShocks, Tail
 
 _STEP = 1e-6  # of a coordinate's reach, for the residuals' derivatives
 
 
 @dataclass(frozen=True, eq=False)
 class Weighting:
-    """What is held while θ moves: β, each shock's `scale`, and the law of a shock over that."""
+    """What is held while θ moves: β, each innovation's `scale`, and its distribution over that.
+
+    The residuals at the times `dropped` do not count. `extreme` are those of huge innovations.
+    """
 
     beta: FloatArray
     scale: FloatArray
-    tail: Tail
-    giants: IntArray = field(default_factory=lambda: NONE)
-
-    @classmethod
-    def of(
-        cls, shocks: LearnedShocks, beta: FloatArray, scale: FloatArray, z: FloatArray
-    ) -> "Weighting":
-        """Lopsided shocks get least squares, which aims at the mean whatever their law.
-
-        `z` holds the residuals over their scale.
-        """
-        if shocks.is_lopsided:
-            return cls(beta, scale * np.sqrt(np.mean(z**2)), LEAST_SQUARES)
-        tail = shocks.tail
-        return cls(beta, scale, replace(tail, centre=0.0) if shocks.is_symmetric else tail)
+    distribution: SkewedStudent = STANDARD_NORMAL
+    dropped: IntArray = field(default_factory=lambda: NONE)
+    extreme: IntArray = field(default_factory=lambda: NONE)
+    weighs_beta: bool = False  # if not, β is that of least squares
 
     def likelihood(
         self, sample: Sample, spec: Specification, basis: Differences
@@ -44,24 +36,24 @@ class Weighting:
         return WeightedLikelihood(sample, spec, basis, self)
 
 
-LEAST_SQUARES = Tail(heaviness=1e-9)
-
-
 class WeightedLikelihood:
-    """Minus the log-likelihood over free θ. With normal shocks of one scale it is the exact one."""
+    """Minus the log-likelihood over free θ. With normal innovations of one scale it is exact."""
 
     def __init__(
         self, sample: Sample, spec: Specification, basis: Differences, weighting: Weighting
     ) -> None:
         self.sample, self.spec, self.basis, self.weighting = sample, spec, basis, weighting
         self.box = Coordinates(spec, sample.n, basis)
-        self._errors = (sample.filled - weighting.beta @ sample.regressors)[None]
+        self._disturbances = (sample.filled - weighting.beta @ sample.regressors)[None]
 
-    def standardised(self, theta: FloatArray) -> tuple[FloatArray, FloatArray, np.ndarray]:
+    def standardized(self, theta: FloatArray) -> tuple[FloatArray, FloatArray, np.ndarray]:
         """The residuals over their deviations, those deviations' logs, and their times."""
         process, gaps = self.spec.process(theta, self.basis), self.sample.gaps
-        (errors,), variances, initial = whiten(process, self._errors, gaps, self.weighting.giants)
+        (errors,), variances, initial = whiten(
+            process, self._disturbances, gaps, self.weighting.extreme
+        )
         used = ~initial & ~np.isnan(self.sample.y)
+        used[self.weighting.dropped] = False
         deviations = (np.sqrt(variances) * self.weighting.scale)[used]
         return errors[used] / deviations, np.log(deviations), used
 
@@ -79,9 +71,10 @@ class WeightedLikelihood:
 
 class WeightedPoint:
     def __init__(self, likelihood: WeightedLikelihood, theta: FloatArray, x: FloatArray) -> None:
-        self.likelihood, self.x, self.tail = likelihood, x, likelihood.weighting.tail
-        self.z, self.logs, self.used = likelihood.standardised(theta)
-        self.value = float(self.tail.cost(self.z).sum() + self.logs.sum())
+        self.likelihood, self.x = likelihood, x
+        self.distribution = likelihood.weighting.distribution
+        self.z, self.logs, self.used = likelihood.standardized(theta)
+        self.value = float(self.distribution.loss(self.z).sum() + self.logs.sum())
 
     @cached_property
     def slopes(self) -> tuple[FloatArray, FloatArray]:
@@ -90,16 +83,16 @@ class WeightedPoint:
         steps = _STEP * box.reach * np.where(x + _STEP * box.reach > box.high, -1, 1)
         rows, sums = np.empty((x.size, self.z.size)), np.empty(x.size)
         for i, step in enumerate(np.diag(steps)):
-            z, logs, _ = self.likelihood.standardised(box.theta(x + step))
+            z, logs, _ = self.likelihood.standardized(box.theta(x + step))
             rows[i], sums[i] = z - self.z, (logs - self.logs).sum()
         return rows / steps[:, None], sums / steps
 
     @cached_property
     def weights(self) -> FloatArray:
-        return self.tail.weights(self.z)
+        return self.distribution.weights(self.z)
 
     def gradient(self) -> FloatArray:
-        return self.slopes[0] @ (self.weights * (self.z - self.tail.centre)) + self.slopes[1]
+        return self.slopes[0] @ (self.weights * (self.z - self.distribution.mode)) + self.slopes[1]
 
     def information(self) -> FloatArray:
         """That of reweighted least squares, whose steps never overshoot."""

@@ -17,7 +17,7 @@ class ARFIMA(LongMemoryModel):
     endog : array_like
         The series. NaN means not observed.
     exog : array_like, optional
-        Regressors. The process is that of the regression's errors.
+        Regressors. The process is that of the regression's disturbances.
     order : tuple
         ``(p, q)``, or ``(p, d, q)`` to difference d times first. The parameter ``d`` is the total.
         A list in place of p or q holds the lags to include.
@@ -28,9 +28,9 @@ class ARFIMA(LongMemoryModel):
     harmonics : dict, optional
         Pairs of sines and cosines for each period, as in ``{24: 4, 365.25: 2}``.
     volatility : {"garch", "gjr", "egarch", "aparch", "figarch"}, optional
-        A model of the shocks' variance, from the package arch.
+        A model of the innovations' variance, from the package arch.
     distribution : {"normal", "t", "skewt", "ged"}, optional
-        The shocks' distribution, from the same.
+        The innovations' distribution, from the same.
     dates, freq : optional
         Dates of the values and their frequency, if the index does not give them.
     missing : {"none", "drop", "raise"}

@@ -64,8 +64,8 @@ class ArimaMethods(TimeSeriesModel):
         sizes = np.sqrt(np.mean(record.setup.design**2, axis=1))
         units[: sizes.size] = np.sqrt(record.sigma2) / sizes
         units[["sigma2" in name for name in record.param_names]] = record.sigma2
-        if record.stated is not None and record.stated.model.volatility != "egarch":
-            units[-record.stated.params.size] = record.stated.params[0]
+        if (stated := record.setup.variance) is not None and stated.volatility != "egarch":
+            units[-len(stated.names)] = record.params[-len(stated.names)]
         return record.params, units
 
     def score(self, params: Any) -> FloatArray:

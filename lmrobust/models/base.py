@@ -21,6 +21,7 @@ from lmrobust.data.values import as_frame
 from lmrobust.estimators.methods import Method, find_method, read_options
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import Specification
+from lmrobust.innovations.stated import read_stated
 from lmrobust.models import new_data, validation
 from lmrobust.models.arima_methods import ArimaMethods, counts
 from lmrobust.models.box_cox_choice import choose_power
@@ -31,7 +32,6 @@ from lmrobust.models.parameters import named_values, shape_values
 from lmrobust.models.volatility import stated_at
 from lmrobust.results.record import Record
 from lmrobust.results.results import LongMemoryResults, record_of
-from lmrobust.shocks.stated import read_stated
 
 
 class Extras(NamedTuple):
@@ -45,7 +45,7 @@ class Extras(NamedTuple):
 
 
 class LongMemoryModel(ArimaMethods):
-    """A regression whose errors follow the process that a subclass specifies."""
+    """A regression whose disturbances follow the process that a subclass specifies."""
 
     _kind: ClassVar[str]
     _memories: ClassVar[tuple[str, ...]] = ()

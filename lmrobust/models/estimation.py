@@ -60,10 +60,10 @@ def estimated_record(
         fixed,
         estimate.converged,
         scaling.outliers(estimate),
-        estimate.residuals,
+        estimate.innovations or spec.innovations.after_fit(None),
         estimate.settings,
-        shocks=estimate.shocks,
         effort=effort,
+        criterion=scaling.criterion(estimate) if joint else None,
     )
     doubts = estimate.doubts
     if setup.variance is not None:
@@ -74,5 +74,8 @@ def estimated_record(
         warn(doubt, EstimationWarning)
     if not record.converged:
         warn(NOT_CONVERGED, ConvergenceWarning)
+    findings = *estimate.doubts, *estimate.notes
+    if estimate.outliers is None:
+        findings = ()
     notes = *[NOT_CONVERGED] * (not record.converged), *doubts, *estimate.notes
-    return replace(record, notes=notes)
+    return replace(record, notes=tuple(n for n in notes if n not in findings), findings=findings)

@@ -11,7 +11,7 @@ from lmrobust._types import FloatArray
 from lmrobust.estimators.l1 import l1_covariance
 from lmrobust.estimators.methods import final_covariance
 from lmrobust.estimators.mle import mle
-from lmrobust.estimators.robust import set_aside
+from lmrobust.estimators.robust import soda
 from lmrobust.fitting.estimate import Covariance, Estimate, Options
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import NOISE, Specification
@@ -35,7 +35,7 @@ def record_at(setup: Setup, fixed: dict[str, float], params: Any) -> Record:
         spec.fixing(shape_values(fixed, spec)),
         setup.beta(values),
     )
-    residuals, fixed = spec.law.residuals, dict(fixed)
+    residuals, fixed = spec.innovations.recursion, dict(fixed)
     # Under a stated volatility σ is only a unit, which the size of the changes can give.
     unit = values.get("sigma2") or float(
         np.mean(np.diff(setup.values[~np.isnan(setup.values)]) ** 2)
@@ -43,7 +43,13 @@ def record_at(setup: Setup, fixed: dict[str, float], params: Any) -> Record:
     stated = spec, beta, theta, unit
     covariance = Lazy(partial(_covariance, setup, fixed, residuals, *stated))
     record = Record(
-        setup, *stated, covariance, METHOD, fixed=fixed, residuals=residuals, estimated=False
+        setup,
+        *stated,
+        covariance,
+        METHOD,
+        fixed=fixed,
+        innovations=spec.innovations,
+        estimated=False,
     )
     return record if setup.variance is None else at_stated_values(record, values)
 
@@ -69,19 +75,26 @@ def _covariance(
 
 
 def carried_over(setup: Setup, record: Record) -> Record:
-    """An earlier fit's record for this model's data. A robust one seeks its outliers and learns its
-    shocks anew.
+    """An earlier fit's record for this model's data.
+
+    On other numbers, a robust one seeks its outliers and learns its innovations anew. On the same
+    ones it keeps them: a search from a new start might end elsewhere.
     """
+    new, old = setup.data, record.setup.data
+    same = np.array_equal(new.y, old.y, equal_nan=True) and np.array_equal(new.exog, old.exog)
+    same = same and setup.period == record.setup.period
     note = "The parameters and their standard errors were estimated on other data."
-    record = replace(record, setup=setup, notes=tuple(dict.fromkeys((*record.notes, note))))
-    if record.outliers is None:
+    notes = tuple(dict.fromkeys((*record.notes, note)))
+    record = replace(record, setup=setup, notes=notes, criterion=None)
+    if record.outliers is None or same:
         return record
     scaling = setup.scaling(dict(zip(setup.regressor_names, record.beta)))
     with single_blas():
-        estimate = set_aside(scaling.sample, record.spec, record.theta, record.rule)
-    unit = np.sqrt(record.sigma2 / estimate.sigma2) / scaling.unit
-    shocks = estimate.shocks and estimate.shocks.in_units_of(unit)
-    outliers = scaling.outliers(estimate)
-    if outliers is not None and record.stated is not None:
-        outliers, shocks = outliers.only(outliers.kind != IO), None
-    return replace(record, outliers=outliers, shocks=shocks, first_format=False)
+        estimate = soda(scaling.sample, record.spec, record.theta, record.rule)
+    outliers, innovations = scaling.outliers(estimate), estimate.innovations
+    assert outliers is not None and innovations is not None
+    innovations = innovations.in_units_of(np.sqrt(record.sigma2 / estimate.sigma2) / scaling.unit)
+    if setup.variance is not None:
+        outliers, innovations = outliers.only(outliers.kind != IO), record.innovations
+    found = replace(record, outliers=outliers, innovations=innovations, first_format=False)
+    return replace(found, findings=(*estimate.doubts, *estimate.notes))

@@ -3,23 +3,23 @@
 from typing import Any
 
 from lmrobust.fitting.specification import Specification
+from lmrobust.innovations.constant import LAPLACE
 from lmrobust.models.base import Extras, LongMemoryModel
 from lmrobust.models.orders import read_order, read_seasonal_order
-from lmrobust.shocks.laws import LAPLACE
 
 
 class L1ARMA(LongMemoryModel):
-    """ARIMA for heavy-tailed shocks, fitted by least absolute residuals (Pino 1990).
+    """ARIMA for heavy-tailed innovations, fitted by least absolute residuals (Pino 1990).
 
     The likelihood is Laplace, and ``sigma2`` is the variance of that distribution. The fit resists
-    heavy-tailed shocks, but not additive outliers: for those use ``method="robust"``.
+    heavy-tailed innovations, but not additive outliers: for those use ``method="robust"``.
 
     Parameters
     ----------
     endog : array_like
         The series. NaN means not observed.
     exog : array_like, optional
-        Regressors. The process is that of the regression's errors.
+        Regressors. The process is that of the regression's disturbances.
     order : tuple
         ``(p, q)``, or ``(p, d, q)`` to difference d times first.
         A list in place of p or q holds the lags to include.
@@ -34,9 +34,9 @@ class L1ARMA(LongMemoryModel):
     harmonics : dict, optional
         Pairs of sines and cosines for each period, as in ``{24: 4, 365.25: 2}``.
     volatility : {"garch", "gjr", "egarch", "aparch", "figarch"}, optional
-        A model of the shocks' variance, from the package arch.
+        A model of the innovations' variance, from the package arch.
     distribution : {"normal", "t", "skewt", "ged"}, optional
-        The shocks' distribution, from the same.
+        The innovations' distribution, from the same.
     dates, freq : optional
         Dates of the values and their frequency, if the index does not give them.
     missing : {"none", "drop", "raise"}
@@ -46,8 +46,8 @@ class L1ARMA(LongMemoryModel):
     --------
     >>> from lmrobust import L1ARMA, LongMemoryProcess
     >>> import numpy as np
-    >>> shocks = np.random.default_rng(0).standard_cauchy
-    >>> y = LongMemoryProcess(ar=[0.4], ma=[0.5]).generate_sample(1000, distrvs=shocks)
+    >>> innovations = np.random.default_rng(0).standard_cauchy
+    >>> y = LongMemoryProcess(ar=[0.4], ma=[0.5]).generate_sample(1000, distrvs=innovations)
     >>> L1ARMA(y, order=(1, 1)).fit().params[1:3].round(1).tolist()
     [0.4, 0.5]
     """
@@ -83,7 +83,9 @@ class L1ARMA(LongMemoryModel):
         )
         P, D, Q, s = self.seasonal_order = seasonal
         self.s, season = s or None, s if P or D or Q else 1
-        spec = Specification(season=season, integration=(d, D), law=LAPLACE).with_lags(p, q, P, Q)
+        spec = Specification(season=season, integration=(d, D), innovations=LAPLACE).with_lags(
+            p, q, P, Q
+        )
         return spec, {"order": self.order, "seasonal_order": seasonal}
 
     @property

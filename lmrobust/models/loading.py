@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from lmrobust.data.checks import positive_number, real_number, whole_number
+from lmrobust.data.checks import choice, positive_number, real_number, whole_number
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.formula import Formula
 from lmrobust.data.holidays import require_known
@@ -19,6 +19,11 @@ from lmrobust.estimators.methods import find_method
 from lmrobust.fitting.estimate import Covariance
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import NOISE
+from lmrobust.innovations.constant import NORMAL
+from lmrobust.innovations.interface import Innovations
+from lmrobust.innovations.learned import LearnedInnovations
+from lmrobust.innovations.student import SkewedStudent
+from lmrobust.innovations.variance import ConditionalVariance
 from lmrobust.models import given_params
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.models.base import Handle, LongMemoryModel
@@ -26,13 +31,13 @@ from lmrobust.models.garma import KFactorGARMA
 from lmrobust.models.l1arma import L1ARMA
 from lmrobust.models.parameters import shape_values
 from lmrobust.models.sarfima import SARFIMA
-from lmrobust.models.volatility import stated_at
+from lmrobust.models.volatility import stated_at, with_stated
 from lmrobust.outliers.marks import COLUMNS, Outliers
+from lmrobust.process.residuals import KINDS as RECURSIONS
 from lmrobust.results import storage
 from lmrobust.results.encoding import Arrays, decode_index, decode_step, label
 from lmrobust.results.record import Lazy, Record
 from lmrobust.results.results import LongMemoryResults
-from lmrobust.shocks.learned import LearnedShocks, Scale, Tail
 
 CLASSES: dict[str, Any] = {cls.__name__: cls for cls in (ARFIMA, SARFIMA, KFactorGARMA, L1ARMA)}
 # The readers of results that are built on these classes, by the class that their file names.
@@ -68,24 +73,39 @@ def _model(header: dict[str, Any], arrays: Arrays) -> LongMemoryModel:
     return model
 
 
-def _shocks(entry: dict[str, Any]) -> LearnedShocks:
-    tail, scale = entry["tail"], entry["scale"]
-    return LearnedShocks(
-        Tail(
-            real_number(tail["centre"], "centre"),
-            real_number(tail["skew"], "skew"),
-            positive_number(tail["heaviness"], "heaviness"),
+def _learned(entry: dict[str, Any]) -> LearnedInnovations:
+    shape, variance = entry["distribution"], entry["variance"]
+    factors = tuple(positive_number(factor, "a seasonal factor") for factor in variance["seasonal"])
+    return LearnedInnovations(
+        SkewedStudent(
+            real_number(shape["mode"], "mode"),
+            real_number(shape["skew"], "skew"),
+            positive_number(shape["inverse_dof"], "inverse_dof"),
+            positive_number(shape["width"], "width"),
         ),
-        Scale(
-            positive_number(scale["omega"], "omega"),
-            real_number(scale["alpha"], "alpha", 0),
-            real_number(scale["beta"], "beta", 0, 0.9999),
-            real_number(scale["start"], "start", 0),
-            tuple(positive_number(factor, "a seasonal factor") for factor in scale["seasonal"])
-            or (1.0,),
+        ConditionalVariance(
+            positive_number(variance["omega"], "omega"),
+            real_number(variance["alpha"], "alpha", 0),
+            real_number(variance["beta"], "beta", 0, 0.9999),
+            real_number(variance["backcast"], "backcast", 0),
+            factors or (1.0,),
+            whole_number(variance["seasonal_terms"], "seasonal_terms"),
         ),
         bool(entry["tied"]),
+        bool(entry["always_centred"]),
     )
+
+
+def _innovations(entry: dict[str, Any], setup: Setup) -> Innovations:
+    """A stated model's are in the parameters instead."""
+    own, recursion = setup.spec.innovations, entry["recursion"]
+    if entry["learned"] is not None:
+        return replace(
+            _learned(entry["learned"]), scored_by=None if entry["own_likelihood"] else own
+        )
+    if recursion is not None and setup.variance is None:
+        return own.after_fit(choice(recursion, "recursion", RECURSIONS))
+    return NORMAL if entry["own_likelihood"] else own.after_fit(None)
 
 
 def _record(setup: Setup, header: dict[str, Any], arrays: Arrays, skip: int) -> Record:
@@ -108,16 +128,18 @@ def _record(setup: Setup, header: dict[str, Any], arrays: Arrays, skip: int) -> 
         fit["fixed"],
         fit["converged"],
         outliers,
-        fit["residuals"],
+        _innovations(header["innovations"], setup),
         fit["settings"],
         tuple(fit["notes"]),
         fit["method"] != given_params.METHOD,
         skip,
-        header["shocks"] and _shocks(header["shocks"]),
         bool(fit["first_format"]),
         {key: whole_number(count, key) for key, count in fit["effort"].items()},
-        None if setup.variance is None else stated_at(setup.variance, fit["params"]),
+        None if fit["criterion"] is None else real_number(fit["criterion"], "criterion"),
+        tuple(fit["findings"]),
     )
+    if setup.variance is not None:
+        record = with_stated(record, stated_at(setup.variance, fit["params"]))
     stated = np.array(list(fit["params"].values()), float)
     if arrays["cov"].shape != (size, size) or not np.allclose(record.params, stated, 1e-9, 1e-14):
         raise ValueError("its estimates do not agree with its model")

@@ -15,16 +15,16 @@ from lmrobust.estimators.conditional import Conditional, Point
 from lmrobust.fitting.estimate import Covariance, Estimate
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.scaling import Scaling
+from lmrobust.innovations.stated import StatedInnovations, StatedModel, StatedParameters
 from lmrobust.outliers.shapes import AO, IO
 from lmrobust.results.record import Lazy, Record
-from lmrobust.shocks.stated import StatedModel, StatedShocks
 from lmrobust.uncertainty.information import rescaled
 
 _PERSISTENT = 0.999
 _AT_HALF = 0.498  # memory this near its bound may be higher, on the differences
 
 
-def stated_at(model: StatedModel, values: Mapping[str, float]) -> StatedShocks:
+def stated_at(model: StatedModel, values: Mapping[str, float]) -> StatedParameters:
     """With NaN for the parameters that are not among `values`. The others must be admissible."""
     params = np.array([values.get(name, np.nan) for name in model.names])
     a, b = model.constraints()
@@ -36,11 +36,17 @@ def stated_at(model: StatedModel, values: Mapping[str, float]) -> StatedShocks:
             f"The values of {', '.join(names)} are outside the range of the model ({model.title}). "
             "Keep each within arch's bounds, and the persistence at or below 1."
         )
-    return StatedShocks(model, params)
+    return StatedParameters(model, params)
+
+
+def with_stated(record: Record, parameters: StatedParameters) -> Record:
+    sigma, burn = float(np.sqrt(record.sigma2)), record.process.delta.size - 1
+    innovations = StatedInnovations(parameters=parameters, sigma=sigma, burn=burn)
+    return replace(record, innovations=innovations, criterion=None)
 
 
 def _solve(
-    sample: Sample, pilot: Estimate, held: StatedShocks, unit: float, joint: bool, maxiter: int
+    sample: Sample, pilot: Estimate, held: StatedParameters, unit: float, joint: bool, maxiter: int
 ) -> tuple[Conditional, FloatArray, bool]:
     """On the side of ½ where the pilot is, and then on the other if the optimum asks for it."""
     spec, theta = pilot.spec, pilot.theta
@@ -63,18 +69,18 @@ class _Publisher:
 
     def at(self, point: Point) -> Record:
         estimate = replace(self.pilot, beta=point.beta)
-        outliers, stated = self.scaling.outliers(estimate), point.shocks.times(self.scaling.unit)
+        outliers, stated = self.scaling.outliers(estimate), point.stated.times(self.scaling.unit)
         stated.params[:] = [
             self.record.fixed.get(*pair) for pair in zip(stated.model.names, stated.params)
         ]
-        # A stated model has its own account of large shocks.
+        # A stated model has its own distribution for large innovations.
         outliers = outliers and outliers.only(outliers.kind != IO)
         found: dict[str, Any] = {
             "beta": self.scaling.beta(estimate),
             "theta": point.theta,
             "outliers": outliers,
         }
-        return replace(self.record, stated=stated, shocks=None, residuals=None, **found)
+        return with_stated(replace(self.record, **found), stated)
 
     def covariance(self, problem: Conditional, v: FloatArray, sandwich: bool) -> Covariance:
         """The conditional likelihood's, and the pilot's for what that did not move."""
@@ -90,11 +96,11 @@ class _Publisher:
         still = matrix.diagonal() <= 1e-12 * earlier.diagonal()
         matrix += earlier * np.outer(still, still)
         # Zeros before the start make the level of a long memory look better known than it is.
-        errors = np.sqrt(matrix.diagonal())
+        standard_errors = np.sqrt(matrix.diagonal())
         level = slice(len(powers_of(self.record.setup.settings["trend"])))
         if problem.spec.free_memories:
-            errors[level] = np.maximum(errors, np.sqrt(earlier.diagonal()))[level]
-        return replace(pilot, matrix=rescaled(matrix, errors))
+            standard_errors[level] = np.maximum(standard_errors, np.sqrt(earlier.diagonal()))[level]
+        return replace(pilot, matrix=rescaled(matrix, standard_errors))
 
 
 def with_variance(
@@ -111,12 +117,12 @@ def with_variance(
     publisher, sandwich = _Publisher(record, scaling, pilot), record.options.get("cov_type")
     covariance = Lazy(partial(publisher.covariance, problem, v, str(sandwich).lower() != "classic"))
     fitted = publisher.at(problem.point(v))
-    assert fitted.stated is not None
+    persistence = problem.point(v).stated.persistence
     doubts = (
-        f"The persistence of the variance is at its bound ({fitted.stated.persistence:.3f}), so "
+        f"The persistence of the variance is at its bound ({persistence:.3f}), so "
         "its standard errors and long forecasts are unreliable. Look for a break in the variance, "
         'or try volatility="figarch".',
-    ) * (fitted.stated.persistence > _PERSISTENT and held.model.names[-1] not in record.fixed)
+    ) * (persistence > _PERSISTENT and held.model.names[-1] not in record.fixed)
     converged = converged and (joint or pilot.converged)
     return replace(fitted, covariance=covariance, converged=converged), doubts
 
@@ -145,4 +151,4 @@ def at_stated_values(record: Record, values: Mapping[str, float]) -> Record:
         v[v.size - problem.free.sum() :] = own[problem.free]
         return _Publisher(record, scaling, pilot).covariance(problem, v, True)
 
-    return replace(record, stated=stated, residuals=None, covariance=Lazy(covariance))
+    return with_stated(replace(record, covariance=Lazy(covariance)), stated)

@@ -31,7 +31,7 @@ def contaminate(
     y : array_like
         The series. A pandas one keeps its labels.
     kind : {"AO", "IO", "LS", "TC", "SLS"}
-        A spike; a shock that the process passes on; a lasting shift of the level; a change that
+        A spike; an innovation that is passed on; a lasting shift of the level; a change that
         falls to 0.7 of itself at each step; or a lasting shift of one season.
     at : int, label or list of them, optional
         Where the outliers go.
@@ -59,7 +59,7 @@ def contaminate(
         raise ValueError("Say where the outliers go with either at or rate, and not both.")
     if (size is None) == (scale is None):
         raise ValueError("Say how large the outliers are with either size or scale, and not both.")
-    if SHAPES[kind].aside_as == "shock" and not isinstance(process, LongMemoryProcess):
+    if SHAPES[kind].aside_as == "innovation" and not isinstance(process, LongMemoryProcess):
         raise ValueError("An IO is passed on by the process. Give process=LongMemoryProcess(...).")
     timeline, rows = read_timeline(series.index)
     if rate is None:

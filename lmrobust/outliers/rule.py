@@ -1,4 +1,4 @@
-"""What counts as an outlier, and which of two kinds it is."""
+"""Which types of outlier are sought, and the penalty for each one that is found."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,50 +6,40 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import choice, real_number
-from lmrobust.outliers.shapes import AO, IO, KINDS, LS, REGRESSOR_KINDS, SHAPES
+from lmrobust.outliers.shapes import AO, IO, KINDS, LS, REGRESSOR_KINDS, SHAPES, false_alarms
 
-FALSE_ALARMS = 0.05  # the share of clean series that get any report
 MOST_OUTLIERS = 0.35  # beyond this share, they are the series
-MUCH = 0.15  # of the values: beyond this share, errors are the less likely explanation
-GIANT = 20.0  # scales: a shock so large leaks into a Gaussian fit, and its type is beyond doubt
-TIE = 1e-6  # evidence that only breaks a tie, for the simpler kind
+MANY_OUTLIERS = 0.15  # beyond this share, bad values are the less likely explanation
+EXTREME = 20.0  # scales: an innovation so large leaks into a Gaussian fit
 LOWEST_TRIM = 2.5  # a variance cannot be told from a narrower middle of the normal distribution
-_SHIFT_MARGIN = 6.0  # twice the log of odds of 20 to 1 against a level shift
-PRIOR_AO, PRIOR_IO = 1.5, 0.5  # flags' worth of prior: a lone one is likelier a bad value
-_EM_STEPS = 30  # each about halves the error in the share
 
 
 @dataclass(frozen=True)
 class Rule:
     """With no `critical` value, one clean series in 20 has any outlier.
 
-    An `adaptive` rule lowers that value as outliers are found (Benjamini and Hochberg 1995), lets
-    them vote on each other's kind, and asks more of a level shift.
+    The `classical` rule is the papers': innovations are normal, and the largest statistic gives the
+    type. Any other asks more of a shift that lasts, since that imitates memory.
     """
 
     kinds: tuple[int, ...] = (AO, IO, LS)
     critical: float | None = None
-    adaptive: bool = False
-
-    def margin(self, kind: int) -> float:
-        """By how much a shift's squared statistic must beat that of an AO or IO.
-
-        A lasting one imitates memory, so it needs more.
-        """
-        return _SHIFT_MARGIN if self.adaptive and SHAPES[KINDS[kind]].lasting else TIE
+    classical: bool = False
 
     @property
     def shift_kinds(self) -> list[int]:
         return [kind for kind in self.kinds if kind in REGRESSOR_KINDS]
 
-    def threshold(self, count: IntArray | int, tests: float, dof: int) -> FloatArray:
-        """The value that the weakest of `count` outliers must pass, among so many `tests`."""
+    def critical_value(self, kind: int, n: int, count: int = 1) -> float:
+        """About what the statistic of the last of `count` outliers of this kind must pass."""
         if self.critical is not None:
-            return np.full(np.shape(count), self.critical)
-        share = FALSE_ALARMS * (count if self.adaptive else np.ones_like(count)) / tests
-        return -special.stdtrit(max(dof, 2), np.minimum(share, 0.5) / 2)
+            return self.critical
+        z = -float(special.ndtri(false_alarms(kind) / (2 * n)))
+        first = z + (z**3 + z) / (4 * n)  # Fisher's allowance for an estimated σ
+        # Each outlier makes the next one likelier: its penalty is less by the log of their count.
+        square = max(first**2 - 2 * np.log(max(count - 1, 1)), 1.0)
+        return float(np.sqrt(max(square + np.log((1 + square) / (1 + first**2)), 1.0)))
 
 
 def read_rule(critical: Any, types: Any, season: int) -> Rule:
@@ -75,13 +65,3 @@ def kept_variance(critical: float) -> float:
     critical = max(critical, LOWEST_TRIM)
     density = np.exp(-(critical**2) / 2) / np.sqrt(2 * np.pi)
     return float(1 - 2 * critical * density / (2 * special.ndtr(critical) - 1))
-
-
-def chance_additive(evidence: FloatArray, among: FloatArray) -> FloatArray:
-    """Posterior of AO, from log likelihood ratios of AO to IO. EM gives its share `among` flags."""
-    prior = PRIOR_AO + PRIOR_IO
-    share = PRIOR_AO / prior
-    for _ in range(_EM_STEPS):
-        expected = special.expit(among + special.logit(share)).sum()
-        share = (expected + PRIOR_AO) / (among.size + prior)
-    return special.expit(evidence + special.logit(share))

@@ -5,14 +5,18 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from lmrobust._types import BoolArray, FloatArray
-from lmrobust.outliers.tail_gap import fence
-from lmrobust.outliers.ties import Ties
+from lmrobust.innovations.tail_gap import fence
+from lmrobust.innovations.ties import Ties
+from lmrobust.outliers.rule import MOST_OUTLIERS
 from lmrobust.process.filters import interpolate
 from lmrobust.process.regression import least_absolute
 
 _MAD = 0.6745
 _GROSS = 8.0  # robust standard deviations from the level
-_WAKE = 0.1  # of a shock: a process that passes on less is hardly changed by losing it
+_PASSED_ON = 0.1  # of an innovation: a process that passes on less is hardly changed by losing it
+_FAR = 3.0  # robust standard deviations from the neighbours
+_REGULAR = 0.75  # the share of years in which a peak must show
+_SHORTEST_CODE = 5  # values in a row: more than a weekend and its holidays
 
 
 def robust_scale(deviations: FloatArray) -> float:
@@ -53,16 +57,16 @@ def rough_fill(y: FloatArray, season: int) -> FloatArray:
 def suspects(y: FloatArray, regressors: FloatArray, season: int) -> BoolArray:
     """Values far from a running median. It errs towards too many, as the search drops them."""
     seen = ~np.isnan(y)
-    errors = y - least_absolute(regressors[:, seen], y[seen]) @ regressors
+    residuals = y - least_absolute(regressors[:, seen], y[seen]) @ regressors
     if season > 1:
-        errors = errors - seasonal_pattern(errors, season)
-    errors = errors[seen]
-    near = np.abs(errors - _neighbours_median(errors, 5))
-    far = np.abs(errors - running_median(errors, 101))
-    floor = 1e-9 * robust_scale(errors)
+        residuals = residuals - seasonal_pattern(residuals, season)
+    residuals = residuals[seen]
+    near = np.abs(residuals - _neighbours_median(residuals, 5))
+    far = np.abs(residuals - running_median(residuals, 101))
+    floor = 1e-9 * robust_scale(residuals)
     far /= max(robust_scale(far), floor, 1e-300)
-    flagged = (near > 3 * max(robust_scale(near), floor)) | (far > _GROSS)
-    # A long run at either end is likelier a change of level than a run of errors.
+    flagged = (near > _FAR * max(robust_scale(near), floor)) | (far > _GROSS)
+    # A long run at either end is likelier a change of level than a run of bad values.
     for ends, sizes in ((flagged, far), (flagged[::-1], far[::-1])):
         length = int(np.argmin(ends))
         if length > 2:
@@ -74,13 +78,46 @@ def suspects(y: FloatArray, regressors: FloatArray, season: int) -> BoolArray:
 
 
 def lone_spikes(y: FloatArray, suspect: BoolArray, season: int, ties: Ties) -> BoolArray:
-    """The `suspect` values that are far out and leave no wake, which no real shock does."""
+    """The `suspect` values that are far out and not passed on, as a real innovation would be."""
     rise = np.nan_to_num(y - running_median(np.where(suspect, np.nan, y), 11))
-    wakes = np.zeros(y.size)
+    neighbours = np.zeros(y.size)
     for lag in {1, season}:
         for later in (np.roll(rise, -lag), np.roll(rise, lag)):
-            wakes = np.maximum(wakes, np.abs(later))
+            neighbours = np.maximum(neighbours, np.abs(later))
     limit = _GROSS * robust_scale(rise)
     if ties.present:
         limit = fence(np.abs(ties.spread_out(rise)[rise != 0]))
-    return suspect & (np.abs(rise) > limit) & (wakes < _WAKE * np.abs(rise))
+    return suspect & (np.abs(rise) > limit) & (neighbours < _PASSED_ON * np.abs(rise))
+
+
+def seasonal_peaks(y: FloatArray, period: int) -> BoolArray:
+    """In each season that stands clear of the others nearly every time, its values of usual size.
+
+    A few years cannot show how much a peak varies, so half its height is always allowed for.
+    """
+    if y.size < 3 * period:
+        return np.zeros(y.size, bool)
+    rise = y - running_median(y, 2 * period)
+    table = np.append(rise, np.full(-rise.size % period, np.nan)).reshape(-1, period)
+    limit, peaks = _FAR * robust_scale(rise), np.zeros(table.shape, bool)
+    shown = np.maximum((table > limit).sum(0), (table < -limit).sum(0))
+    for season in np.flatnonzero(shown >= np.maximum(_REGULAR * (~np.isnan(table)).sum(0), 2)):
+        height = np.nanmedian(table[:, season])
+        misfit = table[:, season] - height
+        peaks[:, season] = np.abs(misfit) < max(abs(height) / 2, _GROSS * robust_scale(misfit))
+    return peaks.ravel()[: y.size]
+
+
+def missing_value_codes(y: FloatArray) -> BoolArray:
+    """Where a code such as -200 stands: one value that comes in runs, far from all the others."""
+    codes = np.zeros(y.size, bool)
+    if y.size < 2 * _SHORTEST_CODE:
+        return codes
+    in_runs = y[: 1 - _SHORTEST_CODE][np.ptp(sliding_window_view(y, _SHORTEST_CODE), axis=1) == 0]
+    for value in {in_runs.min(), in_runs.max()} if in_runs.size else ():
+        others = y[~np.isnan(y) & (y != value)]
+        if others.size > (1 - MOST_OUTLIERS) * np.count_nonzero(~np.isnan(y)):
+            low, high = np.quantile(others, [0.01, 0.99])
+            varies = np.unique(others).size > _SHORTEST_CODE
+            codes |= (y == value) & (varies and max(low - value, value - high) > high - low)
+    return codes

@@ -21,15 +21,17 @@ class Dynamics(NamedTuple):
 class Shape:
     """`effect` turns sizes at their times, along the last axis, into what they add to a series.
 
-    A fit sets the outlier aside as a missing value, by dropping one shock, or with a regressor.
+    A fit sets the outlier aside as a missing value, by dropping one residual, or with a regressor.
+    `false_alarms` sets its penalty. The usual three add up to 1 clean series in 20. A lone outlier
+    is likelier a bad value than an innovation, and a lasting shift imitates memory.
     """
 
     effect: Callable[[FloatArray, Dynamics], FloatArray]
-    aside_as: Literal["gap", "shock", "regressor"]
+    aside_as: Literal["gap", "innovation", "regressor"]
+    false_alarms: float
     title: str
     meaning: str
     marker: str
-    lasting: bool = False
     needs_season: bool = False
 
 
@@ -50,25 +52,27 @@ def _every_season(sizes: FloatArray, dynamics: Dynamics) -> FloatArray:
 
 # Saved files hold each shape's place in this table, so a new one goes at the end.
 SHAPES = {
-    "AO": Shape(lambda sizes, _: sizes, "gap", "Additive outlier", "a bad value", "o"),
+    "AO": Shape(lambda sizes, _: sizes, "gap", 0.035, "Additive outlier", "a bad value", "o"),
     "IO": Shape(
         lambda sizes, dynamics: convolve(dynamics.psi, sizes),
-        "shock",
-        "Large shock",
-        "a large shock that the series passes on",
+        "innovation",
+        0.015,
+        "Innovation outlier",
+        "a large innovation that the series passes on",
         "^",
     ),
     "LS": Shape(
         lambda sizes, _: np.cumsum(sizes, -1),
         "regressor",
+        0.002,
         "Level shift",
         "a shift of the level",
         "s",
-        lasting=True,
     ),
     "TC": Shape(
         lambda sizes, _: convolve(_DECAY ** np.arange(min(sizes.shape[-1], _FADED)), sizes),
         "regressor",
+        0.015,
         "Temporary change",
         "a change that dies away",
         "D",
@@ -76,10 +80,10 @@ SHAPES = {
     "SLS": Shape(
         _every_season,
         "regressor",
+        0.002,
         "Seasonal level shift",
         "a lasting shift of one season",
         "P",
-        lasting=True,
         needs_season=True,
     ),
 }
@@ -87,6 +91,10 @@ KINDS = tuple(SHAPES)
 USUAL = ("AO", "IO", "LS")
 AO, IO, LS = map(KINDS.index, USUAL)
 REGRESSOR_KINDS = [i for i, shape in enumerate(SHAPES.values()) if shape.aside_as == "regressor"]
+
+
+def false_alarms(kind: int) -> float:
+    return SHAPES[KINDS[kind]].false_alarms
 
 
 def effect_of(kind: int, sizes: FloatArray, dynamics: Dynamics) -> FloatArray:

@@ -4,13 +4,12 @@ An outlier adds w x to the series: a spike, the ψ-weights or a step. With P the
 was observed, less the regression, its size is x'Py / x'Px and its statistic x'Py / √(x'Px).
 """
 
-from functools import cached_property
-
 import numpy as np
 from scipy import linalg, special, stats
 from scipy.sparse.linalg import LinearOperator, cg
 
 from lmrobust._types import FloatArray, IntArray
+from lmrobust.outliers.rule import kept_variance
 from lmrobust.outliers.shapes import (
     AO,
     IO,
@@ -25,9 +24,11 @@ from lmrobust.process.filters import convolve, correlate
 from lmrobust.process.precision import Precision, longest_run
 from lmrobust.process.regression import GLS
 from lmrobust.process.toeplitz import Toeplitz, inverse_generators
+from lmrobust.process.whitening import gap_memory
 
 _WHOLE = (3_000, 1_000_000)  # the most values, and values times gaps, that are taken at once
 _CHUNK = 512
+_FALSE_ALARMS = 0.05  # the share of clean series that get any report
 
 
 class Shapes:
@@ -75,24 +76,18 @@ class Shapes:
             / 2
         )
 
-    @cached_property
-    def shadow(self) -> FloatArray:
-        """The largest correlation of two AO or IO statistics, by the distance between them."""
-        reach = min(self.n // 2, 50 + 3 * max((f.lag for f in self.process.factors), default=1))
-        pi = self.generators[AO, 0, : min(self.n, 8 * reach)]
-        products = correlate(pi, pi)[: reach + 1]
-        half = np.maximum(
-            np.abs(products) / products[0], np.abs(pi[: reach + 1]) / products[0] ** 0.5
-        )
-        return np.concatenate((half[:0:-1], half))
-
     def tests_per_time(self, kinds: tuple[int, ...]) -> float:
         """How many independent tests the statistics at one time amount to (Hunter 1976)."""
-        z = stats.norm.isf(0.025 / self.n)
+        z = stats.norm.isf((_FALSE_ALARMS / 2) / self.n)
 
         def share(rho: float) -> float:
             rho = min(abs(rho), 1.0)
-            return 2 * special.owens_t(z, np.sqrt((1 - rho) / (1 + rho))) * self.n / 0.025
+            return (
+                2
+                * special.owens_t(z, np.sqrt((1 - rho) / (1 + rho)))
+                * self.n
+                / (_FALSE_ALARMS / 2)
+            )
 
         total = 0.0
         for i, kind in enumerate(kinds):
@@ -101,12 +96,17 @@ class Shapes:
             total += min(map(share, links), default=1.0)
         return max(total, 1 / self.n)
 
+    def critical(self, kinds: tuple[int, ...], observed: int, dof: int) -> float:
+        """The value that some statistic passes in 1 clean series out of 20."""
+        share = min(_FALSE_ALARMS / (observed * self.tests_per_time(kinds)), 0.5)
+        return -float(special.stdtrit(max(dof, 2), share / 2))
+
 
 class Scan:
     """Sizes and statistics for every time and kind, given the outliers in `marks`.
 
     At a marked time they are those of that outlier given the others, as if it were of each kind.
-    `shifts` are the times of those that are regressors. The statistics are for unit shocks.
+    `shifts` are the times of those that are regressors. The statistics are for unit innovations.
     `y` holds any finite values at `gaps`.
     """
 
@@ -114,7 +114,10 @@ class Scan:
         self, shapes: Shapes, y: FloatArray, gaps: IntArray, regressors: FloatArray, marks: IntArray
     ) -> None:
         self.shapes, n = shapes, shapes.n
-        self.additive, self.shocks = np.flatnonzero(marks == AO), np.flatnonzero(marks == IO)
+        self.additive, self.innovation_outliers = (
+            np.flatnonzero(marks == AO),
+            np.flatnonzero(marks == IO),
+        )
         self.shifts = np.flatnonzero(np.isin(marks, REGRESSOR_KINDS))
         kinds = marks[self.shifts]
         unseen = np.union1d(gaps, self.additive)
@@ -123,37 +126,42 @@ class Scan:
         self.gls = GLS(self.precision, self.design)
         start = y.copy()
         start[self.additive] = np.interp(self.additive, *self._clean(y, unseen))
-        self.with_shocks = self.gls.fit(start)
-        self.fit = self.with_shocks
+        self.first_fit = self.gls.fit(start)
+        self.fit = self.first_fit
         scores = shapes.project(self.precision.to_levels(self.fit.solved))
-        shock_sizes = self._shock_sizes(scores[IO, self.shocks])
-        own = scores[:, self.shocks]
+        io_sizes = self._io_sizes(scores[IO, self.innovation_outliers])
+        own = scores[:, self.innovation_outliers]
         path: FloatArray = np.zeros(n)
-        if self.shocks.size:
-            path = self._path(shock_sizes)
+        if self.innovation_outliers.size:
+            path = self._path(io_sizes)
             self.fit = self.gls.fit(start - path)
             scores = shapes.project(self.precision.to_levels(self.fit.solved))
-        self.dof = self.precision.nobs - self.shocks.size - self.gls.basis.shape[1]
+        self.dof = self.precision.nobs - self.innovation_outliers.size - self.gls.basis.shape[1]
 
         self.sizes = np.zeros(n)
-        cleaned = self.fit.errors + self.fit.beta @ self.design + path
+        cleaned = self.fit.disturbances + self.fit.beta @ self.design + path
         self.sizes[self.additive] = (y - cleaned)[self.additive]
-        self.sizes[self.shocks] = shock_sizes
+        self.sizes[self.innovation_outliers] = io_sizes
         self.sizes[self.shifts] = self.fit.beta[len(regressors) :]
-        self.cleaned = cleaned
 
         information = self._information(scores)
-        scores[:, self.shocks] = own
+        scores[:, self.innovation_outliers] = own
         tiny = 1e-7 * shapes.information.max(1, keepdims=True) / n**0.5
         self.statistics = scores / np.sqrt(np.maximum(information, tiny)) * (information > tiny)
         self.statistics[:, gaps] = 0.0
         self.statistics[LS, 0] = 0.0
-        errors = np.sqrt((self.gls.basis[len(regressors) :] ** 2).sum(1))
+        standard_errors = np.sqrt((self.gls.basis[len(regressors) :] ** 2).sum(1))
         hidden = np.abs(self.gls.hidden[len(regressors) :]).sum(1) > 1e-6
         self.statistics[:, self.shifts] = 0.0
         self.statistics[kinds, self.shifts] = self.sizes[self.shifts] / np.where(
-            hidden, np.inf, errors
+            hidden, np.inf, standard_errors
         )
+
+    def sigma(self, critical: float) -> float:
+        """The innovations' deviation. The largest ordinary ones went with any outliers."""
+        marked = self.additive.size + self.innovation_outliers.size + self.shifts.size
+        trimmed = kept_variance(critical) if marked else 1.0
+        return float(np.sqrt(max(self.fit.rss, 1e-200) / max(self.dof, 1) / trimmed))
 
     @staticmethod
     def _clean(y: FloatArray, unseen: IntArray) -> tuple[IntArray, FloatArray]:
@@ -162,15 +170,17 @@ class Scan:
 
     def _path(self, sizes: FloatArray) -> FloatArray:
         impulses = np.zeros(self.shapes.n)
-        impulses[self.shocks] = sizes
+        impulses[self.innovation_outliers] = sizes
         return convolve(impulses, self.shapes.psi)
 
-    def _shock_sizes(self, scores: FloatArray) -> FloatArray:
+    def _io_sizes(self, scores: FloatArray) -> FloatArray:
         """Joint sizes of the IO. Their shapes are nearly orthonormal, so few steps are needed."""
 
         def product(sizes: FloatArray) -> FloatArray:
             solved = self.gls.fit(self._path(sizes)).solved
-            return correlate(self.shapes.psi, self.precision.to_levels(solved))[self.shocks]
+            return correlate(self.shapes.psi, self.precision.to_levels(solved))[
+                self.innovation_outliers
+            ]
 
         if not scores.size:
             return scores
@@ -210,7 +220,7 @@ class Scan:
         shapes, precision, n = self.shapes, self.precision, self.shapes.n
         gaps, count = precision.gaps, len(shapes.kinds)
         exact = n <= _WHOLE[0] and n * gaps.size <= _WHOLE[1]
-        reach = n if exact else shapes.shadow.size + 32
+        reach = n if exact else 2 * gap_memory(shapes.process, gaps[:0], n)[1]
         chunk, margin = (n, 0) if exact else (_CHUNK, reach + longest_run(gaps))
         rows = np.empty((count, gaps.size, 2 * reach + 1))
         for kind, generators in enumerate(shapes.generators):

@@ -18,7 +18,7 @@ from lmrobust.process.core import InadmissibleError
 
 Orders = tuple[int, ...]
 
-# A start is climbed if its criterion trails the best by less than one term's price and this much.
+# A start is climbed if its criterion trails the best by less than one term's penalty and this much.
 _SPARE = 1.0
 _ENOUGH, _MOST_STEPS = 0.1, 15  # twice the log-likelihood that a climb may leave, and its steps
 
@@ -58,12 +58,12 @@ def screen(
     weighting: Weighting | None,
     pilot: FloatArray,
     specs: dict[Orders, Specification],
-    price: float,
+    penalty: float,
     step: Callable[[], object],
 ) -> dict[Orders, Screened]:
     """`pilot` is θ for the first of `specs`. One cleaned `sample` and `weighting` serve them all.
 
-    A parameter costs `price`, and `step` is called once for each order.
+    Each parameter has this `penalty`, and `step` is called once for each order.
     """
     criterion = Likelihood if weighting is None else weighting.likelihood
 
@@ -92,10 +92,10 @@ def screen(
         neighbours = sorted((found[o] for o in below if o in found), key=lambda each: each.score)
         spec, lowest = specs[orders], min(each.score for each in found.values())
         starts = _starts(sample, spec, neighbours)
-        scores = neighbours[0].score + price + rises(spec, starts)
+        scores = neighbours[0].score + penalty + rises(spec, starts)
         start, score = starts[int(scores.argmin())], float(scores.min())
         found[orders] = Screened(spec, start, score, False)
-        if score < lowest + price + _SPARE:
+        if score < lowest + penalty + _SPARE:
             theta = climbed(spec, start)
             found[orders] = Screened(spec, theta, score + rises(spec, [start, theta])[1], True)
         step()

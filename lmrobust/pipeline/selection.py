@@ -23,16 +23,18 @@ from lmrobust.data.checks import (
 from lmrobust.data.progress import tracked
 from lmrobust.estimators.methods import Method
 from lmrobust.estimators.mle import mle
-from lmrobust.estimators.robust import robust, set_aside
+from lmrobust.estimators.robust import robust, soda
 from lmrobust.fitting.estimate import Options
 from lmrobust.fitting.likelihood import evaluate
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import Differences, Specification
 from lmrobust.models.base import Handle, LongMemoryModel
 from lmrobust.models.orders import read_order
+from lmrobust.outliers.shapes import IO
 from lmrobust.pipeline.arguments import check_model
 from lmrobust.pipeline.screening import screen
 from lmrobust.process.core import InadmissibleError
+from lmrobust.process.whitening import NONE
 from lmrobust.results.conditional_series import fitted_series
 from lmrobust.results.fit_statistics import information_criteria
 from lmrobust.results.record import Record
@@ -107,12 +109,12 @@ def _settings(setup: Setup, orders: dict[str, int]) -> dict[str, Any]:
 
 def _recursive_likelihoods(records: list[Record]) -> tuple[list[float], np.ndarray]:
     """On the times that have a residual in every fit."""
-    fits, law, values = list(map(fitted_series, records)), records[0].spec.law, []
+    fits, model, values = list(map(fitted_series, records)), records[0].spec.innovations, []
     used = np.all([fit.one_step[2] for fit in fits], axis=0)
     for fit in fits:
-        shocks = fit.sigma * fit.shocks[used]
-        sigma = np.sqrt(law.variance(shocks))
-        values.append(float((law.log_density(shocks / sigma) - np.log(sigma)).sum()))
+        residuals = fit.sigma * fit.residuals[used]
+        sigma = np.sqrt(model.variance(residuals))
+        values.append(float((model.log_densities(residuals / sigma) - np.log(sigma)).sum()))
     return values, used
 
 
@@ -128,15 +130,16 @@ def _exact_likelihoods(
 ) -> tuple[list[float], np.ndarray]:
     """With the most differencing of any point, and the outliers and weights of the `reference`."""
     scaling = reference.setup.scaling({})
-    sample, weighting, values = scaling.sample, None, []
+    sample, weighting, dropped, values = scaling.sample, None, NONE, []
     if reference.outliers is not None:
-        common = set_aside(sample, reference.spec, reference.theta)
-        sample, weighting = common.cleaned, common.weighting
+        common = soda(sample, reference.spec, reference.theta)
+        assert common.outliers is not None
+        sample, weighting, dropped = common.cleaned, common.weighting, common.outliers.of(IO)
     basis = reduce(Differences.at_least, (spec.differences(theta) for spec, theta in points))
     order = reference.spec.process(reference.theta, basis).delta.size - 1
     used = ~np.isnan(sample.y)
     used[np.flatnonzero(used)[:order]] = False
-    used[sample.shocks.at if sample.shocks else []] = False
+    used[dropped] = False
     for spec, theta in points:
         try:
             if weighting is None:
@@ -189,15 +192,15 @@ def _finalists(
     """
     setup = Handle(candidates[0].model).setup
     sample = setup.scaling({}).sample
-    prices = [information_criteria(0.0, sample.n, count)[ic] for count in (1, 2)]
+    penalties = [information_criteria(0.0, sample.n, count)[ic] for count in (1, 2)]
     by_orders = {tuple(each.row[k] for k in "pqPQ" if k in each.row): each for each in candidates}
     specs = {orders: Handle(each.model).setup.spec for orders, each in by_orders.items()}
     bar = iter(tracked(range(len(specs)), len(specs), "Candidates", progress))
     with single_blas():
         pilot = method.estimator(sample, setup.spec, Options())
-        common = pilot if leader is None else set_aside(sample, leader.spec, leader.theta)
+        common = pilot if leader is None else soda(sample, leader.spec, leader.theta)
         given = common.cleaned, common.weighting, pilot.theta
-        found = screen(*given, specs, prices[1] - prices[0], lambda: next(bar))
+        found = screen(*given, specs, penalties[1] - penalties[0], lambda: next(bar))
     list(bar)
     for orders, each in found.items():
         if (candidate := by_orders[orders]).fit is None and candidate.model is not None:
@@ -226,7 +229,7 @@ def _rank(candidates: list[_Candidate]) -> None:
     with single_blas():
         if setup.variance is not None:
             values, used = _conditional_likelihoods(records)
-        elif setup.spec.law.residuals and reference.residuals:
+        elif reference.innovations.likelihood.recursion and reference.innovations.recursion:
             values, used = _recursive_likelihoods(records)
         else:
             values, used = _exact_likelihoods(reference, points)

@@ -1,4 +1,4 @@
-"""Four views of the standardised residuals."""
+"""Four views of the standardized residuals."""
 
 from typing import Any
 
@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lmrobust._types import FloatArray
+from lmrobust.innovations.interface import Reference
 from lmrobust.plots.canvas import ALERT, DATA, MODEL, finish, time_axis
-from lmrobust.shocks.laws import Law
 
 
 def diagnostics_plot(
@@ -15,7 +15,7 @@ def diagnostics_plot(
     index: pd.Index,
     residuals: FloatArray,
     acf: FloatArray,
-    shocks: Law,
+    reference: Reference,
     name: str,
     volatility: FloatArray | None,
 ) -> Any:
@@ -27,25 +27,25 @@ def diagnostics_plot(
         wide.plot(time_axis(wide, index), volatility, color=MODEL, linewidth=0.9)
         wide.set_ylim(bottom=0)
         finish(wide, "Conditional volatility", "Standard deviation", legend=False)
-    law, law_name = shocks.distribution, shocks.name
+    distribution = reference.distribution
     ordered = np.sort(residuals[~np.isnan(residuals)])
 
     series.plot(time_axis(series, index), residuals, color=DATA, linewidth=0.7)
     series.axhline(0, color=MODEL, linewidth=1)
-    finish(series, f"Residuals of {name}", "Standardised residual", legend=False)
+    finish(series, f"Residuals of {name}", "Standardized residual", legend=False)
 
     x = np.linspace(max(ordered[0], -6), min(ordered[-1], 6), 200)
     bins = np.linspace(x[0], x[-1], int(np.clip(2 * ordered.size**0.5, 8, 60)))
     histogram.hist(ordered, bins, density=True, color="0.75", label="Residuals")
-    histogram.plot(x, law.pdf(x), color=MODEL, label=law_name)
-    histogram.set_xlabel("Standardised residual")
+    histogram.plot(x, distribution.pdf(x), color=MODEL, label=reference.name)
+    histogram.set_xlabel("Standardized residual")
     finish(histogram, "Histogram", "Density")
 
-    expected = law.ppf((np.arange(ordered.size) + 0.5) / ordered.size)
+    expected = distribution.ppf((np.arange(ordered.size) + 0.5) / ordered.size)
     quantiles.plot(expected, ordered, ".", color=DATA, markersize=4)
     quantiles.plot(expected[[0, -1]], expected[[0, -1]], color=ALERT, linewidth=1)
-    quantiles.set_xlabel(f"{law_name} quantile")
-    finish(quantiles, f"{law_name} Q-Q", "Residual quantile", legend=False)
+    quantiles.set_xlabel(f"{reference.name} quantile")
+    finish(quantiles, f"{reference.name} Q-Q", "Residual quantile", legend=False)
 
     lags, limit = np.arange(1, acf.size + 1), 1.96 / np.sqrt(ordered.size)
     correlogram.axhspan(-limit, limit, color=MODEL, alpha=0.15, linewidth=0, label="95% band")
@@ -58,5 +58,5 @@ def diagnostics_plot(
     return finish(
         correlogram,
         "Correlogram",
-        "Rank autocorrelation" if shocks.heavy_tailed else "Autocorrelation",
+        "Rank autocorrelation" if reference.heavy_tailed else "Autocorrelation",
     )

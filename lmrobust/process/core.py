@@ -21,6 +21,15 @@ from lmrobust.process.factors import (
 from lmrobust.process.filters import smallest_root
 
 _DIES_OUT = 34  # an AR root's power falls below the rounding error after this many e-folds
+_DETERMINISTIC = (
+    "The series is deterministic: its trend, exog or own past leave no noise to model. Check that "
+    "it is the right column, and not among its own regressors."
+)
+
+
+class DeterministicError(ValueError):
+    def __init__(self, message: str = _DETERMINISTIC) -> None:
+        super().__init__(message)
 
 
 class InadmissibleError(ValueError):
@@ -53,7 +62,7 @@ _remembered = lru_cache(maxsize=4)(PoleCovariances)  # a gradient asks again for
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """∏ar(B) ∏factors(B) x = ∏ma(B) ε with unit shocks, observed with white `noise` added.
+    """∏ar(B) ∏factors(B) x = ∏ma(B) ε with unit innovations, observed with white `noise` added.
 
     `differences` says how the series is differenced before the finite-sample algebra. It is the
     least that gives stationarity, unless `basis` names another.

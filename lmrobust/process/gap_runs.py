@@ -23,8 +23,8 @@ def suits_runs(generators: FloatArray, gaps: IntArray) -> bool:
     if gaps.size < _SHORTEST_MEAN_RUN * _starts(gaps).size:
         return False
     # G's eigenvalues are near the inverse spectrum, on a grid that is as fine as the gaps are many.
-    stride = -(-generators.shape[1] // (4 * gaps.size))
-    gains = np.abs(fft.rfft(generators[0], 4 * gaps.size * stride)[stride :: 2 * stride]) ** 2
+    step = -(-generators.shape[1] // (4 * gaps.size))
+    gains = np.abs(fft.rfft(generators[0], 4 * gaps.size * step)[step :: 2 * step]) ** 2
     return bool(gains.max() < _WORST_CONDITION * gains.min())
 
 

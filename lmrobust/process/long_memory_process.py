@@ -49,7 +49,7 @@ class LongMemoryProcess:
     ar, ma, seasonal_ar, seasonal_ma : array_like
         Coefficients as in a fit's ``params``, with no leading 1.
     sigma2 : float
-        Variance of the shocks.
+        Variance of the innovations.
 
     Examples
     --------
@@ -170,32 +170,34 @@ class LongMemoryProcess:
         rng : int or numpy.random.Generator, optional
             Source of randomness. Without one, each call gives a new series.
         distrvs : callable, optional
-            Gives the shocks as ``distrvs(size=n)``, to be multiplied by √sigma2. The default is
-            standard normal.
+            Gives the innovations as ``distrvs(size=n)``, to be multiplied by √sigma2. The default
+            is standard normal.
         """
         length, count = nsample if isinstance(nsample, tuple) else (nsample, 1)
         n, count = whole_number(length, "nsample", 1, MAX_NOBS), whole_number(count, "columns", 1)
         core, source = self._core, generator(rng)
         cost = n if distrvs is None else n + burn_in(n)
         affordable(n * count, MAX_SIMULATED, "The size of the sample", "Simulate in batches.")
-        affordable(cost * count, MAX_CELLS, "The number of shocks to draw", "Simulate in batches.")
+        affordable(
+            cost * count, MAX_CELLS, "The number of innovations to draw", "Simulate in batches."
+        )
 
         def draw(rows: int) -> FloatArray:
             if distrvs is None:
                 return gaussian_paths(core, n, rows, source)
-            return driven_paths(core, n, lambda size: _shocks(distrvs, rows, size))
+            return driven_paths(core, n, lambda size: _innovations(distrvs, rows, size))
 
         paths = in_batches(draw, count, n, cost)
         paths *= np.sqrt(self.sigma2)
         return paths.T if isinstance(nsample, tuple) else paths[0]
 
 
-def _shocks(distrvs: Callable[..., Any], count: int, size: int) -> FloatArray:
+def _innovations(distrvs: Callable[..., Any], count: int, size: int) -> FloatArray:
     try:
-        shocks = distrvs(size=count * size)
+        innovations = distrvs(size=count * size)
     except TypeError:
-        shocks = distrvs(count * size)
-    shocks = np.asarray(shocks, float)
-    if shocks.size != count * size or not np.isfinite(shocks).all():
+        innovations = distrvs(count * size)
+    innovations = np.asarray(innovations, float)
+    if innovations.size != count * size or not np.isfinite(innovations).all():
         raise ValueError("distrvs(size=n) must return n finite numbers.")
-    return shocks.reshape(count, size)
+    return innovations.reshape(count, size)

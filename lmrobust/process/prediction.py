@@ -1,4 +1,4 @@
-"""Exact one-step predictions and forecasts of a zero-mean series with gaps, for unit shocks."""
+"""Exact one-step predictions and forecasts of a zero-mean series with gaps, for σ = 1."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,7 +10,8 @@ from lmrobust._types import BoolArray, FloatArray
 from lmrobust.process.core import Process
 from lmrobust.process.filters import difference
 from lmrobust.process.precision import Precision, longest_run
-from lmrobust.process.whitening import Innovations
+from lmrobust.process.toeplitz import require_regular
+from lmrobust.process.whitening import OneStepErrors
 
 _LONGEST_PREDICTOR = 30_000
 _BLOCK = 1_000_000  # values of a matrix that are held at once
@@ -31,8 +32,10 @@ def one_step(
     room = gaps.size
     if n * room**2 > work:
         room = min(64 + 2 * order + longest_run(gaps), int(np.sqrt(2e10 / n)), room)
-    white = Innovations(innovations[None], toeplitz.variances, toeplitz.reflections)
-    (errors,), variances, initial = white.of_levels(precision.delta, gaps, room, _LONGEST_PREDICTOR)
+    white = OneStepErrors(
+        innovations[None], toeplitz.variances, toeplitz.reflections, precision.delta
+    )
+    (errors,), variances, initial = white.given_observed(gaps, room, _LONGEST_PREDICTOR)
     if initial[gaps].any():
         variances[gaps] = np.where(initial[gaps], precision.gap_variances(), variances[gaps])
     return filled - errors, variances, initial
@@ -40,7 +43,7 @@ def one_step(
 
 @dataclass(frozen=True)
 class Forecast:
-    """Future values are ``mean + L @ shocks + gap_loadings @ noise``, both standard.
+    """Future values are ``mean + L @ innovations + gap_loadings @ noise``, both standard.
 
     L is the Cholesky factor of the future differences given the past, integrated by `delta`. Its
     columns come from the Schur algorithm, whose two `windows` are all that is kept.
@@ -66,8 +69,8 @@ class Forecast:
             cholesky_columns(forward, backward[start:], self.delta, block)
             yield slice(start, start + len(block)), block
 
-    def shock_variance(self, squares: FloatArray | None = None) -> FloatArray:
-        """What the coming shocks add to the variance, if they have these mean `squares`.
+    def innovation_variance(self, squares: FloatArray | None = None) -> FloatArray:
+        """What the coming innovations add to the variance, if they have these mean `squares`.
 
         The windows generate LL', so its diagonal is a running sum. L itself is needed only for the
         steps whose squares are not yet the last one.
@@ -86,18 +89,18 @@ class Forecast:
                 break
         return total
 
-    def errors(self, shocks: FloatArray) -> FloatArray:
-        """L times `shocks`, which has a row for each step or for the first few."""
-        total = np.zeros((self.mean.size, shocks.shape[1]))
+    def errors(self, innovations: FloatArray) -> FloatArray:
+        """L times `innovations`, which has a row for each step or for the first few."""
+        total = np.zeros((self.mean.size, innovations.shape[1]))
         for steps, block in self.blocks():
-            if steps.start >= len(shocks):
+            if steps.start >= len(innovations):
                 break
-            total[steps.start :] += block[: len(shocks[steps])].T @ shocks[steps]
+            total[steps.start :] += block[: len(innovations[steps])].T @ innovations[steps]
         return total
 
     @property
     def variance(self) -> FloatArray:
-        return self.shock_variance() + (self.gap_loadings**2).sum(1)
+        return self.innovation_variance() + (self.gap_loadings**2).sum(1)
 
 
 def opening_forecast(process: Process, start: FloatArray, steps: int) -> Forecast:
@@ -149,4 +152,5 @@ def forecast(precision: Precision, filled: FloatArray, steps: int) -> Forecast:
     forward = fft.irfft(transform * fft.rfft(predictor, length).conj(), length)[:steps]
     forward[0] = toeplitz.variances[-1]
     windows = np.stack((forward, onward(predictor)))
+    require_regular(abs(windows[1, 0]) < windows[0, 0])
     return Forecast(expected(filled[None])[0], -gap_loadings.T, windows, delta)

@@ -1,4 +1,4 @@
-"""Regression with long-memory errors and gaps, and the plain fits that start it."""
+"""Regression with long-memory disturbances and gaps, and the plain fits that start it."""
 
 from dataclasses import dataclass
 
@@ -13,10 +13,10 @@ _UNSEEN = 1e-8  # the typical size of a row that is only rounding error
 
 @dataclass(frozen=True)
 class Fit:
-    """A regression's coefficients and errors u, with their conditional expectation in the gaps."""
+    """A regression's coefficients and disturbances u, with their expectation in the gaps."""
 
     beta: FloatArray
-    errors: FloatArray
+    disturbances: FloatArray
     solved: FloatArray  # Σ⁻¹Δu
     rss: float
 
@@ -50,7 +50,7 @@ class GLS:
             basis = directions[seen] / sizes[seen, None]
             gram = (basis @ differenced) @ (basis @ solved).T
             values, vectors = np.linalg.eigh((gram + gram.T) / 2)
-            # In this basis the coefficients are uncorrelated, with the variance of a shock.
+            # In this basis the coefficients are uncorrelated, with the variance of an innovation.
             self.basis = basis.T @ vectors / np.sqrt(np.abs(values))
             self.solved = self.basis.T @ solved
 
@@ -58,11 +58,11 @@ class GLS:
         """Regress `y`, which holds any finite values in the gaps."""
         delta = self.precision.delta
         beta = self.basis @ (self.solved @ difference(delta, y))
-        (errors,), (solved,) = self.precision.fill((y - beta @ self.regressors)[None])
+        (disturbances,), (solved,) = self.precision.fill((y - beta @ self.regressors)[None])
         if self.hidden.size:
-            level = self.hidden @ least_squares(self.hidden.T @ self.regressors, errors)
-            beta, errors = beta + level, errors - level @ self.regressors
-        return Fit(beta, errors, solved, float(difference(delta, errors) @ solved))
+            level = self.hidden @ least_squares(self.hidden.T @ self.regressors, disturbances)
+            beta, disturbances = beta + level, disturbances - level @ self.regressors
+        return Fit(beta, disturbances, solved, float(difference(delta, disturbances) @ solved))
 
 
 def with_level(rows: FloatArray) -> FloatArray:
@@ -83,16 +83,16 @@ def least_squares(rows: FloatArray, y: FloatArray) -> FloatArray:
 
 
 def least_absolute(rows: FloatArray, y: FloatArray) -> FloatArray:
-    """Nearly the coefficients of least absolute errors, by reweighting. Exact for a constant."""
+    """Nearly the coefficients of least absolute residuals, by reweighting. Exact for a constant."""
     if len(rows) == 1 and np.ptp(rows) == 0:
         return np.median(y) / rows[:, 0]
-    errors = np.abs(y - np.median(y))
+    sizes = np.abs(y - np.median(y))
     beta = np.zeros(len(rows))
     for _ in range(40 if len(rows) else 0):
-        typical = np.median(errors) or errors.mean()
+        typical = np.median(sizes) or sizes.mean()
         if typical == 0:
             break
-        root = np.sqrt(typical / np.maximum(errors, 1e-3 * typical))
+        root = np.sqrt(typical / np.maximum(sizes, 1e-3 * typical))
         beta = np.linalg.lstsq((rows * root).T, y * root, rcond=None)[0]
-        errors = np.abs(y - beta @ rows)
+        sizes = np.abs(y - beta @ rows)
     return beta

@@ -23,29 +23,29 @@ def recursive_residuals(
 ) -> tuple[FloatArray, FloatArray]:
     """Residuals, zero where there is none, and `u` with each gap at its one-step prediction.
 
-    Conditional residuals take the first values as given and earlier shocks as zeros. Backcast
-    ones are the shocks' expectations given the whole series, which is the limit of Box and
+    Conditional residuals take the first values as given and earlier innovations as zeros. Backcast
+    ones are the innovations' expectations given the whole series, which is the limit of Box and
     Jenkins' back-forecasting.
     """
     order, n = process.delta.size - 1, u.size
     start, z = order + process.ar.size - 1, difference(process.delta, u)
     if process.remainder:
         z = convolve(product_weights(process.remainder, z.size), z)
-    errors = np.zeros(n)
-    errors[start:] = arma_filter(np.ones(1), process.ma, difference(process.ar, z))
+    residuals = np.zeros(n)
+    residuals[start:] = arma_filter(np.ones(1), process.ma, difference(process.ar, z))
     later = gaps[gaps >= start]
     if later.size:
         from lmrobust._kernels.lattice import skip_gaps
 
         weights, shifts, u = process.pi(n), np.empty(later.size), u.copy()
-        skip_gaps(errors, weights[: np.flatnonzero(abs(weights) > 1e-14)[-1] + 1], later, shifts)
+        skip_gaps(residuals, weights[: np.flatnonzero(abs(weights) > 1e-14)[-1] + 1], later, shifts)
         u[later] += shifts
     if kind == "backcast":
         solved = Toeplitz(process, n - order).solve(difference(process.delta, u))
         psi = Process(process.remainder, process.ar_parts, process.ma_parts).psi(solved.size)
-        errors[order:] = correlate(psi, solved)
-    errors[gaps] = 0.0
-    return errors, u
+        residuals[order:] = correlate(psi, solved)
+    residuals[gaps] = 0.0
+    return residuals, u
 
 
 def from_zeros(process: Process, rows: FloatArray, gaps: IntArray) -> tuple[FloatArray, FloatArray]:
@@ -55,14 +55,14 @@ def from_zeros(process: Process, rows: FloatArray, gaps: IntArray) -> tuple[Floa
     """
     order, n = process.delta.size - 1, rows.shape[1]
     weights = Process(process.remainder, process.ar_parts, process.ma_parts).pi(n)
-    errors = np.zeros(rows.shape)
-    errors[:, order:] = convolve(weights, difference(process.delta, rows))
+    residuals = np.zeros(rows.shape)
+    residuals[:, order:] = convolve(weights, difference(process.delta, rows))
     later = gaps[gaps >= order]
     if later.size:
         from lmrobust._kernels.lattice import skip_gaps
 
         weights, shifts, rows = convolve(process.delta, weights), np.empty(later.size), rows.copy()
-        for row, own in zip(rows, errors):
+        for row, own in zip(rows, residuals):
             skip_gaps(own, weights, later, shifts)
             row[later] += shifts
-    return errors, rows
+    return residuals, rows

@@ -38,7 +38,7 @@ def gaussian_paths(process: Process, n: int, count: int, rng: np.random.Generato
 
 
 def driven_paths(process: Process, n: int, draw: Draw) -> FloatArray:
-    """Rows of `n` values driven by the shocks that ``draw(length)`` gives in rows.
+    """Rows of `n` values driven by the innovations that ``draw(length)`` gives in rows.
 
     A burn-in lets the first values have the process's distribution, not just its covariance.
     """
@@ -50,14 +50,14 @@ def _integrate(process: Process, z: FloatArray) -> FloatArray:
     return signal.lfilter([1.0], process.delta, z) if process.delta.size > 1 else z
 
 
-def _from_innovations(process: Process, shocks: FloatArray) -> FloatArray:
+def _from_innovations(process: Process, innovations: FloatArray) -> FloatArray:
     """Multiply each row by the Cholesky factor of the covariance matrix."""
-    n = shocks.shape[1]
+    n = innovations.shape[1]
     toeplitz = Toeplitz(process, n)
-    weights = shocks / np.sqrt(toeplitz.variances)
+    weights = innovations / np.sqrt(toeplitz.variances)
     # With W the matrix of predictors, the factor is Σ W' scaled by the innovations' deviations.
     total = _sum_of_predictors(toeplitz.reflections, weights[:, 1:])[1]
-    combined = np.zeros(shocks.shape)
+    combined = np.zeros(innovations.shape)
     combined[:, 0] = weights[:, 0]
     combined[:, :-1] += total[0]
     combined[:, 1:] += total[1]

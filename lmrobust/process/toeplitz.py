@@ -43,6 +43,14 @@ def _lattice(
     return fft.irfft(np.stack((p2 * p + q2 * r, p2 * q + q2 * s)), length)[:, :size]
 
 
+def require_regular(sound: bool | np.bool_) -> None:
+    if not sound:
+        raise InadmissibleError(
+            "The covariance matrix is singular to working precision at these parameters. Move "
+            "them away from their bounds."
+        )
+
+
 def levinson(rows: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Reflection coefficients, the longest predictor polynomial, and one-step errors.
 
@@ -54,11 +62,7 @@ def levinson(rows: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         return reflections, np.ones(1), errors[1:]
     with np.errstate(all="ignore"):
         p, q = _lattice(rows[:, 1:], rows[:, :-1], reflections, errors[:, 1:])
-    if not np.abs(reflections).max() < 1:
-        raise InadmissibleError(
-            "The covariance matrix is singular to working precision at these parameters. Move "
-            "them away from their bounds."
-        )
+    require_regular(np.abs(reflections).max() < 1)
     predictor[:-1] = p
     predictor[1:] += q
     return reflections, predictor, errors[1:]

@@ -8,7 +8,7 @@ from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.process.core import Process
 from lmrobust.process.filters import convolve, difference, fractional_weights
 from lmrobust.process.precision import longest_run
-from lmrobust.process.toeplitz import innovation_variances, levinson
+from lmrobust.process.toeplitz import innovation_variances, levinson, require_regular
 
 NONE: IntArray = np.empty(0, np.int64)
 _DIFFUSE = 1e9  # the variance that stands for no knowledge of the first values
@@ -17,7 +17,7 @@ _MOST_WORK = 2e8  # length times the squared number of gaps that are kept in min
 
 
 class Whitened(NamedTuple):
-    """Rows of one-step errors, their variances for unit shocks, and the times that have none.
+    """Rows of one-step errors, their variances for unit innovations, and the times that have none.
 
     At a gap, the error is the value that stood there less its prediction.
     """
@@ -27,33 +27,43 @@ class Whitened(NamedTuple):
     initial: BoolArray
 
 
-class Innovations(NamedTuple):
-    """Rows of the exact one-step errors of complete, differenced series."""
+class OneStepErrors(NamedTuple):
+    """Rows of the exact one-step errors of complete series, after differencing by `delta`."""
 
     errors: FloatArray
     variances: FloatArray
     reflections: FloatArray
+    delta: FloatArray
 
-    def of_levels(self, delta: FloatArray, gaps: IntArray, room: int, lags: int) -> Whitened:
-        """The errors given what was observed, with `room` gaps and so many `lags` kept in mind."""
-        from lmrobust._kernels.lattice import correct_for_gaps
+    @property
+    def diffuse(self) -> float:
+        """A larger variance than this is that of a value which only starts the series."""
+        return _DIFFUSE * self.variances[0] / 1000
 
-        order, diffuse = delta.size - 1, _DIFFUSE * self.variances[0]
+    def padded(self) -> tuple[FloatArray, FloatArray]:
+        """New arrays of the errors and variances, with a column for each level."""
+        order = self.delta.size - 1
         errors = np.hstack((np.zeros((len(self.errors), order)), self.errors))
-        variances = complete = np.concatenate((np.full(order, diffuse), self.variances))
-        for row in errors if gaps.size else ():
-            forward, backward = np.zeros((2, min(row.size, lags)))
-            forward[: order + 1] = backward[-order - 1 :] = delta
-            variances, state = complete.copy(), (np.zeros(room), np.zeros((room, room)))
-            correct_for_gaps(
-                row, variances, self.reflections, forward, backward, order, gaps, *state
-            )
-        initial = variances > diffuse / 1000 if order else np.zeros(variances.size, bool)
+        return errors, np.append(np.full(order, _DIFFUSE * self.variances[0]), self.variances)
+
+    def given_observed(self, gaps: IntArray, room: int, lags: int) -> Whitened:
+        """The errors given what was observed, with `room` gaps and so many `lags` kept in mind."""
+        errors, variances = self.padded()
+        if gaps.size:
+            from lmrobust._kernels.gaps import MISSING, GapFilter, correct_for_gaps
+
+            n = variances.size
+            status = np.zeros(n, np.int64)
+            status[gaps] = MISSING
+            state = GapFilter.start(self.delta, len(errors), room + 1, min(lags, n))
+            correct_for_gaps(0, n, errors, variances, status, np.zeros(n), self.reflections, state)
+            require_regular(variances.min() > 0)
+        initial = (variances > self.diffuse) & (self.delta.size > 1)
         errors[:, initial] = variances[initial] = 0.0
         return Whitened(errors, variances, initial)
 
 
-def _innovations(process: Process, rows: FloatArray) -> Innovations:
+def _of_differences(process: Process, rows: FloatArray) -> OneStepErrors:
     n = rows.shape[1]
     reflections: FloatArray
     errors: FloatArray
@@ -66,35 +76,42 @@ def _innovations(process: Process, rows: FloatArray) -> Innovations:
     else:
         acovf = process.acovf(n)
         (reflections, _, errors), variance = levinson(np.vstack((acovf, rows))), acovf[0]
-    return Innovations(errors, innovation_variances(variance, reflections), reflections)
+    variances = innovation_variances(variance, reflections)
+    return OneStepErrors(errors, variances, reflections, process.delta)
 
 
-def _around_giants(process: Process, rows: FloatArray, giants: IntArray) -> Innovations:
-    """The exact predictor takes a shock as news of the time before the first value.
+def one_step_errors(process: Process, rows: FloatArray, extreme: IntArray = NONE) -> OneStepErrors:
+    """`extreme` are the times of innovations that are far larger than the others.
 
-    That holds for normal shocks. A giant one would leak into every later error, so its wake is
+    The exact predictor takes an innovation as news of the time before the first value, as it is if
+    all are normal. An extreme one would leak into every later error, so its impulse response is
     taken out first.
     """
+    order = process.delta.size - 1
+    rows, extreme = difference(process.delta, rows), extreme[extreme > order] - order
+    if not extreme.size:
+        return _of_differences(process, rows)
     stationary, n = Process(process.remainder, process.ar_parts, process.ma_parts), rows.shape[1]
     sizes = np.zeros(rows.shape)
-    sizes[:, giants] = convolve(stationary.pi(n), rows)[:, giants]
-    rest = _innovations(process, rows - convolve(stationary.psi(n), sizes))
-    return Innovations(rest.errors + sizes, rest.variances, rest.reflections)
+    sizes[:, extreme] = convolve(stationary.pi(n), rows)[:, extreme]
+    rest = _of_differences(process, rows - convolve(stationary.psi(n), sizes))
+    return OneStepErrors(rest.errors + sizes, *rest[1:])
 
 
-def whiten(process: Process, rows: FloatArray, gaps: IntArray, giants: IntArray = NONE) -> Whitened:
-    """The `rows` hold a guess in each gap, and far gaps are left at that guess.
-
-    `giants` are the times of real shocks that are far larger than the others.
-    """
-    n, delta = rows.shape[1], process.delta
+def gap_memory(process: Process, gaps: IntArray, n: int) -> tuple[int, int]:
+    """How many gaps are kept in mind, and for how many lags. Older ones stay at their guess."""
     season = max((factor.lag for factor in process.factors), default=1)
-    lags = _REACH + delta.size + process.ar.size + 4 * (process.ma.size + season)
-    room = 0
-    if gaps.size:
-        lags += longest_run(gaps)
-        room = int((np.searchsorted(gaps, gaps + lags) - np.arange(gaps.size)).max())
-        room = min(room, _REACH // 4 + season + longest_run(gaps), int(np.sqrt(_MOST_WORK / n)))
-    rows, giants = difference(delta, rows), giants[giants >= delta.size] - delta.size + 1
-    white = _around_giants(process, rows, giants) if giants.size else _innovations(process, rows)
-    return white.of_levels(delta, gaps, room, lags)
+    lags = _REACH + process.delta.size + process.ar.size + 4 * (process.ma.size + season)
+    if not gaps.size:
+        return 0, lags
+    run = longest_run(gaps)
+    room = int((np.searchsorted(gaps, gaps + lags + run) - np.arange(gaps.size)).max())
+    return min(room, _REACH // 4 + season + run, int(np.sqrt(_MOST_WORK / n))), lags + run
+
+
+def whiten(
+    process: Process, rows: FloatArray, gaps: IntArray, extreme: IntArray = NONE
+) -> Whitened:
+    """The `rows` hold a guess in each gap."""
+    complete = one_step_errors(process, rows, extreme)
+    return complete.given_observed(gaps, *gap_memory(process, gaps, rows.shape[1]))

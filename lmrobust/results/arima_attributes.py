@@ -27,8 +27,12 @@ class ArimaAttributes(FitStatistics):
 
     @property
     def mle_retvals(self) -> dict[str, Any]:
-        """Whether the searches ``converged``, their ``iterations``, and their ``fcalls``."""
-        return {"converged": self.converged, **self._record.effort}
+        """Whether the searches ``converged``, their ``iterations``, and their ``fcalls``.
+
+        After ``"robust"``, ``criterion`` is the value that it minimised.
+        """
+        criterion = {} if self._record.criterion is None else {"criterion": self._record.criterion}
+        return {"converged": self.converged, **self._record.effort, **criterion}
 
     @property
     def mle_settings(self) -> dict[str, Any]:
@@ -54,7 +58,7 @@ class ArimaAttributes(FitStatistics):
         names, formula = self.param_names, self._record.setup.formula
         terms = formula.terms if formula is not None and formula.trusted else {}
         groups: dict[str, list[int]] = {}
-        for i in np.flatnonzero(self._errors_of_params > 0).tolist():
+        for i in np.flatnonzero(self._standard_errors > 0).tolist():
             groups.setdefault(terms.get(names[i], names[i]), []).append(i)
         free = [i for group in groups.values() for i in group]
         groups = {name: rows for name, rows in groups.items() if len(rows) > 1 or not skip_single}
@@ -191,10 +195,10 @@ class ArimaAttributes(FitStatistics):
     @property
     def standardized_forecasts_error(self) -> FloatArray:
         """The residuals that the tests use, as one row. NaN at gaps, and at what was set aside."""
-        return self._fitted_series.reported_shocks[None].copy()
+        return self._fitted_series.standardized_residuals[None].copy()
 
     @property
-    def _errors(self) -> FloatArray:
+    def _one_step_errors(self) -> FloatArray:
         """Of the observed values, but for those that start a differenced series."""
         errors = self.forecasts_error[0]
         return errors[~np.isnan(errors) & (self._one_step[1] > 0)]
@@ -202,17 +206,17 @@ class ArimaAttributes(FitStatistics):
     @property
     def sse(self) -> float:
         """The sum of the squared one-step errors, outliers included."""
-        return float(self._errors @ self._errors)
+        return float(self._one_step_errors @ self._one_step_errors)
 
     @property
     def mse(self) -> float:
         """The mean squared one-step error, outliers included."""
-        return float(np.mean(self._errors**2))
+        return float(np.mean(self._one_step_errors**2))
 
     @property
     def mae(self) -> float:
         """The mean absolute one-step error, outliers included."""
-        return float(np.abs(self._errors).mean())
+        return float(np.abs(self._one_step_errors).mean())
 
     @property
     def llf_obs(self) -> FloatArray:

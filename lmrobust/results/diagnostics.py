@@ -1,4 +1,4 @@
-"""Tests on standardised residuals."""
+"""Tests on standardized residuals."""
 
 from typing import Any
 
@@ -15,33 +15,33 @@ from lmrobust.data.checks import choice, whole_number
 _SHAPIRO_LIMIT = 5_000
 
 
-def autocorrelations(shocks: FloatArray, lags: int, ranks: bool) -> FloatArray:
+def autocorrelations(residuals: FloatArray, lags: int, ranks: bool) -> FloatArray:
     """Autocorrelations from lag 1, over observed pairs. `ranks` need no finite variance."""
-    values = stats.rankdata(shocks, nan_policy="omit") if ranks else shocks
+    values = stats.rankdata(residuals, nan_policy="omit") if ranks else residuals
     return acf(values, nlags=lags, fft=True, missing="conservative")[1:]
 
 
-def observed(shocks: FloatArray) -> FloatArray:
-    return shocks[~np.isnan(shocks)]
+def observed(residuals: FloatArray) -> FloatArray:
+    return residuals[~np.isnan(residuals)]
 
 
-def can_test(shocks: FloatArray) -> bool:
-    values = observed(shocks)
+def can_test(residuals: FloatArray) -> bool:
+    values = observed(residuals)
     return bool(values.size >= 5 and np.ptp(values) > 0)
 
 
-def default_lags(shocks: FloatArray, season: int, fitted: int) -> int:
-    count = observed(shocks).size
+def default_lags(residuals: FloatArray, season: int, fitted: int) -> int:
+    count = observed(residuals).size
     return min(max(min(max(10, 2 * season), count // 5), fitted + 2), count - 2)
 
 
-def serial_correlation(shocks: FloatArray, method: Any, lags: int, fitted: int) -> FloatArray:
+def serial_correlation(residuals: FloatArray, method: Any, lags: int, fitted: int) -> FloatArray:
     """Statistic and p-value at each lag. Each `fitted` parameter costs a degree of freedom."""
     method = choice(method or "ljungbox", "method", ("ljungbox", "boxpierce", "rank"))
-    seen = ~np.isnan(shocks)
+    seen = ~np.isnan(residuals)
     n = int(seen.sum())
     lags = whole_number(lags, "lags", 1, n - 1)
-    squares = autocorrelations(shocks, lags, method == "rank") ** 2
+    squares = autocorrelations(residuals, lags, method == "rank") ** 2
     pairs = np.array([max((seen[:-lag] & seen[lag:]).sum(), 1) for lag in range(1, lags + 1)])
     statistics = np.cumsum(n * squares * (1 if method == "boxpierce" else (n + 2) / pairs))
     freedom = np.arange(1, lags + 1) - fitted
@@ -49,14 +49,14 @@ def serial_correlation(shocks: FloatArray, method: Any, lags: int, fitted: int) 
     return np.stack((statistics, pvalues))
 
 
-def normality(shocks: FloatArray) -> FloatArray:
+def normality(residuals: FloatArray) -> FloatArray:
     """Jarque-Bera statistic and p-value, skewness and kurtosis."""
-    return np.array(tuple(jarque_bera(observed(shocks))), float)
+    return np.array(tuple(jarque_bera(observed(residuals))), float)
 
 
-def heteroskedasticity(shocks: FloatArray, alternative: str, use_f: bool) -> FloatArray:
+def heteroskedasticity(residuals: FloatArray, alternative: str, use_f: bool) -> FloatArray:
     """Ratio of the last third's variance to the first third's, and its p-value."""
-    values = observed(shocks)
+    values = observed(residuals)
     third = max(round(values.size / 3), 2)
     result = breakvar_heteroskedasticity_test(values, third, alternative, use_f)
     return np.array(tuple(result)[:2], float).ravel()
@@ -71,19 +71,19 @@ def arch_lm(values: FloatArray, lags: int) -> tuple[float, float]:
     return float(statistic), float(stats.chi2.sf(statistic, lags))
 
 
-def table(shocks: FloatArray, lags: int, fitted: int, ranks: bool) -> pd.DataFrame:
-    values = observed(shocks)
+def table(residuals: FloatArray, lags: int, fitted: int, ranks: bool) -> pd.DataFrame:
+    values = observed(residuals)
     fitted, arch_lags = min(fitted, lags - 1), min(lags, 12, max(values.size // 5, 1))
     rows = {
         "Ljung-Box": (
-            *serial_correlation(shocks, "ljungbox", lags, fitted)[:, -1],
+            *serial_correlation(residuals, "ljungbox", lags, fitted)[:, -1],
             "no correlation",
         )
     }
     if ranks:
-        rank_test = serial_correlation(shocks, "rank", lags, fitted)[:, -1]
+        rank_test = serial_correlation(residuals, "rank", lags, fitted)[:, -1]
         rows["Rank Ljung-Box"] = (*rank_test, "no correlation")
-    rows["Jarque-Bera"] = (*normality(shocks)[:2], "normal")
+    rows["Jarque-Bera"] = (*normality(residuals)[:2], "normal")
     rows["Shapiro-Wilk"] = (*stats.shapiro(values[:: -(-values.size // _SHAPIRO_LIMIT)]), "normal")
     rows["Lilliefors"] = (*tuple(lilliefors(values))[:2], "normal")
     rows["ARCH-LM"] = (*arch_lm(values, arch_lags), "constant variance")

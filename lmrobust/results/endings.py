@@ -1,7 +1,7 @@
 """Other readings of an outlier among the last values, which forecasts must allow for.
 
-A bad value, a real shock and a new level all start alike. Each is weighed by how well it fits the
-few values since, and by how often its kind has come before.
+A bad value, a real innovation and a new level all start alike. Each is weighed by how well it fits
+the few values since, and by how often its kind has come before.
 """
 
 from typing import NamedTuple
@@ -10,11 +10,11 @@ import numpy as np
 from scipy import stats
 
 from lmrobust._types import FloatArray
-from lmrobust.outliers.rule import PRIOR_AO, PRIOR_IO
 from lmrobust.outliers.shapes import AO, IO, LS, regressor_rows
 from lmrobust.results.fitted_series import FittedSeries
 
-LAST_VALUES = 8  # by then a run of errors is under a thousandth as likely as a shift
+LAST_VALUES = 8  # by then a run of outliers is under a thousandth as likely as a shift
+_PRIOR_AO, _PRIOR_OTHER = 1.5, 0.5  # outliers' worth of prior: a lone one is likelier a bad value
 _RUN_GOES_ON = 0.25  # the chance that an error is followed by another of its size
 _MISFIT = 0.001  # a reading that fits worse than this p-value yields to the fit's own
 
@@ -33,7 +33,7 @@ def _readings(series: FittedSeries, time: int, steps: int) -> list[tuple[float, 
     earlier, kinds = outliers.kind[outliers.at < time], np.union1d([AO, IO, LS], outliers.kind)
     dynamics = series.record.dynamics(n - time + steps)
     shapes = regressor_rows(np.zeros(kinds.size, int), kinds, dynamics)
-    odds = [(earlier == kind).sum() + (PRIOR_AO if kind == AO else PRIOR_IO) for kind in kinds]
+    odds = [(earlier == kind).sum() + (_PRIOR_AO if kind == AO else _PRIOR_OTHER) for kind in kinds]
     readings = list(zip(odds, shapes))
     if n - time > 1:
         run = (np.arange(n - time + steps) < n - time).astype(float)
@@ -46,7 +46,7 @@ def _endings_from(series: FittedSeries, time: int, own: FloatArray) -> list[Endi
     n, steps = series.n, own.size
     ahead = series.forecast(n - time + steps, time)
     mean = ahead.mean + series.level_shifts(n + steps, time)[time:] / series.sigma
-    surprise = series.record.errors[time:] / series.sigma - mean[: n - time]
+    surprise = series.record.disturbances[time:] / series.sigma - mean[: n - time]
     seen, later = np.flatnonzero(~np.isnan(surprise)), slice(n - time, None)
     volatility = series.future(time).ahead(mean.size)
     early = ahead.errors(np.diag(volatility[: n - time]))
@@ -72,7 +72,7 @@ def _endings_from(series: FittedSeries, time: int, own: FloatArray) -> list[Endi
 
 
 def endings(series: FittedSeries, mean: FloatArray) -> list[Ending]:
-    """The readings beside the fit's own, whose forecast of the errors is `mean`."""
+    """The readings beside the fit's own, whose forecast of the disturbances is `mean`."""
     n, times = series.n, series.outliers.at
     late = times[times >= max(n - LAST_VALUES, series.least_history, 1)] if times.size else times
     if not late.size:

@@ -38,8 +38,20 @@ class FitStatistics(Inference):
 
     @property
     def llf(self) -> float:
-        """The log-likelihood, without any outliers that the method set aside."""
+        """The log-likelihood of the fitted model, without any outliers that were set aside."""
         return self._likelihood[0]
+
+    @property
+    def innovation_params(self) -> pd.Series:
+        """What a robust fit learned of the innovations. It is empty for plain normal ones.
+
+        An innovation is a scale times a Student t variable with ``dist.nu`` degrees of freedom. The
+        squared scale is ``vol.omega``, or follows a GARCH(1, 1) with ``vol.alpha[1]`` and
+        ``vol.beta[1]``. ``vol.season[j]`` multiplies the scale in season j, counted from the first
+        observed value. ``dist.skew`` is positive if the right tail is the longer.
+        """
+        params = self._record.innovations.learned_params(float(np.sqrt(self._record.sigma2)))
+        return pd.Series(params, dtype=float, name="innovation_params")
 
     @property
     def aic(self) -> float:
@@ -65,11 +77,11 @@ class FitStatistics(Inference):
         return information_criteria(*self._likelihood, self.df_model)[name]
 
     @property
-    def _shocks(self) -> FloatArray:
-        shocks = self._fitted_series.reported_shocks
-        if not diagnostics.can_test(shocks):
+    def _standardized(self) -> FloatArray:
+        residuals = self._fitted_series.standardized_residuals
+        if not diagnostics.can_test(residuals):
             raise ValueError("Residual tests need at least 5 residuals that vary. Use more data.")
-        return shocks
+        return residuals
 
     @property
     def _dynamic_terms(self) -> int:
@@ -79,38 +91,37 @@ class FitStatistics(Inference):
     def test_serial_correlation(
         self, method: str | None = "ljungbox", df_adjust: bool = False, lags: int | None = None
     ) -> FloatArray:
-        """Test the standardised residuals for correlation, up to each lag.
+        """Test the standardized residuals for correlation, up to each lag.
 
         `method` is ``"ljungbox"``, ``"boxpierce"``, or ``"rank"``, which needs no finite variance.
         As in statsmodels, the array has shape (1, 2, lags): statistics, then p-values.
         """
         if lags is None:
-            lags = diagnostics.default_lags(self._shocks, self._record.spec.season, 0)
+            lags = diagnostics.default_lags(self._standardized, self._record.spec.season, 0)
         fitted = self._dynamic_terms if df_adjust else 0
-        return diagnostics.serial_correlation(self._shocks, method, lags, fitted)[None]
+        return diagnostics.serial_correlation(self._standardized, method, lags, fitted)[None]
 
     def test_normality(self, method: str | None = "jarquebera") -> FloatArray:
         """One row: the Jarque-Bera statistic, its p-value, the skewness and the kurtosis."""
         choice(method or "jarquebera", "method", ("jarquebera",))
-        return diagnostics.normality(self._shocks)[None]
+        return diagnostics.normality(self._standardized)[None]
 
     def test_heteroskedasticity(
         self, method: str | None = "breakvar", alternative: str = "two-sided", use_f: bool = True
     ) -> FloatArray:
         """One row: the last third's variance over the first third's, and its p-value."""
         choice(method or "breakvar", "method", ("breakvar",))
-        return diagnostics.heteroskedasticity(self._shocks, alternative, use_f)[None]
+        return diagnostics.heteroskedasticity(self._standardized, alternative, use_f)[None]
 
     def diagnostics(self, lags: int | None = None) -> pd.DataFrame:
         """A row for each residual test, with its statistic, p-value and null hypothesis."""
         if lags is None:
             lags = diagnostics.default_lags(
-                self._shocks, self._record.spec.season, self._dynamic_terms
+                self._standardized, self._record.spec.season, self._dynamic_terms
             )
         lags = whole_number(lags, "lags", 1)
-        return diagnostics.table(
-            self._shocks, lags, self._dynamic_terms, self._fitted_series.law.heavy_tailed
-        )
+        heavy_tailed = self._record.innovations.reference.heavy_tailed
+        return diagnostics.table(self._standardized, lags, self._dynamic_terms, heavy_tailed)
 
 
 def information_criteria(llf: float, nobs: int, df: int) -> dict[str, float]:

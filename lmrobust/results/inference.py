@@ -39,20 +39,22 @@ class Inference(TimeSeriesModelResults):
         return covariance
 
     @cached_property
-    def _errors_of_params(self) -> FloatArray:
-        errors = np.sqrt(np.abs(self._covariance.matrix.diagonal()))
-        return np.where(np.isin(self.param_names, self.fixed_params), np.nan, errors)
+    def _standard_errors(self) -> FloatArray:
+        standard_errors = np.sqrt(np.abs(self._covariance.matrix.diagonal()))
+        return np.where(np.isin(self.param_names, self.fixed_params), np.nan, standard_errors)
 
     @property
     def bse(self) -> Any:
         """Standard errors. As in statsmodels, they are NaN for the parameters that were fixed."""
-        return self._named(self._errors_of_params.copy())
+        return self._named(self._standard_errors.copy())
 
     @property
     def tvalues(self) -> Any:
         """Each estimate over its standard error."""
-        errors = self._errors_of_params
-        return self._named(self._record.params / np.where(errors > 0, errors, np.nan))
+        standard_errors = self._standard_errors
+        return self._named(
+            self._record.params / np.where(standard_errors > 0, standard_errors, np.nan)
+        )
 
     @property
     def pvalues(self) -> Any:
@@ -66,7 +68,7 @@ class Inference(TimeSeriesModelResults):
     def conf_int(self, alpha: float = 0.05) -> Any:
         """Intervals for the parameters. Those of each ``u`` come from the profile likelihood."""
         z, record = stats.norm.isf(significance(alpha) / 2), self._record
-        limits = record.params[:, None] + np.outer(self._errors_of_params, [-z, z])
+        limits = record.params[:, None] + np.outer(self._standard_errors, [-z, z])
         rows = record.beta.size + np.array(record.spec.cycle_slots, int)
         limits[rows] = np.cos(self._frequency_limits(z))[:, ::-1]
         return pd.DataFrame(limits, self.param_names) if self._pandas else limits
@@ -97,7 +99,7 @@ class Inference(TimeSeriesModelResults):
 
     @cached_property
     def process(self) -> LongMemoryProcess:
-        """The fitted process of the regression's errors, without any noise floor."""
+        """The fitted process of the regression's disturbances, without any noise floor."""
         spec, theta = self._record.spec, self._record.theta
         (d, D), slots = spec.lag_memories(theta), np.array(spec.cycle_slots, int)
         ar, ma, seasonal_ar, seasonal_ma = (theta[list(part.slots)] for part in spec.polynomials)
@@ -130,8 +132,10 @@ class Inference(TimeSeriesModelResults):
             raise AttributeError("Only the results of KFactorGARMA have cycles.")
         slots = np.array(record.spec.cycle_slots)
         frequency = np.column_stack((record.theta[slots], self._frequency_limits(Z)))
-        errors = np.nan_to_num(self._errors_of_params[record.beta.size + slots + 1])
-        memory = np.minimum(record.theta[slots + 1, None] + np.outer(errors, [0, -Z, Z]), 0.5)
+        standard_errors = np.nan_to_num(self._standard_errors[record.beta.size + slots + 1])
+        memory = np.minimum(
+            record.theta[slots + 1, None] + np.outer(standard_errors, [0, -Z, Z]), 0.5
+        )
         with np.errstate(divide="ignore"):
             period = 2 * np.pi / frequency[:, [0, 2, 1]]
         names = [a + b for a in ("frequency", "period", "memory") for b in ("", "_lower", "_upper")]

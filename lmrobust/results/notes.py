@@ -1,12 +1,14 @@
 """What a summary says in plain words: what the fit learned, and what deserves care."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from lmrobust.outliers.rule import MUCH
+from lmrobust.innovations.interface import Outlook
+from lmrobust.outliers.rule import MANY_OUTLIERS
+from lmrobust.outliers.screen import missing_value_codes
 from lmrobust.outliers.shapes import AO, KINDS, LS
 from lmrobust.process.filters import difference
 from lmrobust.results.endings import LAST_VALUES
@@ -16,7 +18,6 @@ from lmrobust.results.record import Record
 
 _LISTED_SHIFTS = 10
 _MANY = 0.05  # of the values: with more set aside, the reader should look at them
-_HEAVY = 1 / 20  # 1 / ν above which a tail is worth a word
 
 
 def time_label(label: object) -> str:
@@ -38,23 +39,26 @@ def _outlier_notes(record: Record, table: pd.DataFrame) -> Iterator[str]:
             f"The fit set aside {found}: see outliers(). The likelihood and the tests leave them "
             "out, so compare models with select_order rather than by these criteria."
         )
-        share = record.outliers.of(AO).size / np.count_nonzero(~np.isnan(record.errors))
-        if _MANY < share <= MUCH and record.outliers.of(AO).size > 2:
+        share = record.outliers.of(AO).size / np.count_nonzero(~np.isnan(record.disturbances))
+        if _MANY < share <= MANY_OUTLIERS and record.outliers.of(AO).size > 2:
             yield f"That is much: {share:.0%} of the values count as bad. Check that they are."
         late = record.outliers.at[-1] if record.outliers.at.size else -1
-        if (record.outliers.of(AO) == record.errors.size - 1).any():
+        if (record.outliers.of(AO) == record.disturbances.size - 1).any():
             yield (
                 "The last observation is an outlier. Its type cannot be known yet, so it is "
                 "treated as additive, and the forecasts do not follow it."
                 + " Their intervals allow for a real change."
                 * (not record.first_format)
             )
-        elif late >= record.errors.size - LAST_VALUES and not record.first_format:
+        elif late >= record.disturbances.size - LAST_VALUES and not record.first_format:
             yield (
                 "An outlier is among the last values, so its type is not certain. Forecast "
                 "intervals allow for each type that fits."
             )
-    elif record.residuals is None or (table["type"] != "IO").sum() > len(table) / 2:
+    elif (
+        not record.innovations.reference.heavy_tailed
+        or (table["type"] != "IO").sum() > len(table) / 2
+    ):
         yield (
             f"The series has {found}, which this method did not set aside and which can bias it. "
             'See outliers(), and try method="robust".'
@@ -84,7 +88,12 @@ def clock_note(record: Record, start: int, stop: int) -> str | None:
 
 
 def _model_notes(results: FitStatistics, record: Record) -> Iterator[str]:
-    yield from (*record.notes, *record.covariance().doubts, *record.setup.data.notes)
+    yield from (
+        *record.notes,
+        *record.findings,
+        *record.covariance().doubts,
+        *record.setup.data.notes,
+    )
     if note := clock_note(record, 0, record.setup.data.y.size):
         yield note
     if record.process.differences and record.spec.lag_poles.size:
@@ -104,47 +113,30 @@ def _model_notes(results: FitStatistics, record: Record) -> Iterator[str]:
             yield f"The data do not support cycle {j}: noise often looks as strong. Lower k."
 
 
-def _shock_notes(series: FittedSeries) -> Iterator[str]:
-    learned, stated = series.record.shocks, series.record.stated
-    if stated is not None:
-        now = series.sigma * series.future(series.n).ahead(1)[0]
+def _season_of(record: Record, position: int) -> str:
+    """The season of a position, in the calendar's words if it has any."""
+    setup = record.setup
+    index, period = setup.data.timeline.index, setup.scaling(record.fixed).sample.period
+    times = index[setup.span.start + position :: period]
+    if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
+        forms = ("on %As at %H:%M", "at %H:%M", "on %As", "in %B")
+        for form in forms:
+            cycle = index[setup.span.start :][:period].strftime(form)
+            if cycle.is_unique and times.strftime(form).nunique() == 1:
+                return str(times[0].strftime(form))
+    return f"in season {position + 1} of {period}, which begins at {time_label(times[0])},"
+
+
+def _code_notes(record: Record) -> Iterator[str]:
+    y = record.setup.data.y
+    for code in np.unique(y[missing_value_codes(y)]):
+        at = np.flatnonzero(y[record.setup.span] == code)
+        aside = record.outliers is not None and np.isin(at, record.outliers.of(AO)).all()
         yield (
-            f"The variance has a persistence of {stated.persistence:.3f}, and the next shock a "
-            f"standard deviation of {now:.3g}: see conditional_volatility. "
-        ) * bool(stated.model.volatility) + (
-            "The likelihood is conditional, so its criteria cannot be compared with those of a "
-            "model with no stated volatility or distribution."
-        )
-    if learned is None:
-        return
-    future, tail, scale = series.future(series.n), learned.tail, learned.scale
-    if scale.changes:
-        past, now = series.sigma * future.past(series.n), series.sigma * future.ahead(1)[0]
-        yield (
-            f"The variance changes over time. The shocks' standard deviation has run from "
-            f"{past.min():.3g} to {past.max():.3g}, and is now {now:.3g}: see "
-            "conditional_volatility. Calm times count for more, and intervals follow it."
-        )
-    if scale.follows_season:
-        setup = series.record.setup
-        wildest = setup.data.timeline.index[setup.span.start + int(np.argmax(scale.seasonal))]
-        ratio = max(scale.seasonal) / min(scale.seasonal)
-        yield (
-            f"The variance follows the season. Shocks are {ratio:.1f} "
-            f"times as large in the season of {time_label(wildest)} as in the calmest."
-        )
-    traits = ["tied (the series often repeats one value)"] * learned.tied
-    lean = tail.skew or (
-        stats.skew(future.pool) if learned.tied and np.ptp(future.quantiles(1e-9)) else 0
-    )
-    if tail.skew or abs(lean) > 1:
-        traits.append(f"skewed to the {'right' if lean > 0 else 'left'}")
-    if tail.heaviness > _HEAVY:
-        traits.append(f"heavy-tailed (about {1 / tail.heaviness:.2g} degrees of freedom)")
-    if traits:
-        yield (
-            f"The shocks are {' and '.join(traits)}. Large ones count as part of the series, and "
-            "intervals come from the residuals' own distribution."
+            f"The value {code:g} comes {at.size} times, in runs and far from all the others, as a "
+            "code for missing values does. "
+            + ("The fit set it aside. " if aside else "This fit took it as real. ")
+            + "If it is a code, replace it with NaN."
         )
 
 
@@ -165,9 +157,11 @@ def _shift_notes(series: FittedSeries, table: pd.DataFrame) -> Iterator[str]:
 
 def notes_of(results: FitStatistics, series: FittedSeries, outliers: pd.DataFrame) -> list[str]:
     record = series.record
+    outlook = Outlook(series.future(series.n), series.n, series.sigma, partial(_season_of, record))
     return [
         *_model_notes(results, record),
-        *_shock_notes(series),
+        *record.innovations.notes(outlook),
+        *_code_notes(record),
         *_outlier_notes(record, outliers),
         *_shift_notes(series, outliers),
     ]

@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from lmrobust._kernels.threads import single_blas
-from lmrobust._types import FloatArray
-from lmrobust.estimators.robust import learned_at
-from lmrobust.estimators.robust_start import limits_of
+from lmrobust._types import FloatArray, IntArray
+from lmrobust.estimators.robust import soda
+from lmrobust.fitting.estimate import Estimate
 from lmrobust.outliers.marks import UNMARKED, Outliers
 from lmrobust.outliers.rule import Rule
-from lmrobust.outliers.search import find_outliers
-from lmrobust.outliers.shapes import KINDS, SHAPES, USUAL
+from lmrobust.outliers.shapes import AO, KINDS, SHAPES, USUAL
 from lmrobust.outliers.statistics import Scan, Shapes
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.series import outlier_plot
@@ -41,13 +40,13 @@ class OutlierReport:
     ----------
     table : pandas.DataFrame
         A row for each outlier, on the data's index. ``type`` is AO (a bad value), IO (a large
-        shock that the series passes on), LS (a level shift) or, on request, TC (a temporary change)
-        or SLS (a shift of one season). ``size`` is in the data's units,
-        and ``statistic`` is standard normal when there is no outlier.
+        innovation that the series passes on), LS (a level shift) or, on request, TC (a temporary
+        change) or SLS (a shift of one season). ``size`` is in the data's units, and
+        ``statistic`` is standard normal when there is no outlier.
     adjusted : pandas.Series or numpy.ndarray
         The series with their effects removed.
     critical : float
-        The value that their statistics passed.
+        About the value that the statistic of a lone outlier had to pass.
 
     Examples
     --------
@@ -57,15 +56,14 @@ class OutlierReport:
     {100: 'AO'}
     """
 
-    def __init__(self, record: Record, rule: Rule) -> None:
+    def __init__(self, record: Record, rule: Rule | None = None) -> None:
         setup, skip = record.setup, record.skip
-        self._set_aside = record.outliers is not None and rule in (Rule(), record.rule)
+        self._set_aside = record.outliers is not None and rule in (None, record.rule)
         self._record, self._process = record, record.process
-        self._rule = record.rule if self._set_aside else rule
+        self._rule = record.rule if self._set_aside else rule or Rule()
         self._sigma = float(np.sqrt(record.sigma2))
-        self._errors = record.errors / self._sigma
+        self._disturbances = record.disturbances / self._sigma
         self._scaling = setup.scaling(record.fixed)
-        self._regressors = self._scaling.regressors
         if record.outliers is not None and self._set_aside:
             outliers, unit = record.outliers, 1.0
         else:
@@ -73,7 +71,7 @@ class OutlierReport:
         data, span, transform = setup.data, setup.span, setup.transform
         at, values = outliers.at + span.start, transform.forward(data.y)
         cleaned = values.copy()
-        cleaned[span] -= unit * outliers.effect(record.dynamics(self._errors.size))
+        cleaned[span] -= unit * outliers.effect(record.dynamics(self._disturbances.size))
         adjusted = np.where(cleaned == values, data.y, transform.backward(cleaned))
         sizes = unit * outliers.size
         if transform.power is not None:
@@ -90,41 +88,59 @@ class OutlierReport:
         self._kinds[at] = columns["type"]
 
     @cached_property
-    def _findings(self) -> tuple[Outliers, FloatArray | float]:
-        """The outliers of a new search, and the shocks' deviations, in units of σ."""
-        record, errors, rule = self._record, self._errors, self._rule
-        scaling, unit = self._scaling, self._scaling.unit / self._sigma
-        # A critical value after a classical fit asks for the classical statistics.
-        classical = not fitted_series(record).changes_scale and (
-            record.outliers is not None or rule.critical
-        )
+    def _shapes(self) -> Shapes:
+        season = self._record.spec.season
+        return Shapes(self._process, self._disturbances.size, season, self._rule.kinds)
+
+    def _scan(self, marks: IntArray) -> Scan:
+        y, regressors = self._disturbances, self._scaling.regressors
+        return Scan(self._shapes, interpolate(y), np.flatnonzero(np.isnan(y)), regressors, marks)
+
+    @cached_property
+    def _unmarked(self) -> Scan:
+        return self._scan(np.full(self._disturbances.size, UNMARKED))
+
+    def _search(self, rule: Rule) -> Estimate:
+        record = self._record
         with single_blas():
-            spec = replace(record.spec, sigma2=None)
-            own = None if classical else learned_at(scaling.sample, spec, record.theta, rule)
-            if own is not None and own.outliers is not None and own.weighting is not None:
-                sized = replace(own.outliers, size=unit * own.outliers.size)
-                return sized, unit * own.weighting.scale
-            marks = None if record.outliers is None else record.outliers.marks(errors.size)
-            if marks is not None:
-                marks[~np.isin(marks, rule.kinds)] = UNMARKED
-            limits = limits_of(scaling.sample, record.spec)
-            found = find_outliers(self._process, errors, self._regressors, rule, limits, marks)
-        return found.outliers, found.sigma
+            return soda(self._scaling.sample, replace(record.spec, sigma2=None), record.theta, rule)
+
+    def _classical_findings(self, masked: bool) -> tuple[Outliers, float]:
+        """For normal innovations, with sizes that are estimated jointly."""
+        rule, observed = self._rule, int((~np.isnan(self._disturbances)).sum())
+        critical = rule.critical or self._shapes.critical(rule.kinds, observed, observed - 2)
+        scan, found = self._unmarked, Outliers()
+        # Outliers may mask each other, unless the search with learned innovations found none.
+        largest = np.abs(scan.statistics[list(rule.kinds)]).max() / scan.sigma(critical)
+        if masked or largest > 0.9 * critical:
+            found = self._search(Rule(rule.kinds, critical, classical=True)).outliers or found
+            scan = self._scan(found.marks(self._disturbances.size))
+        at, kind = found.at, found.kind
+        critical = rule.critical or self._shapes.critical(rule.kinds, observed, scan.dof)
+        sigma = scan.sigma(critical)
+        statistics = scan.statistics[kind, at] / sigma
+        return Outliers(at, kind, scan.sizes[at], statistics, (kind == AO) * 1.0, critical), sigma
+
+    @cached_property
+    def _findings(self) -> tuple[Outliers, FloatArray | float]:
+        """The outliers of a new search, and the innovations' deviations, in units of σ."""
+        # A critical value after a fit of constant variance asks for the classical statistics.
+        if self._rule.critical is not None and not self._record.innovations.has_own_scale:
+            return self._classical_findings(masked=True)
+        estimate, unit = self._search(self._rule), self._scaling.unit / self._sigma
+        found = estimate.outliers or Outliers()
+        if estimate.weighting is None:
+            return self._classical_findings(masked=found.at.size > 0)
+        return replace(found, size=unit * found.size), unit * estimate.weighting.scale
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
         """The statistic of each type at every time, before any outlier is removed; NaN in gaps."""
-        setup, n, gaps = self._record.setup, self._errors.size, np.isnan(self._errors)
-        shapes = Shapes(self._process, n, setup.spec.season, self._rule.kinds)
-        names, marks = KINDS[: len(shapes.kinds)], np.full(n, UNMARKED)
-        scan = Scan(
-            shapes, interpolate(self._errors), np.flatnonzero(gaps), self._regressors, marks
-        )
-        values: FloatArray = np.full((setup.data.y.size, len(names)), np.nan)
-        series = fitted_series(self._record)
-        sigma = series.future(n).past(n) if series.changes_scale else 1.0
-        sigma = sigma if self._set_aside else self._findings[1]
-        values[setup.span] = np.where(gaps, np.nan, scan.statistics / sigma).T
+        setup, gaps = self._record.setup, np.isnan(self._disturbances)
+        rows = np.where(gaps, np.nan, self._unmarked.statistics)
+        scale = fitted_series(self._record).volatility if self._set_aside else self._findings[1]
+        names, values = KINDS[: len(rows)], np.full((setup.data.y.size, len(rows)), np.nan)
+        values[setup.span] = (rows / scale).T
         frame = pd.DataFrame(values, setup.data.timeline.index, names)
         return frame.iloc[self._record.skip :, list(self._rule.kinds)]
 

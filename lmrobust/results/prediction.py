@@ -16,17 +16,17 @@ from lmrobust.data.checks import MAX_STEPS, real_number, significance, warn, who
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.future_rows import given_labels
 from lmrobust.fitting.setup import Setup
+from lmrobust.innovations.future import NormalFuture
 from lmrobust.plots.series import forecast_plot
 from lmrobust.process.prediction import Forecast, continuation
 from lmrobust.process.simulation import Draw, burn_in, in_batches
 from lmrobust.results import first_format
 from lmrobust.results.endings import Ending, draw_offsets, endings, widest_limits
 from lmrobust.results.fitted_series import FittedSeries
-from lmrobust.shocks.future import NormalShocks
 
 
 def _limits(
-    future: NormalShocks,
+    future: NormalFuture,
     deviations: FloatArray,
     ahead: Forecast | None,
     others: list[Ending],
@@ -180,9 +180,9 @@ class Predictor:
         return endings(self.series, ahead.mean)
 
     def volatility(self) -> FloatArray:
-        """The standard deviation of each shock of the time axis, given the past."""
+        """The standard deviation of each innovation of the time axis, given the past."""
         series, trailing = self.series, self.setup.data.y.size - self.last
-        if not series.changes_scale:
+        if not series.innovations.has_own_scale:
             return np.full(self.last + trailing, series.sigma)
         future = series.future(series.n)
         past = np.pad(future.past(series.n), (self.first, 0), "edge")
@@ -250,8 +250,8 @@ class Predictor:
         draw = (self._continuations if conditional else self._fresh_paths)(origin, stop, rng)
 
         def values(rows: int) -> FloatArray:
-            errors = self.series.sigma * draw(rows)[:, start - origin : stop - origin]
-            return _on_data_scale(self.setup.transform, level + errors)
+            disturbances = self.series.sigma * draw(rows)[:, start - origin : stop - origin]
+            return _on_data_scale(self.setup.transform, level + disturbances)
 
         cost = stop - origin + (self.series.gaps.size if conditional else burn_in(stop - start))
         return in_batches(values, count, stop - start, cost).T
@@ -262,11 +262,11 @@ class Predictor:
 
         def draw(count: int) -> FloatArray:
             noise = rng.standard_normal((count, ahead.gap_loadings.shape[1]))
-            shocks = future.draw(rng, count, stop - origin)
-            if series.changes_scale:
+            innovations = future.draw(rng, count, stop - origin)
+            if series.innovations.has_own_scale:
                 noise *= future.ahead(1)
-            errors = ahead.mean + ahead.errors(shocks.T).T + noise @ ahead.gap_loadings.T
-            return errors + draw_offsets(others, rng, count)
+            disturbances = ahead.mean + ahead.errors(innovations.T).T + noise @ ahead.gap_loadings.T
+            return disturbances + draw_offsets(others, rng, count)
 
         return draw
 

@@ -11,13 +11,13 @@ from lmrobust._types import FloatArray
 from lmrobust.fitting.estimate import Covariance
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import NOISE, Specification
+from lmrobust.innovations.constant import NORMAL
+from lmrobust.innovations.interface import Innovations
 from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.rule import Rule, read_rule
 from lmrobust.outliers.shapes import USUAL, Dynamics
 from lmrobust.process.core import Process
 from lmrobust.process.filters import difference
-from lmrobust.shocks.learned import LearnedShocks
-from lmrobust.shocks.stated import StatedShocks
 
 _ROUNDING = 1e-10  # of a regressor's size: smaller differences are no change
 
@@ -38,8 +38,7 @@ class Lazy:
 class Record:
     """`covariance` is that of `params`. `outliers` is None unless the method set some aside.
 
-    Positions count from the first observed value. `residuals` names those of least absolute
-    deviations, and is None for the exact one-step errors.
+    Positions count from the first observed value.
     """
 
     setup: Setup
@@ -53,23 +52,23 @@ class Record:
     fixed: dict[str, float] = field(default_factory=dict)
     converged: bool = True
     outliers: Outliers | None = None
-    residuals: str | None = None
+    innovations: Innovations = NORMAL  # in units of σ
     settings: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     estimated: bool = True  # False if the user gave the parameters
     skip: int = 0  # earlier values, which `extend` conditions on but does not report
-    shocks: LearnedShocks | None = None  # in units of σ; None if the fit did not learn any
     first_format: bool = False  # of format 1, whose intervals and criteria stay as they were
     effort: dict[str, int] = field(default_factory=dict)  # of the searches, if it is known
-    stated: StatedShocks | None = None  # in the data's units; σ is then only a unit
+    criterion: float | None = None  # that the default fit minimised
+    findings: tuple[str, ...] = ()  # notes on the data, which do not carry over to other data
 
     @property
     def param_names(self) -> list[str]:
         return self.setup.param_names + [NOISE] * self.spec.noise
 
     @cached_property
-    def errors(self) -> FloatArray:
-        """The regression's errors, from the first observed value to the last."""
+    def disturbances(self) -> FloatArray:
+        """The series less its regression, from the first observed value to the last."""
         return (self.setup.values - self.beta @ self.setup.design)[self.setup.span]
 
     @property
@@ -94,7 +93,8 @@ class Record:
             rows = rows / np.abs(rows).max(1, keepdims=True)
             seen = int(np.linalg.matrix_rank(difference(delta, rows), _ROUNDING))
         scale = set(setup.variance.names if setup.variance else ["sigma2"]) - set(self.fixed)
-        return seen + self.spec.free.size + len(scale) + setup.chooses_power
+        learned = self.innovations.likelihood.parameter_count
+        return seen + self.spec.free.size + len(scale) + learned + setup.chooses_power
 
     @property
     def params(self) -> FloatArray:
@@ -102,11 +102,9 @@ class Record:
         shape, slots = self.theta.copy(), list(self.spec.cycle_slots)
         shape[slots] = np.cos(shape[slots])
         shape = shape[self.spec.shown]
-        if self.stated is not None:
-            return np.concatenate((self.beta, shape, self.stated.params))
         if self.spec.noise:
             return np.concatenate((self.beta, shape[:-1], [self.sigma2, shape[-1] * self.sigma2]))
-        return np.concatenate((self.beta, shape, [self.sigma2]))
+        return np.concatenate((self.beta, shape, self.innovations.scale_params(self.sigma2)))
 
 
 class Origin(Protocol):

@@ -22,7 +22,7 @@ from lmrobust.data.checks import (
     whole_number,
 )
 from lmrobust.data.future_rows import read_steps
-from lmrobust.outliers.rule import Rule, read_rule
+from lmrobust.outliers.rule import read_rule
 from lmrobust.outliers.shapes import USUAL
 from lmrobust.plots.canvas import axes, figure
 from lmrobust.plots.diagnostics import diagnostics_plot
@@ -84,7 +84,7 @@ class LongMemoryResults(ArimaAttributes):
 
     @property
     def conditional_volatility(self) -> Any:
-        """The standard deviation of each shock, given the past.
+        """The standard deviation of each innovation, given the past.
 
         It is √sigma2 throughout, unless the model has a `volatility`, or a robust method found that
         the variance changes. After a Box-Cox transform it is on the transformed scale.
@@ -94,7 +94,7 @@ class LongMemoryResults(ArimaAttributes):
 
     @cached_property
     def _usual_report(self) -> OutlierReport:
-        return OutlierReport(self._record, Rule())
+        return OutlierReport(self._record)
 
     def outliers(self, critical: float | None = None, types: Any = USUAL) -> OutlierReport:
         """Find outliers by SODA, or list those that a robust method set aside.
@@ -106,10 +106,11 @@ class LongMemoryResults(ArimaAttributes):
             about 1 clean series in 20 gets any report.
         types : sequence of {"AO", "IO", "LS", "TC", "SLS"}
             The types to look for. With `types` or a `critical` that the fit did not have, the
-            search is run anew.
+            search is run anew. With neither, the report has what the fit looked for.
         """
-        rule = read_rule(critical, types, self._record.spec.season)
-        return self._usual_report if rule == Rule() else OutlierReport(self._record, rule)
+        if critical is None and types is USUAL:
+            return self._usual_report
+        return OutlierReport(self._record, read_rule(critical, types, self._record.spec.season))
 
     # Predictions
 
@@ -212,7 +213,7 @@ class LongMemoryResults(ArimaAttributes):
         exog: Any = None,
         rng: Seed = None,
     ) -> Any:
-        """Simulate the fitted model. Shocks that are not normal are drawn from the residuals.
+        """Simulate the fitted model. Innovations that are not normal come from the residuals.
 
         Parameters
         ----------
@@ -243,7 +244,7 @@ class LongMemoryResults(ArimaAttributes):
     def impulse_responses(
         self, steps: int = 1, *, orthogonalized: bool = False, cumulative: bool = False
     ) -> Any:
-        """The response to a shock of 1, or of σ if `orthogonalized`, at leads 0 to `steps`."""
+        """The response to an innovation of 1, or of σ if `orthogonalized`, at 0 to `steps`."""
         psi = self._fitted_series.process.psi(whole_number(steps, "steps", 0, MAX_NOBS) + 1)
         psi = (np.cumsum(psi) if cumulative else psi) * (
             self._fitted_series.sigma if orthogonalized else 1
@@ -304,21 +305,18 @@ class LongMemoryResults(ArimaAttributes):
 
         A model with a `volatility` also shows that.
         """
-        data, shocks, most = (
-            self._data,
-            self._shocks,
-            diagnostics.observed(self._shocks).size - 1,
-        )
+        data, residuals, innovations = self._data, self._standardized, self._record.innovations
+        most = diagnostics.observed(residuals).size - 1
         usual = min(max(20, 2 * self._record.spec.season), most)
         lags = usual if lags is None else whole_number(lags, "lags", 1, most)
-        law, index = self._fitted_series.law, data.timeline.axis(self._record.skip, data.y.size)
-        acf = diagnostics.autocorrelations(shocks, lags, law.heavy_tailed)
-        stated, volatility = self._record.stated, None
-        if stated is not None and stated.model.volatility:
+        reference, index = innovations.reference, data.timeline.axis(self._record.skip, data.y.size)
+        acf = diagnostics.autocorrelations(residuals, lags, reference.heavy_tailed)
+        stated, volatility = self._record.setup.variance, None
+        if stated is not None and stated.volatility:
             volatility = np.asarray(self.conditional_volatility)
         fig = figure(fig, figsize or (10, 7 if volatility is None else 9.5))
-        shown = law.for_display(shocks)
-        return diagnostics_plot(fig, index, shown, acf, law, data.label, volatility)
+        shown = innovations.for_display(residuals)
+        return diagnostics_plot(fig, index, shown, acf, reference, data.label, volatility)
 
     def plot_spectrum(self, ax: Any = None, fig: Any = None, figsize: Any = None) -> Any:
         """Draw the fitted spectrum and its poles over the periodogram; return the figure.

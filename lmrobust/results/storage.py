@@ -6,7 +6,6 @@ import os
 import secrets
 import shutil
 import zipfile
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,11 +14,12 @@ import pandas as pd
 
 from lmrobust.data.checks import MAX_CELLS
 from lmrobust.data.dataset import Dataset
+from lmrobust.innovations.student import NORMAL_TAIL
 from lmrobust.outliers.marks import COLUMNS
 from lmrobust.results.encoding import Arrays, encode_index, encode_step, plain
 from lmrobust.results.record import Record
 
-FORMAT, VERSION = "lmrobust-results", 2
+FORMAT, VERSION = "lmrobust-results", 3
 HEADER = "results.json"
 
 Contents = tuple[dict[str, Any], Arrays]
@@ -71,13 +71,14 @@ def contents(record: Record) -> Contents:
             "fixed": record.fixed,
             "converged": record.converged,
             "effort": record.effort,
-            "residuals": record.residuals,
+            "criterion": record.criterion,
             "settings": plain(record.settings),
             "notes": record.notes,
+            "findings": record.findings,
             "doubts": covariance.doubts,
             "critical": None if record.outliers is None else plain(record.outliers.critical),
         },
-        "shocks": record.shocks and asdict(record.shocks),
+        "innovations": record.innovations.entry(),
         "formula": None,
     }
     if record.outliers is not None:
@@ -132,13 +133,38 @@ class NewerFileError(ValueError):
 
 
 def _from_version_1(header: dict[str, Any]) -> dict[str, Any]:
-    """Its fits learned no shocks or holidays, and had their own intervals and criteria."""
+    """Its fits learned no innovations or holidays, and had their own intervals and criteria."""
     fit, data = (
         header["fit"] | {"first_format": True, "effort": {}},
         header["data"] | {"closed": []},
     )
     fit["sigma2"] = fit["params"]["sigma2"]
     return header | {"version": 2, "shocks": None, "fit": fit, "data": data}
+
+
+def _from_version_2(header: dict[str, Any]) -> dict[str, Any]:
+    """Its likelihood was the model class's whatever the fit learned, and its intervals centred."""
+    if "fit" not in header:
+        return header | {"version": 3}
+    innovations = {
+        "recursion": header["fit"]["residuals"],
+        "own_likelihood": False,
+        "learned": None,
+    }
+    if (learned := header["shocks"]) is not None:
+        tail, scale = learned["tail"], learned["scale"]
+        shape = {"mode": tail["centre"], "skew": tail["skew"], "width": 1.0}
+        # A 1 / ν of 1e-4 stood for normal innovations, and a tied series had no distribution.
+        shape["inverse_dof"] = tail["heaviness"] if tail["heaviness"] > 1e-4 else NORMAL_TAIL
+        variance = {key: scale[key] for key in ("omega", "alpha", "beta", "seasonal")}
+        innovations["learned"] = {
+            "distribution": shape,
+            "variance": variance | {"backcast": scale["start"], "seasonal_terms": 0},
+            "tied": learned["tied"],
+            "always_centred": True,
+        }
+    fit = header["fit"] | {"criterion": None, "findings": []}
+    return header | {"version": 3, "innovations": innovations, "fit": fit}
 
 
 def read(file: Any) -> tuple[dict[str, Any], Arrays]:
@@ -156,4 +182,6 @@ def read(file: Any) -> tuple[dict[str, Any], Arrays]:
             )
         names = [name for name in archive.namelist() if name.endswith(".npy")]
         arrays = {n[:-4]: np.load(io.BytesIO(archive.read(n)), allow_pickle=False) for n in names}
-    return _from_version_1(header) if header["version"] == 1 else header, arrays
+    for migrate in (_from_version_1, _from_version_2)[header["version"] - 1 :]:
+        header = migrate(header)
+    return header, arrays

@@ -21,7 +21,7 @@ def _facts(results: FitStatistics, record: Record) -> list[tuple[str, str]]:
     ]
     pairs += [(key.capitalize(), str(value)) for key, value in record.settings.items()]
     if setup.variance is not None:
-        pairs.append(("Shocks", setup.variance.title))
+        pairs.append(("Innovations", setup.variance.title))
     if setup.power is not None:
         pairs.append(("Box-Cox", f"{setup.power:g}"))
     pairs += [("Covariance Type", results.cov_type)]
@@ -76,7 +76,7 @@ def summarise(
         headers = ["", "frequency", "95%", "period", "95%", "memory", "95%"]
         tables.append(grid(headers, _cycle_rows(results.cycles), "Cycles"))
     notes = notes_of(results, series, outliers)
-    if can_test(series.reported_shocks):
+    if can_test(series.standardized_residuals):
         tests = results.diagnostics()
         rows = [[name, null, f"{s:.3f}", f"{p:.3f}"] for name, s, p, null in tests.itertuples()]
         tables.append(grid(["", "null hypothesis", "statistic", "p-value"], rows, "Residual tests"))

@@ -11,8 +11,8 @@ from lmrobust.auto.model import AutoARFIMA
 from lmrobust.auto.results import AutoResults, combination_of
 from lmrobust.data.checks import choice, warn
 from lmrobust.data.dataset import Dataset
-from lmrobust.fitting.likelihood import DeterministicError
 from lmrobust.models.loading import CLASSES
+from lmrobust.process.core import DeterministicError
 from lmrobust.results.conditional_series import fitted_series
 from lmrobust.results.prediction import Predictor
 from lmrobust.results.results import record_of

@@ -9,6 +9,7 @@ from lmrobust.data.progress import tracked
 from lmrobust.fitting.estimate import Covariance, Estimate, Estimator, Options
 from lmrobust.fitting.likelihood import evaluate
 from lmrobust.fitting.sample import Sample
+from lmrobust.innovations.constant import NORMAL
 from lmrobust.outliers.screen import rough_fill
 from lmrobust.outliers.shapes import AO
 from lmrobust.process.prediction import one_step
@@ -27,23 +28,21 @@ def bootstrap_covariance(
 ) -> Covariance:
     """The mean squared error of the refits, which have the series' gaps and additive outliers."""
     spec, cleaned, n, k = estimate.spec, estimate.cleaned, sample.n, len(sample.regressors)
-    point = evaluate(replace(cleaned, shocks=None), spec, estimate.theta)
-    errors = point.precision.fill((cleaned.filled - estimate.beta @ cleaned.regressors)[None])[0][0]
-    predicted, variances, initial = one_step(point.precision, errors)
+    point = evaluate(replace(cleaned, innovation_outliers=None), spec, estimate.theta)
+    disturbances = point.precision.fill(
+        (cleaned.filled - estimate.beta @ cleaned.regressors)[None]
+    )[0][0]
+    predicted, variances, initial = one_step(point.precision, disturbances)
     usable = ~initial & ~np.isnan(cleaned.y)
-    shocks = (errors - predicted)[usable] / np.sqrt(variances[usable])
-    scale: FloatArray = np.ones(n)
-    if estimate.shocks is not None:
-        # The wild and the calm times stay where they were.
-        residuals = np.full(n, np.nan)
-        residuals[usable] = shocks / np.sqrt(estimate.sigma2)
-        scale = estimate.shocks.scale.path(residuals)[:-1]
-    shocks = shocks / scale[usable]
-    by_median = estimate.residuals or (estimate.shocks and estimate.shocks.is_symmetric)
-    shocks -= np.median(shocks) if by_median else shocks.mean()
+    residuals, innovations = np.full(n, np.nan), estimate.innovations or NORMAL
+    residuals[usable] = (disturbances - predicted)[usable] / np.sqrt(variances[usable])
+    # The wild and the calm times stay where they were.
+    scale = innovations.scale_path(residuals / np.sqrt(estimate.sigma2))
+    pool = (residuals / scale)[usable]
+    pool -= innovations.centre_of(pool)
 
     def draw(size: int) -> FloatArray:
-        return rng.choice(shocks, (1, size)) * np.pad(scale, (size - n, 0), "edge")
+        return rng.choice(pool, (1, size)) * np.pad(scale, (size - n, 0), "edge")
 
     base = estimate.beta @ cleaned.regressors
     if estimate.outliers is not None:

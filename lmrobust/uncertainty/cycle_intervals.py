@@ -29,7 +29,9 @@ def support_threshold(n: int) -> float:
     return 2.6 + 0.4 * float(np.log(n))
 
 
-def with_cycle_errors(covariance: Covariance, estimate: Estimate, k: int, seed: int) -> Covariance:
+def with_cycle_standard_errors(
+    covariance: Covariance, estimate: Estimate, k: int, seed: int
+) -> Covariance:
     """`covariance` with the cycles' intervals. It has `k` regression coefficients before θ."""
     spec, theta, n = estimate.spec, estimate.theta, estimate.cleaned.n
     count = DRAWS if estimate.cleaned.gaps.size else 1

@@ -12,33 +12,35 @@ from lmrobust.outliers.marks import mask
 from lmrobust.process.core import InadmissibleError
 from lmrobust.process.filters import lagged_products
 from lmrobust.process.prediction import one_step
-from lmrobust.uncertainty.memory_arma_tradeoff import ridge_errors
+from lmrobust.uncertainty.memory_arma_tradeoff import ridge_standard_errors
 
 Z = float(stats.norm.ppf(0.975))
-_KURTOSIS_WORK = 2e8  # for `one_step`: a kurtosis needs no exact account of far gaps
+_KURTOSIS_WORK = 2e8  # for `one_step`: a kurtosis needs no exact treatment of far gaps
 
 
-def widened(errors: FloatArray, biases: FloatArray) -> FloatArray:
+def widened(standard_errors: FloatArray, biases: FloatArray) -> FloatArray:
     """Standard errors whose 95% intervals cover for normal estimates with these biases."""
-    ratios = np.minimum(np.abs(biases) / np.maximum(errors, 1e-300), 1e2)
-    return errors * np.sqrt(special.chndtrix(0.95, 1, ratios**2)) / Z
+    ratios = np.minimum(np.abs(biases) / np.maximum(standard_errors, 1e-300), 1e2)
+    return standard_errors * np.sqrt(special.chndtrix(0.95, 1, ratios**2)) / Z
 
 
-def rescaled(cov: FloatArray, errors: FloatArray) -> FloatArray:
+def rescaled(cov: FloatArray, standard_errors: FloatArray) -> FloatArray:
     """`cov` with the same correlations and new standard errors."""
-    factors = errors / np.sqrt(np.maximum(cov.diagonal(), 1e-300))
+    factors = standard_errors / np.sqrt(np.maximum(cov.diagonal(), 1e-300))
     return cov * np.outer(factors, factors)
 
 
-def allowing_for_few_residuals(cov: FloatArray, rows: FloatArray, errors: FloatArray) -> FloatArray:
+def allowing_for_few_residuals(
+    cov: FloatArray, rows: FloatArray, residuals: FloatArray
+) -> FloatArray:
     """An estimate that rests on one residual has that residual's distribution, tails and all.
 
-    `rows` are the residuals' derivatives, and `errors` the residuals over the spread that `cov`
+    `rows` are the residuals' derivatives, and `residuals` the residuals over the spread that `cov`
     gives each. Herfindahl's index of their influence says how near to one residual it is.
     """
     influence = (cov @ rows) ** 2
     concentration = (influence**2).sum(1) / np.maximum(influence.sum(1) ** 2, 1e-300)
-    factors = 1 + concentration * (max(np.quantile(np.abs(errors), 0.95) / Z, 1.0) - 1)
+    factors = 1 + concentration * (max(np.quantile(np.abs(residuals), 0.95) / Z, 1.0) - 1)
     return cov * np.outer(factors, factors)
 
 
@@ -107,10 +109,12 @@ def widened_covariance(
     point: Evaluation, cov: FloatArray, bias: FloatArray, follow_ridge: bool = True
 ) -> FloatArray:
     """`cov` of θ, allowing for its bias and for the ridge between memory and ARMA terms."""
-    errors = np.sqrt(cov.diagonal())
+    standard_errors = np.sqrt(cov.diagonal())
     # A bias of up to 0.3 standard errors costs one point of coverage, and is let be.
-    wider = widened(errors, np.sqrt(np.maximum(bias**2 - 0.09 * errors**2, 0)))
-    return rescaled(cov, np.maximum(wider, ridge_errors(point, cov)) if follow_ridge else wider)
+    wider = widened(standard_errors, np.sqrt(np.maximum(bias**2 - 0.09 * standard_errors**2, 0)))
+    return rescaled(
+        cov, np.maximum(wider, ridge_standard_errors(point, cov)) if follow_ridge else wider
+    )
 
 
 def complete(point: Evaluation, cov_theta: FloatArray, kurtosis: float = 3) -> FloatArray:
@@ -127,10 +131,12 @@ def complete(point: Evaluation, cov_theta: FloatArray, kurtosis: float = 3) -> F
 
 
 def careful_complete(point: Evaluation, cov_theta: FloatArray, bias: FloatArray) -> FloatArray:
-    """`complete`, allowing for the error in θ and for shocks that are not normal."""
-    predicted, variances, initial = one_step(point.precision, point.fit.errors, _KURTOSIS_WORK)
+    """`complete`, allowing for the error in θ and for innovations that are not normal."""
+    predicted, variances, initial = one_step(
+        point.precision, point.fit.disturbances, _KURTOSIS_WORK
+    )
     usable = ~initial & ~mask(point.precision.gaps, initial.size)
-    squares = (point.fit.errors - predicted)[usable] ** 2 / variances[usable]
+    squares = (point.fit.disturbances - predicted)[usable] ** 2 / variances[usable]
     cov = in_coordinates(point, cov_theta)
     # An error in θ inflates the residuals by a quadratic form in it.
     loss = point.information() @ cov / point.nobs
@@ -144,7 +150,7 @@ def careful_complete(point: Evaluation, cov_theta: FloatArray, bias: FloatArray)
 
 
 def in_coordinates(point: Evaluation, cov_theta: FloatArray) -> FloatArray:
-    """The covariance of the coordinates, without the frequencies, whose errors are not smooth."""
+    """The covariance of the coordinates, without the frequencies, which are not regular."""
     spec = point.likelihood.spec
     inverse = np.linalg.pinv(point.jacobian)
     inverse[:, np.isin(spec.free, spec.cycle_slots)] = 0.0
@@ -168,7 +174,7 @@ def beta_allowances(point: Evaluation, cov: FloatArray, bias: FloatArray) -> Flo
 
 def hidden_covariance(point: Evaluation) -> FloatArray:
     """For coefficients that differencing hides: how far the series wanders about their fit."""
-    hidden, errors = point.gls.hidden, point.fit.errors
+    hidden, disturbances = point.gls.hidden, point.fit.disturbances
     rows = hidden.T @ point.gls.regressors
-    gram = rows @ rows.T / errors.size + 1e-6 * np.eye(len(rows))
-    return hidden @ np.linalg.inv(gram) @ hidden.T * errors.var()
+    gram = rows @ rows.T / disturbances.size + 1e-6 * np.eye(len(rows))
+    return hidden @ np.linalg.inv(gram) @ hidden.T * disturbances.var()

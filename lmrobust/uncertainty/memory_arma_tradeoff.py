@@ -39,13 +39,13 @@ def _walk(
     return np.array(thetas), np.array(values)
 
 
-def ridge_errors(point: Evaluation, cov: FloatArray) -> FloatArray:
+def ridge_standard_errors(point: Evaluation, cov: FloatArray) -> FloatArray:
     """Standard errors of θ from the ridge of each of d and D, or zeros if there is none."""
     spec, theta, sample = point.likelihood.spec, point.theta, point.likelihood.sample
-    slots, errors = spec.free_lag_memories, np.zeros(theta.size)
+    slots, standard_errors = spec.free_lag_memories, np.zeros(theta.size)
     if not slots or not spec.free_arma or len(spec.free_arma) < sum(spec.orders):
-        return errors
-    series = point.fit.errors.copy()
+        return standard_errors
+    series = point.fit.disturbances.copy()
     if sample.gaps.size:
         series[sample.gaps] += point.sigma2**0.5 * point.precision.draw_gaps(
             np.random.default_rng(0)
@@ -59,7 +59,7 @@ def ridge_errors(point: Evaluation, cov: FloatArray) -> FloatArray:
         )
         weights = np.exp(values.min() - values)
         across = np.maximum(cov.diagonal() - cov[slot] ** 2 / cov[slot, slot], 0)
-        errors = np.maximum(
-            errors, np.sqrt(weights @ (thetas - theta) ** 2 / weights.sum() + across)
+        standard_errors = np.maximum(
+            standard_errors, np.sqrt(weights @ (thetas - theta) ** 2 / weights.sum() + across)
         )
-    return errors
+    return standard_errors

@@ -1,4 +1,4 @@
-"""Standard errors that hold whatever the shocks' variance does (White 1982)."""
+"""Standard errors that hold whatever the innovations' variance does (White 1982)."""
 
 from dataclasses import replace
 
@@ -8,9 +8,9 @@ from scipy import linalg
 from lmrobust._types import FloatArray
 from lmrobust.fitting.estimate import Covariance, Estimate
 from lmrobust.fitting.likelihood import evaluate
-from lmrobust.fitting.weighted import LEAST_SQUARES, Weighting
+from lmrobust.fitting.weighted import Weighting
+from lmrobust.innovations.student import STANDARD_NORMAL, SkewedStudent
 from lmrobust.process.whitening import whiten
-from lmrobust.shocks.learned import Tail
 from lmrobust.uncertainty.information import (
     allowing_for_few_residuals,
     hidden_covariance,
@@ -20,46 +20,50 @@ from lmrobust.uncertainty.information import (
 
 
 def _sandwich(
-    rows: FloatArray, z: FloatArray, tail: Tail, reach: FloatArray, names: list[str]
+    rows: FloatArray,
+    z: FloatArray,
+    distribution: SkewedStudent,
+    reach: FloatArray,
+    names: list[str],
 ) -> tuple[FloatArray, FloatArray, tuple[str, ...]]:
     """The covariance of an M-estimate whose residuals `z` have these `rows` of derivatives.
 
     Second comes the covariance if the z were independent and alike. A few residuals can decide a
     sandwich and make it too small, so no error is taken below that.
     """
-    pulls = tail.weights(z) * (z - tail.centre)
-    curvature = max(float(tail.curvature(z).mean()), 1e-3)
+    scores = distribution.scores(z)
+    curvature = max(float(distribution.curvature(z).mean()), 1e-3)
     bread, doubts = inverse_information(curvature * rows @ rows.T, reach, names)
-    alike = bread * np.mean(pulls**2) / curvature
-    cov = bread @ (rows * pulls**2) @ rows.T @ bread
-    least = allowing_for_few_residuals(alike, rows, z * curvature / np.sqrt(np.mean(pulls**2)))
-    errors = np.sqrt(np.maximum(cov.diagonal(), least.diagonal()))
-    return rescaled(cov + 1e-9 * alike, errors), alike, doubts
+    alike = bread * np.mean(scores**2) / curvature
+    cov = bread @ (rows * scores**2) @ rows.T @ bread
+    least = allowing_for_few_residuals(alike, rows, z * curvature / np.sqrt(np.mean(scores**2)))
+    standard_errors = np.sqrt(np.maximum(cov.diagonal(), least.diagonal()))
+    return rescaled(cov + 1e-9 * alike, standard_errors), alike, doubts
 
 
 def sandwich_covariance(estimate: Estimate) -> tuple[Covariance, FloatArray]:
-    """The covariance of (β, θ, σ²), and the standard errors if the shocks were all alike."""
+    """The covariance of (β, θ, σ²), and the standard errors if the innovations were all alike."""
     sample, spec, theta = estimate.cleaned, estimate.spec, estimate.theta
     exact, plain = evaluate(sample, spec, theta), np.full(sample.n, np.sqrt(estimate.sigma2))
-    if sample.shocks:
-        sample = replace(sample, filled=sample.filled - sample.shocks.effect(exact.process))
-    weighting = estimate.weighting or Weighting(estimate.beta, plain, LEAST_SQUARES)
+    if dropped := sample.innovation_outliers:
+        sample = replace(sample, filled=sample.filled - dropped.effect(exact.process))
+    weighting = estimate.weighting or Weighting(estimate.beta, plain)
     likelihood = weighting.likelihood(sample, spec, spec.differences(theta))
     point, box = likelihood.at(theta), likelihood.box
     names = [spec.names[slot] for slot in spec.free]
-    *of_theta, doubts = _sandwich(point.slopes[0], point.z, point.tail, box.reach, names)
+    *of_theta, doubts = _sandwich(point.slopes[0], point.z, point.distribution, box.reach, names)
     jacobian = box.theta_and_jacobian(point.x)[1]
 
     moves, scale = exact.gls.basis, weighting.scale[point.used]
     white = whiten(exact.process, np.vstack((sample.filled, sample.regressors)), sample.gaps)
     rows = moves.T @ white.errors[1:, point.used] / np.sqrt(white.variances[point.used])
-    shocks, reach = point.z * scale, np.full(len(rows), 1e6 * np.sqrt(estimate.sigma2))
-    if estimate.shocks and estimate.shocks.is_symmetric and weighting.tail != LEAST_SQUARES:
-        of_beta = _sandwich(rows / scale, point.z, point.tail, reach, [])[:2]
+    residuals, reach = point.z * scale, np.full(len(rows), 1e6 * np.sqrt(estimate.sigma2))
+    if weighting.weighs_beta:
+        of_beta = _sandwich(rows / scale, point.z, point.distribution, reach, [])[:2]
     else:
-        of_beta = _sandwich(rows / plain[0], shocks / plain[0], LEAST_SQUARES, reach, [])[:2]
+        of_beta = _sandwich(rows / plain[0], residuals / plain[0], STANDARD_NORMAL, reach, [])[:2]
 
-    of_sigma2 = _variance_of_mean(shocks**2), np.var(shocks**2) / shocks.size
+    of_sigma2 = _variance_of_mean(residuals**2), np.var(residuals**2) / residuals.size
     sandwich, alike = (
         linalg.block_diag(
             moves @ beta @ moves.T + hidden_covariance(exact),

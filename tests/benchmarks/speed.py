@@ -127,12 +127,12 @@ for _ in range(3):
 
 
 def volatile(n):
-    """ARFIMA(0, 0.3, 0) with GARCH(1, 1) shocks and Student tails."""
+    """ARFIMA(0, 0.3, 0) with GARCH(1, 1) innovations and Student tails."""
     from arch.univariate import GARCH, StudentsT, ZeroMean
 
     model = ZeroMean(volatility=GARCH(), distribution=StudentsT(seed=0))
-    shocks = model.simulate([0.05, 0.1, 0.85, 6], n)["data"].to_numpy()
-    return fftconvolve(shocks, binom(np.arange(n) - 0.7, np.arange(n)))[:n]
+    innovations = model.simulate([0.05, 0.1, 0.85, 6], n)["data"].to_numpy()
+    return fftconvolve(innovations, binom(np.arange(n) - 0.7, np.arange(n)))[:n]
 
 
 def in_arch(_, y):
@@ -174,7 +174,7 @@ def everyday_rows():
     peer = "no bse", like(fit("qn-parzen", (0, 0)))
     yield "`qn-parzen` with `bse`", whole, fit("qn-parzen", (0, 0), True), peer, 2, None
     yield (
-        "`mle` with `bse`, GARCH and Student shocks",
+        "`mle` with `bse`, GARCH and Student innovations",
         volatile(5000),
         lambda y: ARFIMA(y, volatility="garch", distribution="t").fit("mle").bse,
         ("arch_model", in_arch),

@@ -7,16 +7,16 @@ from lmrobust import ARFIMA, L1ARMA, LongMemoryProcess
 from lmrobust.estimators.l1_algorithms import ALGORITHMS
 
 
-def series(n, seed, shocks="standard_cauchy", **process):
+def series(n, seed, innovations="standard_cauchy", **process):
     return LongMemoryProcess(**process).generate_sample(
-        n, distrvs=getattr(np.random.default_rng(seed), shocks)
+        n, distrvs=getattr(np.random.default_rng(seed), innovations)
     )
 
 
-@pytest.mark.parametrize("shocks", ["standard_normal", "standard_cauchy"])
+@pytest.mark.parametrize("innovations", ["standard_normal", "standard_cauchy"])
 @pytest.mark.parametrize("seed", range(4))
-def test_an_autoregression_reaches_the_linear_program_s_optimum(shocks, seed):
-    y = 3 + series(300, seed, shocks, ar=[0.4, -0.5, 0.2])
+def test_an_autoregression_reaches_the_linear_program_s_optimum(innovations, seed):
+    y = 3 + series(300, seed, innovations, ar=[0.4, -0.5, 0.2])
     x = np.column_stack((np.ones(297), y[2:-1], y[1:-2], y[:-3]))
     optimum = -optimize.linprog(-y[3:], A_eq=x.T, b_eq=np.zeros(4), bounds=(-1, 1)).fun
     assert_allclose(np.abs(L1ARMA(y, order=(3, 0)).fit().resid).sum(), optimum, rtol=1e-9)
@@ -56,7 +56,7 @@ def test_differencing_seasons_and_gaps():
     assert "Rank Ljung-Box" in results.diagnostics().index
 
 
-def test_intervals_and_simulations_keep_the_shocks_skew():
+def test_intervals_and_simulations_keep_the_innovations_skew():
     results = L1ARMA(series(3000, 4, "standard_exponential", ar=[0.5])).fit()
     forecast = results.get_forecast(2)
     limits = forecast.conf_int()[0] - forecast.predicted_mean[0]

@@ -34,8 +34,8 @@ def wide():
 
 @pytest.mark.parametrize("d", [0.1, 0.5, 1.0])
 def test_bic_finds_the_order_through_outliers_on_either_side_of_one_half(d):
-    y = LongMemoryProcess(d=d, ar=[-0.6]).generate_sample(600, rng=1)
-    selection = select_order(ARFIMA, contaminate(y, rate=0.05, size=10, rng=1), max_order=(2, 1))
+    y = LongMemoryProcess(d=d, ar=[-0.6]).generate_sample(600, rng=0)
+    selection = select_order(ARFIMA, contaminate(y, rate=0.05, size=10, rng=0), max_order=(2, 1))
     assert selection.best.model.order == (1, 0, 0)
     assert len(selection.table) == 6 and selection.table["bic"].is_monotonic_increasing
     llf = selection.table.set_index(["p", "q"])["llf"]

@@ -112,12 +112,12 @@ def test_residuals_that_forget_old_gaps_are_close_to_the_exact_ones(name):
     precision = Precision(process, n, gaps)
     (filled,), _ = precision.fill(gaussian_paths(process, n, 1, rng))
 
-    def standardised(work):
+    def standardized(work):
         mean, variance, initial = one_step(precision, filled, work)
         seen = ~initial & ~np.isin(np.arange(n), gaps)
         return (filled - mean)[seen] / np.sqrt(variance[seen])
 
-    exact, near = standardised(np.inf), standardised(0)
+    exact, near = standardized(np.inf), standardized(0)
     assert 0 < np.abs(near - exact).max() < 1e-3
 
 

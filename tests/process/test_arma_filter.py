@@ -52,14 +52,14 @@ def test_a_forecast_in_blocks_is_the_one_made_at_once(monkeypatch):
 
 @pytest.mark.parametrize("d", [-0.4, 0.45, 1.45])
 @pytest.mark.parametrize("rate", [0.0, 0.5, 0.999, 1.2])
-def test_the_running_sum_is_the_variance_of_the_shocks(d, rate, monkeypatch):
+def test_the_running_sum_is_the_variance_of_the_innovations(d, rate, monkeypatch):
     spec = Handle(SARFIMA(np.sin(np.arange(90.0) ** 2), order=(1, 1), s=4)).setup.spec
     precision = Precision(spec.process(np.array([d - 0.3, 0.3, 0.8, -0.3])), 90, np.empty(0, int))
     ahead, squares = prediction.forecast(precision, np.zeros(90), 200), 1 + rate ** np.arange(200)
     factor = ahead.errors(np.eye(200))
     monkeypatch.setattr(prediction, "_BLOCK", 1000)
-    assert_allclose(ahead.shock_variance(), (factor**2).sum(1), rtol=1e-9)
-    assert_allclose(ahead.shock_variance(squares), factor**2 @ squares, rtol=1e-9)
+    assert_allclose(ahead.innovation_variance(), (factor**2).sum(1), rtol=1e-9)
+    assert_allclose(ahead.innovation_variance(squares), factor**2 @ squares, rtol=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -52,11 +52,11 @@ def test_stationarity(arguments, stationary):
             process.acovf(3)
 
 
-def test_shocks_keep_their_distribution():
+def test_innovations_keep_their_distribution():
     rng = np.random.default_rng(0)
     y = LongMemoryProcess(d=0.8, sigma2=4).generate_sample(6000, distrvs=rng.standard_exponential)
-    shocks = fracdiff(y, 0.8)[500:]
-    assert_allclose([shocks.std(), stats.skew(shocks)], [2, 2], atol=0.3)
+    innovations = fracdiff(y, 0.8)[500:]
+    assert_allclose([innovations.std(), stats.skew(innovations)], [2, 2], atol=0.3)
 
 
 @given(st.floats(-1.5, 1.5), st.floats(-1, 1), st.integers(2, 12), st.integers(1, 200))

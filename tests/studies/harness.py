@@ -53,7 +53,7 @@ def publish(*parts):
             (MEASURED / f"{part.__name__}.md").write_text(table, encoding="utf-8")
 
 
-SHOCKS = {
+INNOVATIONS = {
     "normal": None,
     "Laplace": lambda rng, size: rng.laplace(size=size),
     "t(2)": lambda rng, size: rng.standard_t(2, size),
@@ -67,14 +67,14 @@ SHOCKS = {
     "seasonal variance": lambda rng, size: rng.normal(
         0, np.exp(np.cos(np.arange(size) * np.pi / 6))
     ),
-    "one shock of 100σ": lambda rng, size: rng.normal(
+    "one innovation of 100σ": lambda rng, size: rng.normal(
         100 * (np.arange(size) == size - rng.integers(50, 950))
     ),
 }
 
 
-def simulate(rng, process, n, shocks="normal"):
-    draw = SHOCKS[shocks] and (lambda size: SHOCKS[shocks](rng, size))
+def simulate(rng, process, n, innovations="normal"):
+    draw = INNOVATIONS[innovations] and (lambda size: INNOVATIONS[innovations](rng, size))
     return LongMemoryProcess(**process).generate_sample(n, rng, draw)
 
 

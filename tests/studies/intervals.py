@@ -11,9 +11,9 @@ RESISTANT += ["qn-parzen", "qn-hamming", "qn-bartlett", "qn-truncated"]
 HORIZONS = [0, 11]
 
 
-def covered(rng, process, n, method, damage="none", shocks="normal"):
+def covered(rng, process, n, method, damage="none", innovations="normal"):
     """Whether the intervals of the parameters, and 1 and 12 steps ahead, hold the truth."""
-    y, order = simulate(rng, process, n + 12, shocks), (len(process.get("ar", [])), 0)
+    y, order = simulate(rng, process, n + 12, innovations), (len(process.get("ar", [])), 0)
     past, seasonal = DAMAGE[damage](y[:n], rng), "s" in process
     model = SARFIMA(past, order=order, s=process["s"]) if seasonal else ARFIMA(past, order=order)
     results = model.fit(method)
@@ -76,10 +76,10 @@ def coverage_seasonal():
 
 
 def coverage_of_forecasts():
-    for shocks in ("t(3)", "exponential"):
+    for innovations in ("t(3)", "exponential"):
         for d in (0, 0.3, 1):
-            row = _row(["", "d", ""], 400, {"d": d}, 500, "robust", "none", shocks)
-            yield {"shocks": shocks, "true d": d, **row}
+            row = _row(["", "d", ""], 400, {"d": d}, 500, "robust", "none", innovations)
+            yield {"innovations": innovations, "true d": d, **row}
 
 
 if __name__ == "__main__":

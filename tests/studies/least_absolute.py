@@ -22,8 +22,8 @@ def model(y, process, trend="c"):
     return L1ARMA(y, order=(len(process.get("ar", [])), len(process.get("ma", []))), trend=trend)
 
 
-def fitted(rng, process, shocks, n):
-    y, truth = simulate(rng, process, n + 12, shocks), np.concatenate(list(process.values()))
+def fitted(rng, process, innovations, n):
+    y, truth = simulate(rng, process, n + 12, innovations), np.concatenate(list(process.values()))
     results, squares = model(y[:n], process).fit(), model(y[:n], process).fit("mle")
     limits = np.vstack((results.conf_int()[:3], results.get_forecast(12).conf_int()[[0, 11]]))
     values = np.concatenate(([0], truth, y[[n, -1]]))
@@ -33,15 +33,15 @@ def fitted(rng, process, shocks, n):
 
 def l1_accuracy():
     for name, process in DESIGNS.items():
-        for shocks in ("normal", "Laplace", "t(3)", "Cauchy"):
-            found = replicate(fitted, 200, process, shocks, 400)
+        for innovations in ("normal", "Laplace", "t(3)", "Cauchy"):
+            found = replicate(fitted, 200, process, innovations, 400)
             errors, covered = rmse(found[:, :4]), 100 * found[:, 4:].mean(0)
             yield {
                 "model": name,
-                "shocks": shocks,
+                "innovations": innovations,
                 "RMSE, `l1`": "{:.3f}, {:.3f}".format(*errors[:2]),
                 "RMSE, `mle`": "{:.3f}, {:.3f}".format(*errors[2:]),
-                "RMSE, Pino": PUBLISHED.get((name, shocks), ""),
+                "RMSE, Pino": PUBLISHED.get((name, innovations), ""),
                 "coverage: const and both terms": "{:.0f}, {:.0f}, {:.0f}".format(*covered[:3]),
                 "h=1, h=12": "{:.0f}, {:.0f}".format(*covered[3:]),
             }
@@ -50,9 +50,9 @@ def l1_accuracy():
 def l1_consistency():
     for n in (25, 50, 100, 200):
         row = {"n": n}
-        for shocks in ("normal", "Laplace", "Cauchy"):
-            errors = rmse(replicate(fitted, 60, DESIGNS["ARMA(1, 1)"], shocks, n)[:, :2])
-            row[shocks] = "{:.3f}, {:.3f}".format(*errors)
+        for innovations in ("normal", "Laplace", "Cauchy"):
+            errors = rmse(replicate(fitted, 60, DESIGNS["ARMA(1, 1)"], innovations, n)[:, :2])
+            row[innovations] = "{:.3f}, {:.3f}".format(*errors)
         yield row
 
 
@@ -100,16 +100,16 @@ def l1_algorithms():
         }
 
 
-def memory(rng, shocks):
-    model = ARFIMA(simulate(rng, {"d": 0.3}, 500, shocks))
+def memory(rng, innovations):
+    model = ARFIMA(simulate(rng, {"d": 0.3}, 500, innovations))
     return [model.fit(method).params[1] - 0.3 for method in ("l1", "mle")]
 
 
 def l1_memory():
-    for shocks in ("normal", "Laplace", "t(2)"):
-        l1, mle = rmse(replicate(memory, 300, shocks))
+    for innovations in ("normal", "Laplace", "t(2)"):
+        l1, mle = rmse(replicate(memory, 300, innovations))
         yield {
-            "shocks": shocks,
+            "innovations": innovations,
             "`l1`": f"{l1:.4f}",
             "`mle`": f"{mle:.4f}",
             "ratio": f"{l1 / mle:.2f}",
@@ -118,9 +118,9 @@ def l1_memory():
 
 def contours():
     fig, rows = plt.subplots(2, 3, figsize=(10, 6), layout="constrained")
-    for row, shocks in zip(rows, ("Laplace", "Cauchy")):
+    for row, innovations in zip(rows, ("Laplace", "Cauchy")):
         for ax, (name, process) in zip(row, DESIGNS.items()):
-            y = simulate(np.random.default_rng(0), process, 400, shocks)
+            y = simulate(np.random.default_rng(0), process, 400, innovations)
             first, second, values = surface(y, name, 121)
             levels = np.nanquantile(values, [0.003, 0.015, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9])
             ax.contour(first, second, values, levels, colors="0.4", linewidths=0.7)
@@ -128,7 +128,7 @@ def contours():
             ax.plot(*np.concatenate(list(process.values())), "C3+", markersize=12, label="Truth")
             ax.plot(*results.params[:2], "C0.", label="Estimate")
             ax.set(
-                title=f"{name}, {shocks} shocks",
+                title=f"{name}, {innovations} innovations",
                 xlabel=results.param_names[0],
                 ylabel=results.param_names[1],
             )

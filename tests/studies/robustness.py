@@ -14,9 +14,9 @@ DESIGNS = {
 SEASONAL = {"d": 0.1, "D": 0.3, "s": 12, "ar": [0.5]}
 
 
-def errors(rng, process, n, shocks, damages):
+def errors(rng, process, n, innovations, damages):
     """Errors in memory and AR terms: mle on the clean series, then robust on each damaged one."""
-    y, order = simulate(rng, process, n, shocks), (len(process.get("ar", [])), 0)
+    y, order = simulate(rng, process, n, innovations), (len(process.get("ar", [])), 0)
     truth = [process["d"], *[process.get("D")] * ("s" in process), *process.get("ar", [])]
 
     def error(series, method):
@@ -34,10 +34,12 @@ def errors(rng, process, n, shocks, damages):
 def _ratios(designs, n, cases, count):
     rows = {}
     for label, process in designs.items():
-        for shocks, damages in cases.items():
-            found = rmse(replicate(errors, count, process, n, shocks, damages))
+        for innovations, damages in cases.items():
+            found = rmse(replicate(errors, count, process, n, innovations, damages))
             for damage, ratio in zip(damages, found[1:] / found[0]):
-                row = rows.setdefault((shocks, damage), {"shocks": shocks, "outliers": damage})
+                row = rows.setdefault(
+                    (innovations, damage), {"innovations": innovations, "outliers": damage}
+                )
                 row[label] = " / ".join(f"{value:.2f}" for value in ratio)
     return rows.values()
 

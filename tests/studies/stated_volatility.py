@@ -1,4 +1,4 @@
-"""ARFIMA-GARCH with Student shocks: its intervals, and what typos do to it."""
+"""ARFIMA-GARCH with Student innovations: its intervals, and what typos do to it."""
 
 import numpy as np
 from harness import publish, replicate, rmse
@@ -10,12 +10,12 @@ STATED = {"volatility": "garch", "distribution": "t"}
 
 
 def simulated(rng, n):
-    """The series, and the true deviation of each shock. The first 500 values are dropped."""
-    shocks, variances = rng.standard_t(6, n + 500) * np.sqrt(2 / 3), np.ones(n + 501)
+    """The series, and the true deviation of each innovation. The first 500 values are dropped."""
+    innovations, variances = rng.standard_t(6, n + 500) * np.sqrt(2 / 3), np.ones(n + 501)
     for t in range(n + 500):
-        shocks[t] *= np.sqrt(variances[t])
-        variances[t + 1] = 0.05 + TRUTH[1] * shocks[t] ** 2 + TRUTH[2] * variances[t]
-    return fracint(shocks, TRUTH[0])[500:], np.sqrt(variances[500:-1])
+        innovations[t] *= np.sqrt(variances[t])
+        variances[t + 1] = 0.05 + TRUTH[1] * innovations[t] ** 2 + TRUTH[2] * variances[t]
+    return fracint(innovations, TRUTH[0])[500:], np.sqrt(variances[500:-1])
 
 
 def covers(rng, method):

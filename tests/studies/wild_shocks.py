@@ -6,12 +6,12 @@ import warnings
 import numpy as np
 import pandas as pd
 import real_series
-from harness import DAMAGE, SHOCKS, publish, replicate, rmse, simulate
+from harness import DAMAGE, INNOVATIONS, publish, replicate, rmse, simulate
 
 from lmrobust import ARFIMA, SARFIMA, contaminate, fracint
 
 WILD = ["GARCH, normal", "GARCH, t(5)", "variance break", "seasonal variance", "t(2)", "Cauchy"]
-WILD += ["one shock of 100σ", "exponential", "lognormal"]
+WILD += ["one innovation of 100σ", "exponential", "lognormal"]
 MONTHS = pd.period_range("1900-01", periods=1000, freq="M")
 
 
@@ -19,9 +19,9 @@ def set_aside(results):
     return (results.outliers().table["type"] != "IO").sum() / results.nobs_effective
 
 
-def wild_fit(rng, shocks, damage="none"):
+def wild_fit(rng, innovations, damage="none"):
     """The errors in d of mle, and of robust after the damage; what it set aside; if it covers."""
-    y = simulate(rng, {"d": 0.3}, 1000, shocks)
+    y = simulate(rng, {"d": 0.3}, 1000, innovations)
     fit = ARFIMA(pd.Series(DAMAGE[damage](y, rng), MONTHS)).fit()
     low, high = fit.conf_int().loc["d"]
     errors = ARFIMA(y).fit("mle").process.d - 0.3, fit.process.d - 0.3
@@ -29,12 +29,12 @@ def wild_fit(rng, shocks, damage="none"):
 
 
 def wild_estimates():
-    for shocks in WILD:
-        rows = replicate(wild_fit, 400, shocks)
+    for innovations in WILD:
+        rows = replicate(wild_fit, 400, innovations)
         mle, robust = rmse(rows[:, :2])
         aside, covered, converged = rows[:, 2:].mean(0)
         yield {
-            "shocks": shocks,
+            "innovations": innovations,
             "RMSE of d, over `mle`'s": f"{robust / mle:.2f}",
             "set aside": f"{aside:.2%}",
             "d covered": f"{covered:.1%}",
@@ -43,10 +43,10 @@ def wild_estimates():
 
 
 def wild_with_errors():
-    for shocks in ("normal", "GARCH, t(5)", "exponential", "lognormal"):
-        row = {"shocks": shocks}
+    for innovations in ("normal", "GARCH, t(5)", "exponential", "lognormal"):
+        row = {"innovations": innovations}
         for damage in ("2% ±15", "5% ±10", "10% N(0, 10²)", "10% ±3"):
-            rows = replicate(wild_fit, 100, shocks, damage)
+            rows = replicate(wild_fit, 100, innovations, damage)
             mle, robust = rmse(rows[:, :2])
             row[damage] = f"{robust / mle:.2f} ({0.3 + rows[:, 1].mean():.2f})"
         yield row
@@ -63,8 +63,8 @@ def by_wildness(y, first, scale):
     return inside.mean(), inside[order[:tenth]].mean(), inside[order[-tenth:]].mean(), score
 
 
-def wild_interval(rng, shocks):
-    draws = SHOCKS[shocks](rng, 2000)
+def wild_interval(rng, innovations):
+    draws = INNOVATIONS[innovations](rng, 2000)
     recent = pd.Series(draws**2).ewm(alpha=0.17).mean().shift().to_numpy()
     return by_wildness(fracint(draws, 0.3), 1000, recent)[:3]
 
@@ -72,9 +72,9 @@ def wild_interval(rng, shocks):
 def wild_intervals():
     from arch import arch_model
 
-    for shocks in ("GARCH, normal", "GARCH, t(5)", "lognormal"):
-        shares = replicate(wild_interval, 100, shocks).mean(0)
-        yield {"series": shocks, **_coverages(shares)}
+    for innovations in ("GARCH, normal", "GARCH, t(5)", "lognormal"):
+        shares = replicate(wild_interval, 100, innovations).mean(0)
+        yield {"series": innovations, **_coverages(shares)}
     oil = real_series.load("WTI oil price")[0]
     oil = 100 * np.diff(np.log(oil[~np.isnan(oil)]))
     daily = {"S&P 500": real_series.returns(), "NASDAQ": real_series.returns("nasdaq"), "WTI": oil}
@@ -125,7 +125,7 @@ def wild_real_series():
             "d, `robust`": f"{robust.process.d:.2f}",
             "set aside": f"{set_aside(robust):.2%}",
             "mean fitted value": f"{level:+.1%}",
-            "planted errors found": sum(kinds.get(at) == "AO" for at in planted),
+            "planted outliers found": sum(kinds.get(at) == "AO" for at in planted),
             "time, over `mle`'s": f"{spent / plain:.1f}",
         }
 

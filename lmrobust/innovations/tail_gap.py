@@ -6,10 +6,12 @@ spacing of many times the mean of the next ones marks a gap.
 """
 
 import numpy as np
+from scipy import special
 
 from lmrobust._types import FloatArray
 
 _FALSE_GAPS = 0.02  # on each side of a Pareto sample; rank k gets 1 / k(k + 1) of it
+_RUNS = (1, 8)  # spacings in a row: outliers of all sizes leave no one gap, but a thin stretch
 _REFERENCE = 100  # spacings that give their mean to a tenth
 _LEAST_SPACING = 0.2  # about the mean for a normal tail: a shorter tail may be a bound of the data
 _PRIOR_SPACING, _PRIOR_WEIGHT = 0.5, 3  # few spacings are drawn towards those of infinite variance
@@ -29,7 +31,27 @@ def fence(distances: FloatArray) -> float:
     sums, stops = np.cumsum(spacings), np.minimum(ranks + _REFERENCE, spacings.size)
     counts = stops - ranks + _PRIOR_WEIGHT
     means = (sums[stops - 1] - sums[ranks - 1] + _PRIOR_WEIGHT * _PRIOR_SPACING) / counts
-    # The ratio to an estimated mean has an F distribution, with this quantile.
-    limits = counts * np.expm1(np.log(ranks * (ranks + 1.0) / _FALSE_GAPS) / counts)
-    gaps = ranks[spacings[ranks - 1] > limits * np.maximum(means, _LEAST_SPACING)]
-    return float(np.sqrt(x[gaps[-1] - 1] * x[gaps[-1]]) - offset) if gaps.size else np.inf
+    means, beyond = np.maximum(means, _LEAST_SPACING), 0
+    for run in _RUNS:
+        # The ratio of two such means has an F distribution.
+        ratios = (sums[ranks - 1] - np.append(np.zeros(run), sums)[ranks - 1]) / run / means
+        wide = ranks[special.fdtrc(2 * run, 2 * counts, ratios) < _FALSE_GAPS / ranks / (ranks + 1)]
+        if wide.size:
+            first = max(wide[-1] - run, 0)
+            beyond = max(beyond, first + 1 + int(spacings[first : wide[-1]].argmax()))
+    return float(np.sqrt(x[beyond - 1] * x[beyond]) - offset) if beyond else np.inf
+
+
+def two_fences(distances: FloatArray) -> FloatArray:
+    """The sizes that bound the negative and the positive `distances`.
+
+    Several outliers on the short side say that the long tail hides as many of their size.
+    """
+    sides, pooled = (-distances, distances), fence(np.abs(distances))
+    own = [min(fence(side), pooled) for side in sides]
+    fences = np.array(own)
+    for this, other in ((0, 1), (1, 0)):
+        count = int((sides[other] > own[other]).sum())
+        if count > 2:
+            fences[this] = min(own[this], max(own[other], np.sort(sides[this])[-count - 1]))
+    return fences

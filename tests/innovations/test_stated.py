@@ -17,8 +17,8 @@ import lmrobust
 from lmrobust import ARFIMA, L1ARMA, SARFIMA, KFactorGARMA, LongMemoryProcess, fracdiff, fracint
 
 pytestmark = pytest.mark.filterwarnings("ignore:The persistence")
-SHOCKS = garch(np.random.default_rng(0).standard_t(6, 800) * np.sqrt(2 / 3))
-Y = 5 + fracint(SHOCKS, 0.3)
+INNOVATIONS = garch(np.random.default_rng(0).standard_t(6, 800) * np.sqrt(2 / 3))
+Y = 5 + fracint(INNOVATIONS, 0.3)
 KINDS = {
     "garch": {},
     "gjr": {"o": 1},
@@ -52,10 +52,10 @@ def test_us_inflation(distribution, params, llf):
 @pytest.mark.parametrize("distribution", ["normal", "t", "skewt", "ged"])
 @pytest.mark.parametrize("volatility", KINDS)
 def test_without_memory_it_is_arch(volatility, distribution):
-    model = ARFIMA(SHOCKS, volatility=volatility, distribution=distribution)
+    model = ARFIMA(INNOVATIONS, volatility=volatility, distribution=distribution)
     ours = model.fit_constrained({"d": 0}, method="mle")
     with np.errstate(all="ignore"):
-        theirs = arch_model(SHOCKS, dist=distribution, **KINDS[volatility]).fit(disp="off")
+        theirs = arch_model(INNOVATIONS, dist=distribution, **KINDS[volatility]).fit(disp="off")
     assert ours.llf == pytest.approx(theirs.loglikelihood, abs=0.05) and ours.converged
     assert (np.abs(np.delete(ours.params, 1) - theirs.params) < 0.1 * theirs.std_err).all()
     assert_allclose(ours.conditional_volatility[20:], theirs.conditional_volatility[20:], 0.02)
@@ -163,7 +163,7 @@ def test_pipelines_and_formulas_take_a_stated_model(results):
     assert_allclose(results.model.filter(results.params).bse[1:], results.bse[1:], rtol=0.02)
 
 
-def test_diagnostics_use_the_standardised_residuals(results):
+def test_diagnostics_use_the_standardized_residuals(results):
     assert results.diagnostics()["pvalue"]["ARCH-LM"] > 0.01
     assert ARFIMA(Y).fit("mle").diagnostics()["pvalue"]["ARCH-LM"] < 1e-4
     assert "Conditional volatility" in [ax.get_title() for ax in results.plot_diagnostics().axes]

@@ -11,21 +11,21 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import lmrobust
 from lmrobust import ARFIMA, SARFIMA, KFactorGARMA, LongMemoryProcess, contaminate, fracint
-from lmrobust.estimators import robust_learned, robust_normal
+from lmrobust.outliers import search
 
-SHOCKS = {
+INNOVATIONS = {
     "garch": lambda rng, n: garch(rng.standard_t(5, n) * np.sqrt(0.6)),
     "break": lambda rng, n: rng.normal(0, np.where(np.arange(n) < 0.7 * n, 1, 4)),
     "cauchy": lambda rng, n: rng.standard_cauchy(n),
-    "giant": lambda rng, n: rng.normal(100.0 * (np.arange(n) == n // 3)),
+    "extreme": lambda rng, n: rng.normal(100.0 * (np.arange(n) == n // 3)),
     "lognormal": lambda rng, n: rng.lognormal(size=n) - np.exp(0.5),
     "rain": lambda rng, n: rng.gamma(0.7, 5, n) * (rng.random(n) < 0.4),
 }
 
 
 def wild(kind, seed=0, n=600):
-    shocks = SHOCKS[kind](np.random.default_rng(seed), n)
-    return shocks if kind == "rain" else fracint(shocks, 0.3)
+    innovations = INNOVATIONS[kind](np.random.default_rng(seed), n)
+    return innovations if kind == "rain" else fracint(innovations, 0.3)
 
 
 def set_aside(results):
@@ -35,9 +35,9 @@ def set_aside(results):
 
 @pytest.mark.parametrize(
     "kind, most",
-    [("garch", 0.9), ("break", 0.9), ("cauchy", 1), ("giant", 1.2), ("lognormal", 1.1)],
+    [("garch", 0.9), ("break", 0.9), ("cauchy", 1), ("extreme", 1.2), ("lognormal", 1.1)],
 )
-def test_wild_shocks_stay_in_the_path_and_cost_no_accuracy(kind, most):
+def test_wild_innovations_stay_in_the_path_and_cost_no_accuracy(kind, most):
     models = [ARFIMA(wild(kind, seed)) for seed in range(16)]
     robust, mle = ([model.fit(method) for model in models] for method in ("robust", "mle"))
     ours, theirs = (np.linalg.norm([fit.process.d - 0.3 for fit in fits]) for fits in (robust, mle))
@@ -47,7 +47,7 @@ def test_wild_shocks_stay_in_the_path_and_cost_no_accuracy(kind, most):
 
 
 @pytest.mark.parametrize("kind", ["garch", "break", "lognormal", "rain"])
-def test_typos_are_found_among_wild_shocks(kind):
+def test_typos_are_found_among_wild_innovations(kind):
     y = wild(kind)
     clean = ARFIMA(y).fit().process.d
     y[[200, 400]] = 20 * np.abs(y).max()
@@ -57,7 +57,7 @@ def test_typos_are_found_among_wild_shocks(kind):
 
 
 @settings(max_examples=12)
-@given(st.sampled_from(sorted(SHOCKS)), st.floats(-6, 6), st.floats(-1e3, 1e3), st.booleans())
+@given(st.sampled_from(sorted(INNOVATIONS)), st.floats(-6, 6), st.floats(-1e3, 1e3), st.booleans())
 def test_units_level_and_sign_do_not_matter(kind, power, level, flip):
     y, unit = wild(kind, n=200), 10**power * (-1 if flip else 1)
     plain, moved = ARFIMA(y).fit(), ARFIMA((y + level) * unit).fit()
@@ -75,7 +75,7 @@ def test_counts_lose_none_of_their_values(mean, box_cox):
 
 @pytest.mark.parametrize("kind", ["rain", "lognormal"])
 def test_a_skewed_series_keeps_its_mean_and_gets_a_skewed_interval(kind):
-    y = SHOCKS[kind](np.random.default_rng(1), 2000) + 2
+    y = INNOVATIONS[kind](np.random.default_rng(1), 2000) + 2
     mean, _, low, high = ARFIMA(y).fit().get_forecast(20).summary_frame().iloc[-1]
     assert mean == pytest.approx(y.mean(), rel=0.05)
     assert_allclose([low, high], np.quantile(y, [0.025, 0.975]), atol=0.3 * y.std())
@@ -118,7 +118,7 @@ def test_a_steady_trend_is_no_staircase_but_a_step_in_it_is_kept():
 
 @pytest.mark.parametrize("size", [10, 30, 1000])
 @pytest.mark.parametrize("d", [0, 0.3])
-def test_a_shift_of_any_size_is_not_read_as_a_shock_to_a_random_walk(d, size):
+def test_a_shift_of_any_size_is_not_read_as_an_innovation_to_a_random_walk(d, size):
     for seed in range(4):
         y = LongMemoryProcess(d=d).generate_sample(300, rng=seed)
         results = ARFIMA(contaminate(y, "LS", at=[120, 220], size=[size, -2 * size])).fit()
@@ -126,7 +126,7 @@ def test_a_shift_of_any_size_is_not_read_as_a_shock_to_a_random_walk(d, size):
         assert results.process.d == pytest.approx(ARFIMA(y).fit("mle").process.d, abs=0.1)
 
 
-def test_runs_of_errors_are_not_taken_for_pairs_of_shocks():
+def test_patches_are_not_taken_for_pairs_of_innovations():
     moved = []
     for seed in range(6):
         y = LongMemoryProcess(d=1, ar=[0.5]).generate_sample(800, rng=seed)
@@ -203,15 +203,12 @@ def test_it_warns_when_much_is_set_aside():
 
 
 @pytest.mark.parametrize(
-    "module, name, y",
-    [
-        (robust_learned, "_MOST_ROUNDS", wild("garch")),
-        (robust_normal, "_ROUNDS", contaminate(wild("break")[:400], rate=0.05, size=10, rng=0)),
-    ],
+    "y",
+    [wild("garch"), contaminate(wild("break")[:400], rate=0.1, scale=6, rng=0)],
     ids=["learned", "normal"],
 )
-def test_a_search_that_did_not_settle_has_not_converged(module, name, y, monkeypatch):
+def test_a_search_that_did_not_settle_has_not_converged(y, monkeypatch):
     assert ARFIMA(y).fit().converged
-    monkeypatch.setattr(module, name, 1)
+    monkeypatch.setattr(search, "MOST_ROUNDS", 1)
     with pytest.warns(match="converge"):
         assert not ARFIMA(y).fit().converged

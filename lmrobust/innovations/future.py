@@ -1,53 +1,51 @@
-"""The shocks as seen from one time, in units of σ. Intervals and simulations ask these."""
+"""The innovations as seen from one time, in units of σ. Intervals and simulations ask these."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import signal, stats
 
 from lmrobust._types import FloatArray
+from lmrobust.innovations.variance import LARGEST_SQUARE, ConditionalVariance
 from lmrobust.process.core import Process
 from lmrobust.process.prediction import Forecast
 from lmrobust.process.simulation import driven_paths, gaussian_paths
-from lmrobust.shocks.learned import LARGEST_SQUARE, LearnedShocks
-from lmrobust.shocks.stated import StatedShocks, wide_bounds
 
 # Paths behind a simulated interval: the most, the most values in all of them, and their length.
-_MOST_PATHS, _MOST_VALUES, _SIMULATED_STEPS = 20_000, 5e6, 1_000
+_MOST_PATHS, _MOST_VALUES, SIMULATED_STEPS = 20_000, 5e6, 1_000
 
 
 @dataclass(frozen=True, eq=False)
-class NormalShocks:
-    """Normal shocks, `spread` times as large as σ says. Simulations resample a `pool`, if any."""
+class NormalFuture:
+    """Normal innovations, `spread` times as large as σ says. Paths resample a `pool`, if any."""
 
     spread: float = 1.0
     pool: FloatArray | None = None
 
     def past(self, n: int) -> FloatArray:
-        """The standard deviation of each of the series' `n` shocks, given those before it."""
+        """The standard deviation of each of the series' `n` innovations, given those before it."""
         return np.full(n, self.spread)
 
     def ahead(self, steps: int) -> FloatArray:
-        """The standard deviation of each coming shock."""
+        """The standard deviation of each coming innovation."""
         return np.full(steps, self.spread)
 
     def quantiles(self, alpha: float) -> FloatArray:
-        """The limits for one shock, in its standard deviations."""
+        """The limits for one innovation, in its standard deviations."""
         return stats.norm.ppf([alpha / 2, 1 - alpha / 2])
 
     def variance(self, ahead: Forecast) -> FloatArray:
         """Of the errors of a forecast from this time."""
         squares = self.ahead(ahead.mean.size) ** 2
-        return ahead.shock_variance(squares) + squares[0] * (ahead.gap_loadings**2).sum(1)
+        return ahead.innovation_variance(squares) + squares[0] * (ahead.gap_loadings**2).sum(1)
 
     def limits(self, deviations: FloatArray, ahead: Forecast | None, alpha: float) -> FloatArray:
         """Limits for errors with these `deviations`. The last of them are `ahead`, if any."""
         return np.outer(deviations, self.quantiles(alpha))
 
     def draw(self, rng: np.random.Generator, count: int, size: int) -> FloatArray:
-        """`count` rows of the next `size` shocks."""
+        """`count` rows of the next `size` innovations."""
         if self.pool is not None:
             return rng.choice(self.pool, (count, size))
         return self.spread * rng.standard_normal((count, size))
@@ -61,8 +59,8 @@ class NormalShocks:
         return self.spread * gaussian_paths(process, size, count, rng)
 
 
-class ObservedShocks(NormalShocks):
-    """Shocks that are drawn from the `pool`, for the intervals too."""
+class EmpiricalFuture(NormalFuture):
+    """Innovations that are drawn from the `pool`, for the intervals too."""
 
     def _quantiles(self, levels: FloatArray) -> FloatArray:
         assert self.pool is not None
@@ -75,7 +73,7 @@ class ObservedShocks(NormalShocks):
         return np.random.default_rng(0).permuted(np.tile(grid, (steps, 1)), axis=1)
 
     def _in_time(self, draws: FloatArray, early: int = 0) -> FloatArray:
-        """Shocks from draws of the pool, with a row for each step from `early` steps before."""
+        """Innovations from draws of the pool, with a row for each step from `early` before."""
         return draws
 
     def quantiles(self, alpha: float) -> FloatArray:
@@ -85,9 +83,9 @@ class ObservedShocks(NormalShocks):
         limits = super().limits(deviations, ahead, alpha)
         steps = 0 if ahead is None else ahead.mean.size
         if ahead is not None and steps > 1:
-            near = ahead.head(_SIMULATED_STEPS)
+            near = ahead.head(SIMULATED_STEPS)
             errors = near.errors(self._in_time(self._even_draws(near.mean.size)))
-            share = np.sqrt(near.variance / near.shock_variance())
+            share = np.sqrt(near.variance / near.innovation_variance())
             simulated = share[:, None] * np.quantile(errors, [alpha / 2, 1 - alpha / 2], axis=1).T
             if steps > len(simulated):
                 # Further on, the errors keep the shape that they have by then.
@@ -99,61 +97,51 @@ class ObservedShocks(NormalShocks):
 
 
 @dataclass(frozen=True, eq=False)
-class OwnShocks(ObservedShocks):
-    """The learned scale times draws from the standardised residuals.
+class LearnedFuture(EmpiricalFuture):
+    """The learned scale times draws from the standardized residuals.
 
     `scale` is the filter's path over the series and one step on, `size` the root mean square of
-    the residuals over that, and `origin` the position of the next shock.
+    the residuals over that, and `origin` the position of the next innovation.
     """
 
-    learned: LearnedShocks = LearnedShocks()
+    model: ConditionalVariance = ConditionalVariance()
     scale: FloatArray = field(default_factory=lambda: np.ones(1))
     size: float = 1.0
     origin: int = 0
-
-    @classmethod
-    def of(cls, learned: LearnedShocks, residuals: FloatArray, origin: int) -> "OwnShocks":
-        """`residuals` are NaN where there is none."""
-        scale = learned.scale.path(residuals)
-        z = (residuals / scale[:-1])[~np.isnan(residuals)]
-        size = float(np.sqrt(np.mean(z**2))) or 1.0
-        # Centred, so that paths do not drift from the forecast. A Cauchy sample's mean is no use.
-        pool = (z - (np.median if learned.is_symmetric else np.mean)(z)) / size
-        return cls(1.0, pool, learned, scale, size, origin)
 
     @cached_property
     def _recursion(self) -> tuple[float, float, float]:
         """The next h; the mean capped square; and α, low enough that h cannot explode."""
         assert self.pool is not None
-        scale, origin = self.learned.scale, self.origin
+        model, origin = self.model, self.origin
         mean = float(np.minimum((self.size * self.pool) ** 2, LARGEST_SQUARE).mean())
-        first = float(self.scale[origin] / scale.factors(origin, origin + 1)[0]) ** 2
-        return first, mean, min(scale.alpha, (1 - scale.beta) / max(mean, 1e-12))
+        first = float(self.scale[origin] / model.factors(origin, origin + 1)[0]) ** 2
+        return first, mean, min(model.alpha, (1 - model.beta) / max(mean, 1e-12))
 
     def _factors(self, steps: int, early: int = 0) -> FloatArray:
         start = self.origin - early
-        return self.size * self.learned.scale.factors(start, start + steps)
+        return self.size * self.model.factors(start, start + steps)
 
     def past(self, n: int) -> FloatArray:
         return self.size * self.scale[:n]
 
     def ahead(self, steps: int) -> FloatArray:
-        (first, mean, alpha), scale = self._recursion, self.learned.scale
-        inputs = np.concatenate(([first], np.full(steps - 1, scale.omega)))
-        squares = signal.lfilter([1.0], [1.0, -(alpha * mean + scale.beta)], inputs)
+        (first, mean, alpha), model = self._recursion, self.model
+        inputs = np.concatenate(([first], np.full(steps - 1, model.omega)))
+        squares = signal.lfilter([1.0], [1.0, -(alpha * mean + model.beta)], inputs)
         return np.sqrt(squares) * self._factors(steps)
 
     def _in_time(self, draws: FloatArray, early: int = 0) -> FloatArray:
-        (first, _, alpha), scale = self._recursion, self.learned.scale
-        shocks = draws * self._factors(len(draws), early)[:, None]
-        if not scale.changes:
-            return shocks * np.sqrt(first)
+        (first, _, alpha), model = self._recursion, self.model
+        innovations = draws * self._factors(len(draws), early)[:, None]
+        if not model.is_garch:
+            return innovations * np.sqrt(first)
         squares = np.full(draws.shape[1], first)
-        for row, draw in zip(shocks, draws):
+        for row, draw in zip(innovations, draws):
             row *= np.sqrt(squares)
-            growth = scale.beta + alpha * np.minimum((self.size * draw) ** 2, LARGEST_SQUARE)
-            squares = scale.omega + growth * squares
-        return shocks
+            growth = model.beta + alpha * np.minimum((self.size * draw) ** 2, LARGEST_SQUARE)
+            squares = model.omega + growth * squares
+        return innovations
 
     def draw(self, rng: np.random.Generator, count: int, size: int, early: int = 0) -> FloatArray:
         return self._in_time(super().draw(rng, count, size).T, early).T
@@ -164,46 +152,3 @@ class OwnShocks(ObservedShocks):
         return driven_paths(
             process, size, lambda length: self.draw(rng, count, length, length - size)
         )
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class StatedFuture(ObservedShocks):
-    """The shocks of a stated model, after the `filled` ones. `variances` are the whole series'."""
-
-    stated: StatedShocks
-    filled: FloatArray
-    backcast: Any
-    variances: FloatArray
-
-    def _forecast(self, steps: int, **how: Any) -> Any:
-        stated, last = self.stated, self.filled.size - 1
-        given = stated.own, self.filled, self.backcast, wide_bounds(last + 1)
-        return stated.model.process.forecast(*given, start=last, horizon=steps, **how)
-
-    def _simulated(self, draws: FloatArray) -> Any:
-        how = {"method": "simulation", "simulations": draws.shape[1], "rng": lambda _: draws.T}
-        return self._forecast(len(draws), **how)
-
-    def _quantiles(self, levels: FloatArray) -> FloatArray:
-        return self.stated.ppf(levels)
-
-    def _in_time(self, draws: FloatArray, early: int = 0) -> FloatArray:
-        return np.asarray(self._simulated(draws).shocks[0].T)
-
-    def past(self, n: int) -> FloatArray:
-        return np.sqrt(self.variances[:n])
-
-    def ahead(self, steps: int) -> FloatArray:
-        if steps == 1 or self.stated.model.volatility not in ("egarch", "aparch"):
-            return np.sqrt(self._forecast(steps).forecasts[0])
-        # These have no formula beyond one step. Their variance has long settled by the last.
-        variances = self._simulated(self._even_draws(min(steps, _SIMULATED_STEPS))).forecasts[0]
-        return np.sqrt(np.pad(variances, (0, steps - variances.size), "edge"))
-
-    def draw(self, rng: np.random.Generator, count: int, size: int) -> FloatArray:
-        return self._in_time(self.stated.ppf(rng.uniform(1e-12, 1 - 1e-12, (count, size))).T).T
-
-    def paths(
-        self, process: Process, rng: np.random.Generator, count: int, size: int
-    ) -> FloatArray:
-        return driven_paths(process, size, lambda length: self.draw(rng, count, length))

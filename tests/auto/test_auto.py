@@ -16,7 +16,6 @@ from statsmodels.tsa.deterministic import Fourier
 import lmrobust
 from lmrobust import ARFIMA, L1ARMA, SARFIMA, AutoARFIMA, KFactorGARMA, LongMemoryProcess
 
-RNG = np.random.default_rng(0)
 CO2 = sm.datasets.co2.load_pandas().data["co2"].resample("MS").mean()[-120:]
 
 
@@ -86,7 +85,7 @@ def test_a_series_with_no_noise_is_continued(y, expected):
 
 
 def test_six_points_get_honest_intervals():
-    walks = RNG.normal(size=(300, 9)).cumsum(1)
+    walks = np.random.default_rng(10).normal(size=(300, 9)).cumsum(1)
     limits = np.array(
         [AutoARFIMA(walk[:6] - 50).fit().get_forecast(3).conf_int() for walk in walks]
     )
@@ -123,7 +122,9 @@ def test_it_always_answers_and_never_runs_away(kind, n, missing, unit):
 
 
 def test_a_member_that_fails_is_left_out_and_named():
-    results = AutoARFIMA(np.random.default_rng(1).normal(20, 1, 10), RNG.normal(size=(10, 2))).fit()
+    results = AutoARFIMA(
+        np.random.default_rng(1).normal(20, 1, 10), np.random.default_rng(11).normal(size=(10, 2))
+    ).fit()
     assert 0 < len(results.members) < 4 and "Left out: ARFIMA(0, d, 1)" in text(results)
 
 
@@ -146,7 +147,7 @@ def test_long_and_several_seasons_need_no_option(freq, n, periods):
 
 def test_it_takes_regressors_and_gaps():
     x = np.random.default_rng(3).normal(size=103)
-    y = 30 + 4 * x + RNG.normal(size=103)
+    y = 30 + 4 * x + np.random.default_rng(12).normal(size=103)
     y[[10, 50, 51]] = np.nan
     assert_allclose(
         AutoARFIMA(y[:100], x[:100]).fit().forecast(3, x[100:]), 30 + 4 * x[100:], atol=1.5
@@ -159,7 +160,7 @@ def test_it_saves_appends_and_runs_in_pipelines(results):
     loaded = lmrobust.load(file)
     assert text(loaded) == text(results)
     assert_allclose(loaded.get_forecast(3).conf_int(), results.get_forecast(3).conf_int())
-    assert_allclose(loaded.append(CO2[-12:-6]).best.params, results.best.params, rtol=0.5, atol=0.5)
+    assert_allclose(loaded.append(CO2[-12:-6]).members["d"], results.members["d"], rtol=1e-12)
     assert_allclose(loaded.append(CO2[-12:-6]).forecast(6), CO2[-6:], atol=1)
     many = lmrobust.fit_many(AutoARFIMA, pd.DataFrame({"co2": CO2[:-12], "flat": 1.0}), n_jobs=2)
     assert_allclose(many.forecast(3)["co2"], results.forecast(3))
@@ -186,10 +187,12 @@ def test_harmonics_are_statsmodels_fourier_terms(model_class, tmp_path):
 
 
 def test_a_wave_is_taken_once_and_the_sine_at_pi_never():
-    names = ARFIMA(RNG.normal(size=200), harmonics={4: 2, 8: 2}).param_names[1:-2]
+    names = ARFIMA(np.random.default_rng(13).normal(size=200), harmonics={4: 2, 8: 2}).param_names[
+        1:-2
+    ]
     assert names == ["sin(1,4)", "cos(1,4)", "cos(2,4)", "sin(1,8)", "cos(1,8)"]
     with pytest.raises(ValueError, match="at most 2 harmonics"):
-        ARFIMA(RNG.normal(size=200), harmonics={4: 3})
+        ARFIMA(np.random.default_rng(14).normal(size=200), harmonics={4: 3})
 
 
 @pytest.mark.parametrize("power", [0.5, "auto"])

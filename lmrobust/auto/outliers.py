@@ -7,10 +7,10 @@ import numpy as np
 from lmrobust._types import IntArray
 from lmrobust.auto.members import Recipe
 from lmrobust.data.dataset import Dataset
+from lmrobust.innovations.tail_gap import fence
+from lmrobust.innovations.ties import find_ties
 from lmrobust.outliers.screen import robust_scale, seasonal_pattern
 from lmrobust.outliers.shapes import AO
-from lmrobust.outliers.tail_gap import fence
-from lmrobust.outliers.ties import find_ties
 from lmrobust.results.results import LongMemoryResults, record_of
 
 NONE: IntArray = np.empty(0, np.int64)
@@ -18,19 +18,19 @@ NONE: IntArray = np.empty(0, np.int64)
 _GROSS, _GROSS_AT_AN_END = 5.0, 7.0
 _CLEAR, _CLEAR_AT_THE_END = 4.0, 6.0  # the same for a model's statistics, which are sharper
 _SUSPICIOUS = 3.5  # with no residual so large, the model's search is spared
-_TAIL_SHOWS = 100  # values, from which a series' own tail can be told from errors
+_TAIL_SHOWS = 100  # values, from which a series' own tail can be told from outliers
 _LARGEST_GROWTH = np.log(2)  # in one step: a smaller change at an end may be real, however unusual
 
 
-def without(data: Dataset, errors: IntArray) -> Dataset:
-    if not errors.size:
+def without(data: Dataset, outliers: IntArray) -> Dataset:
+    if not outliers.size:
         return data
     y = data.y.copy()
-    y[errors] = np.nan
+    y[outliers] = np.nan
     return replace(data, y=y)
 
 
-def gross_errors(data: Dataset, season: int) -> IntArray:
+def gross_outliers(data: Dataset, season: int) -> IntArray:
     """Lone spikes, as from a wrong digit. It needs no model, so it serves the shortest series."""
     seen = np.flatnonzero(~np.isnan(data.y))
     if seen.size < 6 or data.exog_names or find_ties(data.y).present:
@@ -51,7 +51,7 @@ def gross_errors(data: Dataset, season: int) -> IntArray:
     return seen[(sizes > limits) & (scale > 1e-9 * np.ptp(z))]
 
 
-def errors_by_model(first: LongMemoryResults, recipe: Recipe) -> IntArray:
+def outliers_by_model(first: LongMemoryResults, recipe: Recipe) -> IntArray:
     """The clear additive outliers of a robust fit, if the `first` one's residuals hint at any."""
     residuals = first.standardized_forecasts_error[0]
     if not np.nanmax(np.abs(residuals)) > _SUSPICIOUS * robust_scale(residuals):
@@ -60,7 +60,7 @@ def errors_by_model(first: LongMemoryResults, recipe: Recipe) -> IntArray:
     record = record_of(simple.fit(record_of(first).setup.data, "robust", types=("AO", "IO")))
     assert record.outliers is not None
     found = record.outliers.only(record.outliers.kind == AO)
-    last = found.at + np.arange(found.at.size)[::-1] == record.errors.size - 1
+    last = found.at + np.arange(found.at.size)[::-1] == record.disturbances.size - 1
     clear = np.abs(found.statistic) > np.where(last, _CLEAR_AT_THE_END, _CLEAR)
     at, y, transform = (
         record.setup.span.start + found.at,

@@ -1,0 +1,102 @@
+"""One-step errors given only what was observed: recursive least squares on the filled values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lmrobust._kernels.compiler import helper, kernel
+from lmrobust._kernels.lattice import rotate
+from lmrobust._types import FloatArray, IntArray
+
+# What stands at a time. A restored value was filled in, but its true value is known again.
+OBSERVED, MISSING, SET_ASIDE, RESTORED = range(4)
+
+
+class GapFilter(NamedTuple):
+    """The lattice's predictors, and the `mean` and `cov` of the errors in the latest fillings.
+
+    `times` are those of the fillings, oldest first, and its last entry is their number.
+    """
+
+    forward: FloatArray
+    backward: FloatArray
+    times: IntArray
+    mean: FloatArray
+    cov: FloatArray
+
+    @classmethod
+    def start(cls, delta: FloatArray, rows: int, room: int, lags: int) -> "GapFilter":
+        forward, backward = np.zeros((2, lags))
+        forward[: delta.size] = backward[-delta.size :] = delta
+        times = np.zeros(room + 1, np.int64)
+        return cls(forward, backward, times, np.zeros((rows, room)), np.zeros((room, room)))
+
+
+@helper
+def copy_filter(source: GapFilter, target: GapFilter) -> None:
+    for k in range(source.forward.size):
+        target.forward[k], target.backward[k] = source.forward[k], source.backward[k]
+    target.times[-1] = source.times[-1]
+    for i in range(source.times[-1]):
+        target.times[i], target.mean[0, i] = source.times[i], source.mean[0, i]
+        for j in range(source.times[-1]):
+            target.cov[i, j] = source.cov[i, j]
+
+
+@kernel
+def correct_for_gaps(
+    start: int,
+    stop: int,
+    errors: FloatArray,
+    variances: FloatArray,
+    status: IntArray,
+    offsets: FloatArray,
+    reflections: FloatArray,
+    state: GapFilter,
+) -> None:
+    """Correct rows of a filled series' one-step errors, and their variances, in place.
+
+    `offsets` are the first row's true values less its fillings, where those are known. So at a
+    gap, the error left is the value that stood there less its prediction.
+    """
+    forward, backward, times, mean, cov = state
+    room, lags, order = len(cov), forward.size, variances.size - reflections.size - 1
+    weights, spread, count = np.empty(room), np.empty(room), times[-1]
+    for t in range(start, stop):
+        if order < t < lags:
+            rotate(forward[: t + 1], backward[lags - 1 - t :], reflections[t - order - 1])
+        for i in range(count):
+            weights[i] = forward[t - times[i]] if t >= order else 0.0
+        for i in range(count):
+            total = 0.0
+            for j in range(count):
+                total += cov[i, j] * weights[j]
+            spread[i] = total
+            variances[t] += weights[i] * total
+            for row in range(len(errors)):
+                errors[row, t] += weights[i] * mean[row, i]
+        errors[0, t] += offsets[t]
+        unseen = status[t] == MISSING or status[t] == SET_ASIDE
+        for i in range(0 if unseen else count):
+            gain = spread[i] / variances[t]
+            for row in range(len(errors)):
+                mean[row, i] -= gain * errors[row, t]
+            for j in range(count):
+                cov[i, j] -= gain * spread[j]
+        if status[t] != OBSERVED:
+            for i in range(count):
+                cov[i, count] = cov[count, i] = -spread[i] * unseen
+            for row in range(len(errors)):
+                mean[row, count] = -errors[row, t] * unseen
+            mean[0, count] += offsets[t]
+            cov[count, count], times[count] = variances[t] * unseen, t
+            count += 1
+        if count == room or (count and t + 1 - times[0] >= lags):
+            count -= 1
+            for i in range(count):
+                times[i] = times[i + 1]
+                for row in range(len(errors)):
+                    mean[row, i] = mean[row, i + 1]
+                for j in range(count):
+                    cov[i, j] = cov[i + 1, j + 1]
+    times[-1] = count

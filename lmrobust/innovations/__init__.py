@@ -1,0 +1,1 @@
+"""What the innovations are like: one interface, and its kinds."""

@@ -1,0 +1,76 @@
+"""Independent innovations of constant variance: normal, or Laplace."""
+
+import numpy as np
+from scipy import stats
+
+from lmrobust._types import FloatArray
+from lmrobust.innovations.future import EmpiricalFuture, NormalFuture
+from lmrobust.innovations.interface import Innovations, Reference
+
+
+class ConstantInnovations(Innovations):
+    """Those that a model class can have for its own."""
+
+    def variance(self, residuals: FloatArray) -> float:
+        """The variance at which these residuals are likeliest."""
+        raise NotImplementedError
+
+    def variance_terms(self, residuals: FloatArray) -> FloatArray:
+        """Terms whose mean varies as `variance` does, to first order."""
+        raise NotImplementedError
+
+    def after_fit(self, recursion: str | None) -> Innovations:
+        """The innovations after least squares, or least absolute residuals of this `recursion`.
+
+        Such a fit sets the residuals and the intervals. The likelihood stays the model class's.
+        """
+        fitted = Normal() if recursion is None else Laplace(recursion=recursion)
+        if isinstance(fitted, type(self)):
+            return fitted
+        return type(fitted)(recursion=recursion, scored_by=self)
+
+
+class Normal(ConstantInnovations):
+    @property
+    def is_gaussian(self) -> bool:
+        return True
+
+    def log_densities(self, residuals: FloatArray) -> FloatArray:
+        return -(np.log(2 * np.pi) + residuals**2) / 2
+
+    def future(self, residuals: FloatArray, origin: int, any_outliers: bool) -> NormalFuture:
+        return NormalFuture(pool=residuals[~np.isnan(residuals)] if any_outliers else None)
+
+    def variance(self, residuals: FloatArray) -> float:
+        return float((residuals**2).mean())
+
+    def variance_terms(self, residuals: FloatArray) -> FloatArray:
+        return residuals**2
+
+
+class Laplace(ConstantInnovations):
+    @property
+    def reference(self) -> Reference:
+        return Reference("Laplace", stats.laplace(0, 0.5**0.5), heavy_tailed=True)
+
+    def log_densities(self, residuals: FloatArray) -> FloatArray:
+        return -np.log(2) / 2 - np.sqrt(2) * np.abs(residuals)
+
+    def future(self, residuals: FloatArray, origin: int, any_outliers: bool) -> NormalFuture:
+        return EmpiricalFuture(pool=residuals[~np.isnan(residuals)])
+
+    def centre_of(self, sample: FloatArray) -> float:
+        return float(np.median(sample))
+
+    def for_display(self, residuals: FloatArray) -> FloatArray:
+        """By the median size, since a few huge residuals would shrink all the others."""
+        return residuals / np.nanmedian(np.abs(residuals[residuals != 0])) * np.log(2) / np.sqrt(2)
+
+    def variance(self, residuals: FloatArray) -> float:
+        return float(2 * np.abs(residuals).mean() ** 2)
+
+    def variance_terms(self, residuals: FloatArray) -> FloatArray:
+        return 4 * np.abs(residuals).mean() * np.abs(residuals)
+
+
+NORMAL, LAPLACE = Normal(), Laplace(recursion="conditional")

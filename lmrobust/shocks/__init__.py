@@ -1,1 +1,0 @@
-"""What a shock looks like: its distribution, and its scale at each time."""
