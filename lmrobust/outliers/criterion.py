@@ -15,12 +15,11 @@ from lmrobust.innovations.student import STANDARD_NORMAL
 from lmrobust.innovations.tail_gap import two_fences
 from lmrobust.innovations.variance import LARGEST_SQUARE
 from lmrobust.outliers.marks import mask
-from lmrobust.outliers.rule import MOST_OUTLIERS
+from lmrobust.outliers.rule import MOST_OUTLIERS, SHORTEST_SHIFT
 from lmrobust.outliers.screen import robust_scale
 from lmrobust.outliers.series import Series, WhitenedSeries
 from lmrobust.outliers.shapes import AO, IO, LS, false_alarms
 
-_SHORTEST_SHIFT = 4  # values: fewer at the end could as well be a patch
 _ALIKE = 1.02  # below this Σπ², an AO of 7σ has under half a unit of log-likelihood over an IO
 _CLEAR_EVIDENCE = 4.0  # the log likelihood ratio that an IO then needs, under a stated rule
 
@@ -207,7 +206,7 @@ class Candidate:
         width = int(2 * np.sqrt(self.n))
         before, after = level[max(time - width, 0) : time], level[time : time + width]
         before, after = before[~np.isnan(before)], after[~np.isnan(after)]
-        if min(before.size, after.size) < _SHORTEST_SHIFT:
+        if min(before.size, after.size) < SHORTEST_SHIFT:
             return False
         return bool(size**2 / 2 < (np.median(after) - np.median(before)) * size < 2 * size**2)
 

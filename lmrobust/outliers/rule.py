@@ -12,6 +12,7 @@ from lmrobust.outliers.shapes import AO, IO, KINDS, LS, REGRESSOR_KINDS, SHAPES,
 MOST_OUTLIERS = 0.35  # beyond this share, they are the series
 MANY_OUTLIERS = 0.15  # beyond this share, bad values are the less likely explanation
 EXTREME = 20.0  # scales: an innovation so large leaks into a Gaussian fit
+SHORTEST_SHIFT = 4  # values: fewer at the end could as well be a patch
 LOWEST_TRIM = 2.5  # a variance cannot be told from a narrower middle of the normal distribution
 
 

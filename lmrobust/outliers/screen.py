@@ -7,7 +7,7 @@ from scipy import ndimage
 from lmrobust._types import BoolArray, FloatArray
 from lmrobust.innovations.tail_gap import fence
 from lmrobust.innovations.ties import Ties
-from lmrobust.outliers.rule import MOST_OUTLIERS
+from lmrobust.outliers.rule import MOST_OUTLIERS, SHORTEST_SHIFT
 from lmrobust.process.filters import interpolate
 from lmrobust.process.regression import least_absolute
 
@@ -69,7 +69,7 @@ def suspects(y: FloatArray, regressors: FloatArray, season: int) -> BoolArray:
     # A long run at either end is likelier a change of level than a run of bad values.
     for ends, sizes in ((flagged, far), (flagged[::-1], far[::-1])):
         length = int(np.argmin(ends))
-        if length > 2:
+        if length >= SHORTEST_SHIFT:
             ends[:length] = sizes[:length] > 50
     suspect = np.zeros(y.size, bool)
     if flagged.mean() < 0.45:

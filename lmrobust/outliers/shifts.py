@@ -50,7 +50,7 @@ def _run_lengths(additive: BoolArray, lag: int) -> np.ndarray:
 
 
 def _additions(candidate: Candidate, hint: bool) -> Iterator[Shifts]:
-    """The strongest statistics, the longest runs of AO, and all the largest jumps at once.
+    """The strongest statistics, the largest runs of AO, and all the largest jumps at once.
 
     A statistic must pass its critical value, unless a `hint` is enough.
     """
@@ -75,8 +75,9 @@ def _additions(candidate: Candidate, hint: bool) -> Iterator[Shifts]:
         sizes, ratios = _statistics(candidate, kind)
         least = _HINT if hint else series.rule.critical_value(kind, candidate.n) - 1
         lag, strong = _lag(candidate, kind), best(kind, ratios**2 - explained - least**2, sizes)
-        runs = _run_lengths(whitened.additive, lag)
-        starts = best(kind, (runs - 1.0) * ~np.roll(whitened.additive, lag), candidate.residuals)
+        # An AO hides the start of a shift from its statistic.
+        runs = _run_lengths(whitened.additive, lag) * ~np.roll(whitened.additive, lag)
+        starts = best(kind, runs * np.abs(candidate.residuals), candidate.residuals)
         yield from ({time: kind} for time in strong[:_PROPOSED] + starts[:_PROPOSED])
     # Large shifts pull d towards 1, where each looks like an innovation and so holds d there.
     if LS in series.rule.kinds:

@@ -110,3 +110,18 @@ def test_intervals_follow_residuals_that_are_off_centre(monkeypatch):
     followed = covered()
     monkeypatch.setattr(learned, "_BY_CHANCE", np.inf)
     assert followed > 0.85 and covered() < 0.6
+
+
+@pytest.mark.parametrize("length", [2, 3, 4])
+def test_a_jump_in_the_last_values_is_not_taken_for_a_skewed_tail(length):
+    for seed in range(20):
+        y = contaminate(
+            LongMemoryProcess(d=0.3).generate_sample(300, rng=seed), "LS", at=-length, size=8
+        )
+        assert len(ARFIMA(y).fit().outliers().table)
+
+
+def test_a_temporary_change_in_a_walk_is_not_hidden_by_its_first_value():
+    walks = LongMemoryProcess(d=1).generate_sample((200, 40), rng=0).T
+    fits = (ARFIMA(contaminate(y, "TC", at=90, size=10)).fit(types=["AO", "TC"]) for y in walks)
+    assert sum(fit.outliers().table["type"].get(90) == "TC" for fit in fits) >= 39
