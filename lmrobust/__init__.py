@@ -14,6 +14,7 @@ from lmrobust.pipeline.many import ManyResults, fit_many
 from lmrobust.pipeline.selection import OrderSelection, select_order
 from lmrobust.process.fractional_differences import fracdiff, fracint
 from lmrobust.process.long_memory_process import LongMemoryProcess
+from lmrobust.results.likelihood_ratio import LikelihoodRatioResult
 from lmrobust.results.outlier_report import OutlierReport
 from lmrobust.results.prediction import Prediction
 from lmrobust.results.rendering import Report
@@ -38,6 +39,7 @@ __all__ = [
     "LongMemoryProcess",
     "AutoResults",
     "Backtest",
+    "LikelihoodRatioResult",
     "LongMemoryResults",
     "ManyResults",
     "OrderSelection",

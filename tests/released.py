@@ -60,6 +60,7 @@ def examples():
     objects += [LongMemoryProcess(), results.outliers(), results.get_forecast(), results.summary()]
     objects += [
         lmrobust.dhf(CLEAN, 4),
+        results.lr_test({"d": 0}),
         lmrobust.select_order(ARFIMA, CLEAN, max_order=(0, 0)),
         lmrobust.backtest(ARFIMA(CLEAN), horizon=1, start=N - 1),
         lmrobust.fit_many(ARFIMA, {"y": CLEAN}),

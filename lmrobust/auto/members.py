@@ -10,7 +10,7 @@ from lmrobust.data.checks import holding_warnings
 from lmrobust.data.dataset import Dataset
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.models.sarfima import SARFIMA
-from lmrobust.results.results import LongMemoryResults
+from lmrobust.results.results import LongMemoryResults, record_of
 
 ROOT, LOG = 0.5, 0.0
 _MANY_ZEROS = 0.1  # of the values: a root's forecast is a median, and would then be far too low
@@ -37,9 +37,14 @@ class Recipe:
         return text + scale + f", with {' and '.join(extras)}" * bool(extras)
 
     def fit(self, data: Dataset, method: str = "mle", **options: Any) -> LongMemoryResults:
+        """At the optimum of most weight."""
         with holding_warnings():
             model = self.model_class(data, **self.settings)
-            return model.fit_constrained(self.fixed, method=method, **options)
+            results = model.fit_constrained(self.fixed, method=method, **options)
+            if (record := record_of(results)).heavier is None:
+                return results
+            start = dict(zip(record.spec.names, record.heavier))
+            return model.fit_constrained(self.fixed, method=method, start_params=start, **options)
 
 
 def recipes(data: Dataset, seasons: Seasons) -> list[Recipe]:

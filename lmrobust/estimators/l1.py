@@ -165,16 +165,16 @@ def _sparsity(residuals: FloatArray) -> float:
     return max(float(spacing / (2 * share)), 1e-9)
 
 
-def _widened(problem: Residuals, cov: FloatArray, spread: float) -> FloatArray:
-    """Allow for what biases and skews least squares under long memory, as it does this fit too."""
+def _widened(problem: Residuals, cov: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Allow for what biases least squares under long memory, as it does this fit too."""
     point, k = problem.point, problem.beta.size
     own = in_coordinates(point, cov[k:, k:])
     bias = regression_bias(point, own)
     shift = bias @ point.jacobian
-    # With heavy tails this fit is the more precise, and least squares' ridge says little about it.
-    wider = widened_covariance(point, cov[k:, k:], shift, spread**2 > point.sigma2)
-    of_beta = np.sqrt(cov.diagonal()[:k]) * beta_allowances(point, own, bias)
-    return rescaled(cov, np.concatenate((of_beta, np.sqrt(wider.diagonal()))))
+    wider = widened_covariance(cov[k:, k:], shift)
+    allowances = beta_allowances(point, own, bias)
+    of_beta = np.sqrt(cov.diagonal()[:k]) * allowances
+    return rescaled(cov, np.concatenate((of_beta, np.sqrt(wider.diagonal())))), allowances
 
 
 def l1_covariance(
@@ -198,10 +198,10 @@ def l1_covariance(
         cov = allowing_for_few_residuals(cov, jacobian, residuals / spread)
     to_parameters = linalg.block_diag(problem.moves, problem.box.theta_and_jacobian(v[k:])[1].T)
     full = to_parameters @ cov @ to_parameters.T
+    allowances: FloatArray = np.ones(beta.size)
     if cov_type == "default" and spec.free_memories:
-        full = _widened(problem, full, spread * problem.scale)
+        full, allowances = _widened(problem, full)
     full[: beta.size, : beta.size] += hidden_covariance(problem.point)
     terms = spec.innovations.variance_terms(residuals * problem.scale)
-    return Covariance(
-        linalg.block_diag(full, 0.0 if spec.sigma2 else terms.var() / terms.size), doubts
-    )
+    matrix = linalg.block_diag(full, 0.0 if spec.sigma2 else terms.var() / terms.size)
+    return Covariance(matrix, doubts, allowances=allowances)

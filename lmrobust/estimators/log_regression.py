@@ -25,6 +25,8 @@ from lmrobust.fitting.specification import Differences, Specification
 from lmrobust.fitting.spectral_criteria import Criterion, Grid, all_harmonics
 from lmrobust.spectra.estimates import Periodogram
 
+_FEW_ORDINATES = 6  # with fewer, one band's slope has a standard error of over 0.4
+
 
 def _locate_cycles(
     rows: list[FloatArray], spec: Specification, spectrum: Periodogram
@@ -119,6 +121,11 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
         notes.append("The memory was estimated on differences, and the differencing added back.")
     if first.dropped:
         notes.append(f"{first.dropped} ordinates were not positive, and were left out.")
+    if 0 < width < _FEW_ORDINATES and spec.has_seasonal_poles:
+        notes.append(
+            f"A band has only {width} ordinate{'s' * (width > 1)} on a side, which is too few to "
+            'show the memory well. Use all frequencies, with the suffix "_t", or method="robust".'
+        )
     if isinstance(band, int) and first.slots[:2] == [0, 1]:
         doubts.append(
             "One seasonal band cannot tell d from D, so d is barely identified. Fix d with "

@@ -45,8 +45,14 @@ class Method:
     single_pole: bool = False  # it needs a model whose only pole is at zero
     is_regression: bool = False  # on log ordinates, so it takes a band and has residuals
     tested_on: Literal["levels", "differences"] | None = None  # by the fractional test
+    is_likelihood: bool = False  # its intervals hold the rivals that the profile cannot reject
     band: str | int | None = None
     name: str = ""
+
+    @property
+    def is_spectral(self) -> bool:
+        """Whether it takes the memory from a spectrum, less the poles' own frequencies."""
+        return self.is_regression or self.estimator is whittle
 
 
 def _regression(spectrum: Periodogram) -> Method:
@@ -55,17 +61,17 @@ def _regression(spectrum: Periodogram) -> Method:
 
 
 METHODS = {
-    "robust": Method(robust, (*_SEARCH, "types", "critical")),
-    "mle": Method(mle, _SEARCH),
-    "whittle": Method(whittle, _SEARCH, tested_on="differences"),
-    "whittle-ao": Method(whittle, _SEARCH, noise=True),
+    "robust": Method(robust, (*_SEARCH, "types", "critical"), is_likelihood=True),
+    "mle": Method(mle, _SEARCH, is_likelihood=True),
+    "whittle": Method(whittle, _SEARCH, tested_on="differences", is_likelihood=True),
+    "whittle-ao": Method(whittle, _SEARCH, noise=True, is_likelihood=True),
     "gph": replace(_regression(SPECTRA["periodogram"]), tested_on="levels"),
     **{name: _regression(each) for name, each in SPECTRA.items() if each != Periodogram()},
     "lw": Method(local_whittle, ("bandwidth",), single_pole=True),
     "elw": Method(exact_local_whittle, ("bandwidth",), single_pole=True),
     "lw-shifts": Method(with_shifts, ("bandwidth",), single_pole=True),
     "lw-noise": Method(with_noise, ("bandwidth",), single_pole=True),
-    "l1": Method(l1, (*_SEARCH, "algorithm", "residuals")),
+    "l1": Method(l1, (*_SEARCH, "algorithm", "residuals"), is_likelihood=True),
 }
 ALIASES = {"ft": "whittle", "ftio": "whittle", "ftao": "whittle-ao"}
 

@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from lmrobust._types import FloatArray
 from lmrobust.fitting import cycle_search
 from lmrobust.fitting.estimate import Estimate, Options
 from lmrobust.fitting.likelihood import Evaluation, evaluate
@@ -28,6 +29,15 @@ def from_optimum(sample: Sample, spec: Specification, optimum: Optimum, cov_type
     return Estimate(
         spec, theta, point.fit.beta, point.sigma2, sample, covariance, optimum.converged
     )
+
+
+def at_given_theta(
+    sample: Sample, spec: Specification, theta: FloatArray, cov_type: str
+) -> Estimate:
+    """β and σ² by exact least squares, at a θ that is not this likelihood's optimum."""
+    point = evaluate(sample, spec, theta)
+    covariance = partial(likelihood_covariance, sample, spec, theta, cov_type, False)
+    return Estimate(spec, theta, point.fit.beta, point.sigma2, sample, covariance)
 
 
 def mle(sample: Sample, spec: Specification, options: Options) -> Estimate:

@@ -7,9 +7,10 @@ import numpy as np
 
 from lmrobust._types import FloatArray
 from lmrobust.estimators.mle import mle
+from lmrobust.estimators.most_weight import heavier_optimum
 from lmrobust.estimators.robust_estimate import estimate_of
 from lmrobust.estimators.robust_start import candidates
-from lmrobust.estimators.robust_step import step_in_theta
+from lmrobust.estimators.robust_step import at_theta, hold_theta, step_in_theta
 from lmrobust.fitting.estimate import Estimate, Options
 from lmrobust.fitting.maximum import ROUGH
 from lmrobust.fitting.sample import Sample
@@ -61,6 +62,12 @@ def robust(sample: Sample, spec: Specification, options: Options) -> Estimate:
         if np.isinf(search.candidate.value):
             return _with_none_aside(sample, spec, options)
         estimate = estimate_of(search.candidate, sample, spec, options)
+        if options.start is None and (heavier := heavier_optimum(estimate, options)):
+            theta, is_own = heavier
+            step = partial(step_in_theta, spec, options) if is_own else hold_theta
+            moved = with_innovations(at_theta(search.candidate, spec, theta), anew=False)
+            search = best_search([Search(moved, step)])
+            estimate = estimate_of(search.candidate, sample, spec, options, climbs=is_own)
     except DeterministicError:
         return _with_none_aside(sample, spec, options)
     share = search.candidate.whitened.additive.sum() / search.candidate.n

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from lmrobust.estimators.mle import from_optimum
+from lmrobust.estimators.mle import at_given_theta, from_optimum
 from lmrobust.estimators.robust_step import cleaned_sample, weighting_of
 from lmrobust.fitting import cycle_search
 from lmrobust.fitting.estimate import Covariance, Estimate, Options
@@ -27,12 +27,15 @@ _WHITENING_ERROR = 1e-6  # a variance so small may be only the search's approxim
 
 
 def _exact_estimate(
-    candidate: Candidate, sample: Sample, spec: Specification, options: Options
+    candidate: Candidate, sample: Sample, spec: Specification, options: Options, climbs: bool
 ) -> Estimate:
     """With normal innovations, the result is that of `mle` on what is left."""
     cleaned = cleaned_sample(candidate)
-    optimum = climb(cleaned, spec, candidate.theta, options.maxiter)
-    estimate = from_optimum(cleaned, spec, optimum, options.cov_type)
+    if climbs:
+        optimum = climb(cleaned, spec, candidate.theta, options.maxiter)
+        estimate = from_optimum(cleaned, spec, optimum, options.cov_type)
+    else:
+        estimate = at_given_theta(cleaned, spec, candidate.theta, options.cov_type)
     outliers, smoothed = outliers_of(candidate, sample.y)
     cleaned = replace(cleaned, filled=np.where(np.isnan(cleaned.y), smoothed, cleaned.y))
     estimate = replace(estimate, cleaned=cleaned, outliers=outliers, innovations=NORMAL)
@@ -72,17 +75,19 @@ def _weighted_estimate(
 
 
 def estimate_of(
-    candidate: Candidate, sample: Sample, spec: Specification, options: Options
+    candidate: Candidate, sample: Sample, spec: Specification, options: Options, climbs: bool = True
 ) -> Estimate:
-    exact = candidate.innovations.is_gaussian and not candidate.whitened.past
-    finish = _exact_estimate if exact else _weighted_estimate
-    estimate = finish(candidate, sample, spec, options)
+    """If it `climbs`, θ goes the last of the way to the likelihood's optimum."""
+    if candidate.innovations.is_gaussian and not candidate.whitened.past:
+        estimate = _exact_estimate(candidate, sample, spec, options, climbs)
+    else:
+        estimate = _weighted_estimate(candidate, sample, spec, options)
     terms = int((candidate.whitened.predicted | candidate.whitened.additive).sum())
     return replace(estimate, criterion=(candidate.value, terms))
 
 
 def _sandwich(estimate: Estimate, cov_type: str) -> Covariance:
-    """By default it is widened as the exact fit's covariance is, for bias and for the ridge."""
+    """By default it is widened as the exact fit's covariance is, for bias."""
     covariance = sandwich_covariance(estimate)[0]
     if cov_type == "classic":
         return covariance
@@ -90,7 +95,8 @@ def _sandwich(estimate: Estimate, cov_type: str) -> Covariance:
     classic = estimate.covariance().matrix.diagonal()
     factors = np.sqrt(wide.matrix.diagonal() / np.where(classic > 0, classic, 1.0))
     factors[-1] = 1.0
-    return replace(covariance, matrix=covariance.matrix * np.outer(factors, factors))
+    matrix = covariance.matrix * np.outer(factors, factors)
+    return replace(covariance, matrix=matrix, allowances=wide.allowances)
 
 
 def allowing_for_trimming(estimate: Estimate) -> Estimate:

@@ -15,11 +15,10 @@ from lmrobust.outliers.criterion import Candidate
 from lmrobust.outliers.rule import EXTREME
 from lmrobust.outliers.screen import lone_spikes, rough_fill, suspects
 from lmrobust.outliers.search import MOST_ROUNDS
-from lmrobust.outliers.series import Series, WhitenedSeries
+from lmrobust.outliers.series import Series, WhitenedSeries, past_terms, with_past
 from lmrobust.outliers.steps import as_learned, as_normal, first_candidate, rescaled, swept
 
 _MANY_GAPS = 0.1  # of the values: so many smooth fillings would pass for memory
-_LONG_ENOUGH = 100  # values, of which the regressors for an earlier innovation take under a tenth
 
 
 def _first_theta(sample: Sample, spec: Specification, exact: bool) -> FloatArray:
@@ -45,7 +44,7 @@ def _start(
     if options.start is None and spec.free.size:
         exact |= bool(np.isnan(series.y).mean() > _MANY_GAPS)
         y = np.where(aside, np.nan, series.y)
-        sample = Sample(y, series.regressors_with(past), rough_fill(y, spec.season))
+        sample = Sample(y, with_past(series.regressors, past), rough_fill(y, spec.season))
         theta = _first_theta(sample, spec, exact)
     return first_candidate(WhitenedSeries(series, spec.process(theta), aside, past=past), theta)
 
@@ -91,7 +90,7 @@ def candidates(series: Series, spec: Specification, options: Options) -> list[Ca
     second = _sharpened(second, spec, options) if symmetric else second
     found = [learned, as_normal(first), fitted(second)]
     # A series with several extreme innovations may open in the impulse response of another.
-    if second.whitened.extreme.size > 1 and second.n > _LONG_ENOUGH and not options.rule.classical:
-        third = _start(series, spec, options, spikes, True, series.past_terms)
+    if second.whitened.extreme.size > 1 and past_terms(second.n) and not options.rule.classical:
+        third = _start(series, spec, options, spikes, True, past_terms(second.n))
         found.append(as_learned(_sharpened(third, spec, options)))
     return found

@@ -53,6 +53,10 @@ def at_theta(candidate: Candidate, spec: Specification, theta: FloatArray) -> Ca
     return with_beta(replace(candidate, whitened=whitened, theta=theta))
 
 
+def hold_theta(candidate: Candidate) -> ThetaStep:
+    return ThetaStep(candidate)
+
+
 def step_in_theta(
     spec: Specification,
     options: Options,

@@ -231,4 +231,4 @@ def _covariance(estimate: Estimate, first: FirstStep, options: Options) -> Covar
     point = evaluate(estimate.cleaned, spec, theta)
     if options.cov_type != "default":
         return Covariance(complete(point, cov), doubts)
-    return Covariance(careful_complete(point, cov, np.zeros(point.x.size)), doubts)
+    return replace(careful_complete(point, cov, np.zeros(point.x.size)), doubts=doubts)

@@ -13,7 +13,7 @@ from lmrobust.process.factors import is_edge
 HALF = 0.4999
 
 
-def _to_partials(coefficients: FloatArray) -> FloatArray:
+def to_partials(coefficients: FloatArray) -> FloatArray:
     partials = coefficients.copy()
     for k in range(partials.size - 1, 0, -1):
         last = partials[k] = min(max(partials[k], -0.9999), 0.9999)
@@ -93,7 +93,7 @@ class Coordinates:
         if self._joint:
             x[0] += x[1]
         for start, stop, sign in self._whole.tolist():
-            x[start:stop] = _to_partials(-sign * theta[start:stop])
+            x[start:stop] = to_partials(-sign * theta[start:stop])
         if self._noise:
             x[-1] = theta[-1] / (1 + theta[-1])
         return np.minimum(np.maximum(x[self.free], self.low), self.high)
@@ -101,7 +101,7 @@ class Coordinates:
     def admits(self, theta: FloatArray) -> bool:
         """Whether the partly fixed polynomials, which no box can hold, have no unit root."""
         return all(
-            np.abs(_to_partials(-part.at(theta)[part.lag :: part.lag])).max() < 0.9999
+            np.abs(to_partials(-part.at(theta)[part.lag :: part.lag])).max() < 0.9999
             for part in self.partial
         )
 

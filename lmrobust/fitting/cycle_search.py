@@ -63,7 +63,7 @@ def profile(
     """Move the cycle in `slot` to about `count` promising places, and those next to its own.
 
     If the other parameters `follow`, they do so to first order. The search holds them: otherwise a
-    spare pole takes over the work of an AR term or of another pole, and a weak cycle is lost.
+    spare pole splits another, and a weak cycle is lost.
     """
     grid, n = criterion.grid, criterion.grid.n
     logs, slopes = grid.log_spectrum(theta)
@@ -111,6 +111,17 @@ def placements(
     return starts
 
 
+def placements_without_arma(
+    criterion: Criterion, spec: Specification, theta: FloatArray, slot: int
+) -> list[FloatArray]:
+    """Starts in the valley where the cycle has the peak that an AR or MA term has in θ."""
+    if not spec.free_arma:
+        return []
+    plain = theta.copy()
+    plain[[*spec.free_arma, *{slot + 1} - set(spec.fixed)]] = 0.0
+    return placements(criterion, spec, plain, slot, 2)
+
+
 def stages(spec: Specification) -> Iterator[tuple[Specification, list[int]]]:
     """`spec` with its unknown cycles switched on one at a time, and the slots of those on."""
     slots, blank = spec.free_frequencies, spec.blank()
@@ -127,6 +138,10 @@ def search_stage(
         return find_modes(criterion, spec, theta)
     n = criterion.grid.n
     found = [criterion.minimise(spec, s) for s in placements(criterion, spec, theta, slots[-1], 2)]
+    # A later pole often gains a little by standing in for an AR term, and loses a weak cycle so.
+    bar = min(optimum.value for optimum in found) - RIVAL if len(slots) > 1 else np.inf
+    for start in placements_without_arma(criterion, spec, theta, slots[-1]):
+        found += [other] if (other := criterion.minimise(spec, start)).value < bar else []
     best = min(found, key=lambda optimum: optimum.value)
     for turn in range(6):
         before = best.value

@@ -37,12 +37,21 @@ class Covariance:
     """Covariance of (β, θ, σ²), with zeros for what is fixed, and doubts about it.
 
     Each row of `cycles` has the ends of a 95% interval for a cycle's frequency, and whether the
-    data support the cycle.
+    data support the cycle. Where the estimate has a rival, `ranges` has each parameter's limits at
+    a few levels, or NaN. A sandwich has widened the memory's standard error by `inflation`.
     """
 
     matrix: FloatArray
     doubts: tuple[str, ...] = ()
     cycles: FloatArray = field(default_factory=lambda: np.empty((0, 3)))
+    ranges: FloatArray = field(default_factory=lambda: np.empty((0, 0, 2)))
+    inflation: float = 1.0
+    notes: tuple[str, ...] = ()
+    allowances: FloatArray | float = 1.0  # by which β's were widened for the error in θ
+
+    @property
+    def has_rival(self) -> bool:
+        return bool(self.notes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,9 +21,15 @@ from lmrobust.process.toeplitz import toeplitz_product
 class Likelihood:
     """Minus the log-likelihood of `sample` after the differencing `basis`, over free θ."""
 
-    def __init__(self, sample: Sample, spec: Specification, basis: Differences) -> None:
+    def __init__(
+        self,
+        sample: Sample,
+        spec: Specification,
+        basis: Differences,
+        box: Coordinates | None = None,
+    ) -> None:
         self.sample, self.spec, self.basis = sample, spec, basis
-        self.box = Coordinates(spec, sample.n, basis)
+        self.box = box or Coordinates(spec, sample.n, basis)
 
     @cached_property
     def grid(self) -> Grid:

@@ -83,8 +83,12 @@ def minimise(
     start: FloatArray,
     tolerance: float,
     maxiter: int = 200,
+    extrapolates: bool = False,
 ) -> Optimum:
-    """Search from θ = `start` until twice the gain that is left is below `tolerance`."""
+    """Search from θ = `start` until twice the gain that is left is below `tolerance`.
+
+    If it `extrapolates`, θ and the value are those that one more step is expected to give.
+    """
     x = box.locate(start)
     point = criterion(x)
     spend(fcalls=1)
@@ -95,6 +99,10 @@ def minimise(
     for _ in range(maxiter):
         step = _newton_step(hessian, gradient, x, box)
         decrement = -gradient @ step
+        if decrement < tolerance and extrapolates:
+            onward = np.minimum(np.maximum(x + step, box.low), box.high) - x
+            gain = min(gradient @ onward + onward @ hessian @ onward / 2, 0.0)
+            return Optimum(box.theta(x + onward), point.value + gain, True, point)
         if decrement < tolerance:
             break
         spend(iterations=1)

@@ -40,11 +40,19 @@ class WeightedLikelihood:
     """Minus the log-likelihood over free θ. With normal innovations of one scale it is exact."""
 
     def __init__(
-        self, sample: Sample, spec: Specification, basis: Differences, weighting: Weighting
+        self,
+        sample: Sample,
+        spec: Specification,
+        basis: Differences,
+        weighting: Weighting,
+        box: Coordinates | None = None,
     ) -> None:
         self.sample, self.spec, self.basis, self.weighting = sample, spec, basis, weighting
-        self.box = Coordinates(spec, sample.n, basis)
-        self._disturbances = (sample.filled - weighting.beta @ sample.regressors)[None]
+        self.box = box or Coordinates(spec, sample.n, basis)
+
+    @cached_property
+    def _disturbances(self) -> FloatArray:
+        return (self.sample.filled - self.weighting.beta @ self.sample.regressors)[None]
 
     def standardized(self, theta: FloatArray) -> tuple[FloatArray, FloatArray, np.ndarray]:
         """The residuals over their deviations, those deviations' logs, and their times."""

@@ -3,9 +3,11 @@
 import numpy as np
 from scipy import stats
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
+from lmrobust.innovations.estimation import select
 from lmrobust.innovations.future import EmpiricalFuture, NormalFuture
 from lmrobust.innovations.interface import Innovations, Reference
+from lmrobust.innovations.student import SkewedStudent
 
 
 class ConstantInnovations(Innovations):
@@ -58,6 +60,12 @@ class Laplace(ConstantInnovations):
 
     def future(self, residuals: FloatArray, origin: int, any_outliers: bool) -> NormalFuture:
         return EmpiricalFuture(pool=residuals[~np.isnan(residuals)])
+
+    def weights(self, residuals: FloatArray, dropped: IntArray) -> tuple[FloatArray, SkewedStudent]:
+        """Its own density has a corner, and its ratios are too large unless it is the true one."""
+        seen = ~np.isnan(residuals)
+        tied = np.mean(np.abs(residuals[seen]) < 1e-9) > 1 / 3
+        return select(residuals, seen, 1, bool(tied)).weights(residuals, dropped)
 
     def centre_of(self, sample: FloatArray) -> float:
         return float(np.median(sample))

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from scipy import stats
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
 from lmrobust.innovations.future import NormalFuture
+from lmrobust.innovations.student import STANDARD_NORMAL, SkewedStudent
 
 Self = TypeVar("Self", bound="Innovations")
 
@@ -87,6 +88,11 @@ class Innovations:
     def scale_path(self, residuals: FloatArray) -> FloatArray:
         """What a bootstrap divides each residual by, to make them all alike."""
         return np.ones(residuals.size)
+
+    def weights(self, residuals: FloatArray, dropped: IntArray) -> tuple[FloatArray, SkewedStudent]:
+        """Each residual's scale, and a smooth distribution over it, to compare θ by."""
+        scale = self.future(residuals, residuals.size, False).past(residuals.size)
+        return scale, STANDARD_NORMAL
 
     def centre_of(self, sample: FloatArray) -> float:
         """The location that is zero for these innovations."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
 from lmrobust.innovations.future import LearnedFuture, NormalFuture
 from lmrobust.innovations.interface import Innovations, Outlook
 from lmrobust.innovations.student import STANDARD_NORMAL, SkewedStudent
@@ -70,6 +70,13 @@ class LearnedInnovations(Innovations):
     def scale_path(self, residuals: FloatArray) -> FloatArray:
         return self.variance.path(residuals)[:-1]
 
+    def weights(self, residuals: FloatArray, dropped: IntArray) -> tuple[FloatArray, SkewedStudent]:
+        scale = self.scale_path(residuals)
+        if not (self.tied or self.needs_quasi_likelihood):
+            return scale, self.distribution
+        z = np.delete(residuals / scale, dropped)
+        return scale * (np.sqrt(np.nanmean(z**2)) or 1.0), STANDARD_NORMAL
+
     def log_densities(self, residuals: FloatArray) -> FloatArray:
         scale = self.scale_path(residuals)
         return -self.distribution.loss(residuals / scale) - np.log(scale)
@@ -96,6 +103,7 @@ class LearnedInnovations(Innovations):
     def entry(self) -> dict[str, Any]:
         parts = {"distribution": asdict(self.distribution), "variance": asdict(self.variance)}
         flags = {"tied": self.tied, "always_centred": self.always_centred}
+        flags["quasi_likelihood"] = self.needs_quasi_likelihood
         return super().entry() | {"learned": parts | flags}
 
     def notes(self, outlook: Outlook) -> Iterator[str]:

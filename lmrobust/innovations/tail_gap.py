@@ -18,7 +18,7 @@ _PRIOR_SPACING, _PRIOR_WEIGHT = 0.5, 3  # few spacings are drawn towards those o
 _MOST_BEYOND = 1 / 3  # of one side: what lies beyond a gap must be the few
 
 
-def fence(distances: FloatArray) -> float:
+def fence(distances: FloatArray, runs: tuple[int, ...] = (1,)) -> float:
     """A size within the lowest gap in the positive `distances`, or infinity if there is none."""
     x = -np.sort(-distances[distances > 0])
     if x.size < 2:
@@ -32,7 +32,7 @@ def fence(distances: FloatArray) -> float:
     counts = stops - ranks + _PRIOR_WEIGHT
     means = (sums[stops - 1] - sums[ranks - 1] + _PRIOR_WEIGHT * _PRIOR_SPACING) / counts
     means, beyond = np.maximum(means, _LEAST_SPACING), 0
-    for run in _RUNS:
+    for run in runs:
         # The ratio of two such means has an F distribution.
         ratios = (sums[ranks - 1] - np.append(np.zeros(run), sums)[ranks - 1]) / run / means
         wide = ranks[special.fdtrc(2 * run, 2 * counts, ratios) < _FALSE_GAPS / ranks / (ranks + 1)]
@@ -45,10 +45,11 @@ def fence(distances: FloatArray) -> float:
 def two_fences(distances: FloatArray) -> FloatArray:
     """The sizes that bound the negative and the positive `distances`.
 
-    Several outliers on the short side say that the long tail hides as many of their size.
+    Several outliers on the short side say that the long tail hides as many of their size. The two
+    sides together thin out where the short one ends, so there only a true gap counts.
     """
     sides, pooled = (-distances, distances), fence(np.abs(distances))
-    own = [min(fence(side), pooled) for side in sides]
+    own = [min(fence(side, _RUNS), pooled) for side in sides]
     fences = np.array(own)
     for this, other in ((0, 1), (1, 0)):
         count = int((sides[other] > own[other]).sum())

@@ -18,6 +18,7 @@ from lmrobust.models.parameters import named_values, shape_values
 from lmrobust.models.volatility import with_variance
 from lmrobust.outliers.shapes import KINDS
 from lmrobust.results.record import Lazy, Record
+from lmrobust.results.rivals import Rivals
 
 NOT_CONVERGED = "The search did not converge. Try a smaller model, or a larger maxiter."
 
@@ -64,12 +65,20 @@ def estimated_record(
         estimate.settings,
         effort=effort,
         criterion=scaling.criterion(estimate) if joint else None,
+        seeks_pattern=method.is_spectral and bool(spec.seasonal_slots) and setup.variance is None,
     )
     doubts = estimate.doubts
     if setup.variance is not None:
         with counting_effort() as effort:
             record, more = with_variance(record, scaling, estimate, joint, options.maxiter)
         record, doubts = replace(record, effort=effort), doubts + more
+    rivals = Rivals(record)
+    if method.is_likelihood and options.cov_type in ("default", "robust"):
+        record = replace(
+            record, covariance=Lazy(lambda: rivals.widened(rivals.record.covariance()))
+        )
+    if method.is_likelihood and method.estimator is not robust:
+        record, doubts = replace(record, heavier=rivals.heavier), doubts + rivals.doubts()
     for doubt in doubts:
         warn(doubt, EstimationWarning)
     if not record.converged:

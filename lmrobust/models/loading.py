@@ -38,6 +38,7 @@ from lmrobust.results import storage
 from lmrobust.results.encoding import Arrays, decode_index, decode_step, label
 from lmrobust.results.record import Lazy, Record
 from lmrobust.results.results import LongMemoryResults
+from lmrobust.uncertainty.profiles import LEVELS
 
 CLASSES: dict[str, Any] = {cls.__name__: cls for cls in (ARFIMA, SARFIMA, KFactorGARMA, L1ARMA)}
 # The readers of results that are built on these classes, by the class that their file names.
@@ -93,6 +94,7 @@ def _learned(entry: dict[str, Any]) -> LearnedInnovations:
         ),
         bool(entry["tied"]),
         bool(entry["always_centred"]),
+        bool(entry["quasi_likelihood"]),
     )
 
 
@@ -106,6 +108,15 @@ def _innovations(entry: dict[str, Any], setup: Setup) -> Innovations:
     if recursion is not None and setup.variance is None:
         return own.after_fit(choice(recursion, "recursion", RECURSIONS))
     return NORMAL if entry["own_likelihood"] else own.after_fit(None)
+
+
+def _covariance(fit: dict[str, Any], arrays: Arrays, size: int) -> Covariance:
+    covariance = Covariance(arrays["cov"], tuple(fit["doubts"]), arrays["cycles"])
+    ranges = arrays.get("ranges", covariance.ranges)
+    if ranges.size and ranges.shape != (LEVELS.size, size, 2):
+        raise ValueError("its intervals do not agree with its model")
+    inflation, notes = positive_number(fit["inflation"], "inflation"), tuple(fit["rivals"])
+    return replace(covariance, ranges=ranges, inflation=inflation, notes=notes)
 
 
 def _record(setup: Setup, header: dict[str, Any], arrays: Arrays, skip: int) -> Record:
@@ -122,7 +133,7 @@ def _record(setup: Setup, header: dict[str, Any], arrays: Arrays, skip: int) -> 
         arrays["beta"],
         arrays["theta"],
         positive_number(fit["sigma2"], "sigma2"),
-        Lazy(Covariance(arrays["cov"], tuple(fit["doubts"]), arrays["cycles"])),
+        Lazy(_covariance(fit, arrays, size)),
         str(fit["method"]),
         fit["options"],
         fit["fixed"],
@@ -137,6 +148,7 @@ def _record(setup: Setup, header: dict[str, Any], arrays: Arrays, skip: int) -> 
         {key: whole_number(count, key) for key, count in fit["effort"].items()},
         None if fit["criterion"] is None else real_number(fit["criterion"], "criterion"),
         tuple(fit["findings"]),
+        bool(fit["seeks_pattern"]),
     )
     if setup.variance is not None:
         record = with_stated(record, stated_at(setup.variance, fit["params"]))

@@ -16,6 +16,22 @@ from lmrobust.process.regression import least_absolute
 from lmrobust.process.whitening import NONE, OneStepErrors, Whitened, gap_memory, one_step_errors
 
 _LIFE_RATIO = 2.5  # between neighbouring exponentials, which then hold a power law to about 1e-4
+_LONG_ENOUGH = 100  # values, of which those exponentials take under a tenth
+
+
+def past_terms(n: int) -> int:
+    """Whatever the age of an earlier innovation, so many exponentials make its power law."""
+    return int(np.log(n) / np.log(_LIFE_RATIO)) + 2 if n > _LONG_ENOUGH else 0
+
+
+def with_past(regressors: FloatArray, count: int) -> FloatArray:
+    """So many exponentials, less what the `regressors` explain, and then those."""
+    if not count:
+        return regressors
+    n = regressors.shape[1]
+    rows = np.exp(-np.arange(n) / _LIFE_RATIO ** np.arange(count)[:, None])
+    basis = np.linalg.qr(np.vstack((regressors, rows)).T)[0][:, len(regressors) :].T
+    return np.vstack((basis * np.sqrt(n), regressors))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,20 +72,6 @@ class Series:
     def repeats(self) -> BoolArray:
         return np.diff(self.y, prepend=np.nan) == 0
 
-    @property
-    def past_terms(self) -> int:
-        """Whatever the age of an earlier innovation, so many exponentials make its power law."""
-        return int(np.log(self.y.size) / np.log(_LIFE_RATIO)) + 2
-
-    def regressors_with(self, past: int) -> FloatArray:
-        """So many exponentials, less what the model's regressors explain, and then those."""
-        own, n = self.regressors, self.y.size
-        if not past:
-            return own
-        rows = np.exp(-np.arange(n) / _LIFE_RATIO ** np.arange(past)[:, None])
-        basis = np.linalg.qr(np.vstack((own, rows)).T)[0][:, len(own) :].T
-        return np.vstack((basis * np.sqrt(n), own))
-
     def allowed(self, additive: BoolArray) -> BoolArray:
         """Those that may be set aside, and that leave their season two values."""
         additive, phase = additive & self.may_be_additive, np.arange(self.y.size) % self.season
@@ -98,7 +100,7 @@ class WhitenedSeries:
 
     @cached_property
     def regressors(self) -> FloatArray:
-        return self.series.regressors_with(self.past)
+        return with_past(self.series.regressors, self.past)
 
     @cached_property
     def design(self) -> FloatArray:

@@ -177,6 +177,9 @@ class _Candidate:
             self.fit = self.model.fit(method)
         record = record_of(self.fit)
         self.point, self.doubts = (record.spec, record.theta), tuple(held)
+        # An order gets no credit for a narrow twin of its optimum.
+        if record.heavier is not None:
+            self.point = record.spec, record.heavier
 
 
 def _finalists(

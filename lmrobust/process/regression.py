@@ -65,6 +65,15 @@ class GLS:
         return Fit(beta, disturbances, solved, float(difference(delta, disturbances) @ solved))
 
 
+def visible_rows(delta: FloatArray, rows: FloatArray) -> FloatArray:
+    """Weights that combine `rows` into all that differencing leaves of them, then orthonormal."""
+    if not len(rows):
+        return np.empty((0, 0))
+    left, sizes, _ = np.linalg.svd(difference(delta, rows), full_matrices=False)
+    seen = sizes > _UNSEEN * np.sqrt(rows.shape[1])
+    return (left[:, seen] / sizes[seen]).T
+
+
 def with_level(rows: FloatArray) -> FloatArray:
     """A spectrum is blind to the mean, which regressors with no constant would try to explain."""
     if not len(rows) or (np.ptp(rows, axis=1) < 1e-9 * np.abs(rows).max(1)).any():

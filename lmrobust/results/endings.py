@@ -15,7 +15,7 @@ from lmrobust.results.fitted_series import FittedSeries
 
 LAST_VALUES = 8  # by then a run of outliers is under a thousandth as likely as a shift
 _PRIOR_AO, _PRIOR_OTHER = 1.5, 0.5  # outliers' worth of prior: a lone one is likelier a bad value
-_RUN_GOES_ON = 0.25  # the chance that an error is followed by another of its size
+_RUN_GOES_ON = 0.25  # the chance that an outlier is followed by another of its size
 _MISFIT = 0.001  # a reading that fits worse than this p-value yields to the fit's own
 
 
@@ -45,7 +45,7 @@ def _endings_from(series: FittedSeries, time: int, own: FloatArray) -> list[Endi
     """By generalised least squares on the values from `time`, given those before."""
     n, steps = series.n, own.size
     ahead = series.forecast(n - time + steps, time)
-    mean = ahead.mean + series.level_shifts(n + steps, time)[time:] / series.sigma
+    mean = ahead.mean + series.offsets(n + steps, time)[time:] / series.sigma
     surprise = series.record.disturbances[time:] / series.sigma - mean[: n - time]
     seen, later = np.flatnonzero(~np.isnan(surprise)), slice(n - time, None)
     volatility = series.future(time).ahead(mean.size)
@@ -77,7 +77,7 @@ def endings(series: FittedSeries, mean: FloatArray) -> list[Ending]:
     late = times[times >= max(n - LAST_VALUES, series.least_history, 1)] if times.size else times
     if not late.size:
         return []
-    own = mean + series.level_shifts(n + mean.size, n)[n:] / series.sigma
+    own = mean + series.offsets(n + mean.size, n)[n:] / series.sigma
     starts = late[np.diff(late, prepend=-2) > 1].tolist()
     return [ending for time in starts for ending in _endings_from(series, time, own)]
 

@@ -28,12 +28,13 @@ class FitStatistics(Inference):
     @cached_property
     def _likelihood(self) -> tuple[float, int]:
         setup, skip = self._record.setup, self._record.skip
+        series = self._fitted_series.as_stated
         if skip:
-            terms, used = self._fitted_series.log_densities()
+            terms, used = series.log_densities()
             used = used & (np.arange(setup.span.start, setup.span.stop) >= skip)
             value = float(terms[used].sum())
         else:
-            value, used = self._fitted_series.loglike()
+            value, used = series.loglike()
         return value + setup.transform.log_jacobian(self._data.y[setup.span][used]), int(used.sum())
 
     @property
@@ -85,8 +86,7 @@ class FitStatistics(Inference):
 
     @property
     def _dynamic_terms(self) -> int:
-        spec = self._record.spec
-        return len(spec.free_memories) + len(spec.free_arma)
+        return _dynamic_terms(self._record)
 
     def test_serial_correlation(
         self, method: str | None = "ljungbox", df_adjust: bool = False, lags: int | None = None
@@ -115,13 +115,19 @@ class FitStatistics(Inference):
 
     def diagnostics(self, lags: int | None = None) -> pd.DataFrame:
         """A row for each residual test, with its statistic, p-value and null hypothesis."""
-        if lags is None:
-            lags = diagnostics.default_lags(
-                self._standardized, self._record.spec.season, self._dynamic_terms
-            )
-        lags = whole_number(lags, "lags", 1)
+        lags = usual_lags(self._fitted_series) if lags is None else whole_number(lags, "lags", 1)
         heavy_tailed = self._record.innovations.reference.heavy_tailed
         return diagnostics.table(self._standardized, lags, self._dynamic_terms, heavy_tailed)
+
+
+def _dynamic_terms(record: Record) -> int:
+    return len(record.spec.free_memories) + len(record.spec.free_arma)
+
+
+def usual_lags(series: FittedSeries) -> int:
+    """Of the Ljung-Box test in `diagnostics`."""
+    residuals, record = series.standardized_residuals, series.record
+    return diagnostics.default_lags(residuals, record.spec.season, _dynamic_terms(record))
 
 
 def information_criteria(llf: float, nobs: int, df: int) -> dict[str, float]:

@@ -16,6 +16,7 @@ from lmrobust.process.precision import Precision
 from lmrobust.process.prediction import Forecast, forecast, one_step, opening_forecast
 from lmrobust.process.residuals import counted, recursive_residuals
 from lmrobust.results import first_format
+from lmrobust.results.pattern import NO_PATTERN, Pattern, find_pattern
 from lmrobust.results.record import Record
 from lmrobust.spectra.estimates import Periodogram
 
@@ -23,7 +24,8 @@ from lmrobust.spectra.estimates import Periodogram
 class FittedSeries:
     """The regression's disturbances from the first observed one to the last, in units of σ.
 
-    Additive outliers count as gaps and level shifts are taken out, but innovation outliers stay.
+    Additive outliers count as gaps, and level shifts and any `pattern` are taken out. Innovation
+    outliers stay.
     """
 
     def __init__(self, record: Record) -> None:
@@ -33,9 +35,32 @@ class FittedSeries:
         self.sigma = float(np.sqrt(record.sigma2))
         self.outliers = outliers = record.outliers or Outliers()
         self.shifts = self.level_shifts(self.n, self.n)
-        self.disturbances = (disturbances - self.shifts) / self.sigma
-        self.disturbances[outliers.of(AO)] = np.nan
+        disturbances = disturbances - self.shifts
+        disturbances[outliers.of(AO)] = np.nan
+        self.pattern = NO_PATTERN
+        if record.seeks_pattern:
+            self.pattern = self.pattern_of(disturbances)
+            disturbances -= self.pattern.values(self.n)
+            self.sigma *= self.pattern.shrinkage
+            if self.pattern.theta is not None:
+                self.process = record.spec.process(self.pattern.theta)
+        self.disturbances = disturbances / self.sigma
         self.gaps = np.flatnonzero(np.isnan(self.disturbances))
+
+    @property
+    def as_stated(self) -> "FittedSeries":
+        """Under the parameters alone, among which a pattern is not."""
+        if self.pattern is NO_PATTERN:
+            return self
+        return FittedSeries(replace(self.record, seeks_pattern=False))
+
+    def pattern_of(self, disturbances: FloatArray) -> Pattern:
+        with single_blas():
+            return find_pattern(disturbances, self.record.spec, self.record.theta)
+
+    def offsets(self, stop: int, origin: int) -> FloatArray:
+        """All that is taken out of the disturbances: the pattern and the `level_shifts`."""
+        return self.pattern.values(stop) + self.level_shifts(stop, origin)
 
     def level_shifts(self, stop: int, origin: int) -> FloatArray:
         """Up to position `stop`, the effect of the shifts that had begun before `origin`."""

@@ -16,6 +16,7 @@ from lmrobust.fitting.estimate import Covariance
 from lmrobust.process.long_memory_process import LongMemoryProcess
 from lmrobust.results.record import Origin, Record
 from lmrobust.uncertainty.information import Z
+from lmrobust.uncertainty.rivals import limits_at
 
 
 class Inference(TimeSeriesModelResults):
@@ -66,9 +67,13 @@ class Inference(TimeSeriesModelResults):
         return np.clip(frequency + (self._covariance.cycles[:, :2] - frequency) * z / Z, 0, np.pi)
 
     def conf_int(self, alpha: float = 0.05) -> Any:
-        """Intervals for the parameters. Those of each ``u`` come from the profile likelihood."""
+        """Intervals for the parameters.
+
+        Those of each ``u`` come from the profile likelihood. So do those of the memory and the AR
+        and MA terms, where the estimate has a rival. They need not be symmetric.
+        """
         z, record = stats.norm.isf(significance(alpha) / 2), self._record
-        limits = record.params[:, None] + np.outer(self._standard_errors, [-z, z])
+        limits = limits_at(z, record.params, self._standard_errors, self._covariance.ranges)
         rows = record.beta.size + np.array(record.spec.cycle_slots, int)
         limits[rows] = np.cos(self._frequency_limits(z))[:, ::-1]
         return pd.DataFrame(limits, self.param_names) if self._pandas else limits
@@ -125,7 +130,8 @@ class Inference(TimeSeriesModelResults):
     def cycles(self) -> pd.DataFrame:
         """Angular frequency, period and memory of each cycle, with 95% limits.
 
-        ``supported`` is False for a cycle that is no stronger than noise often looks.
+        ``supported`` is False for a cycle that is no stronger than noise often looks, or whose
+        interval spans most frequencies.
         """
         record = self._record
         if not record.spec.cycles:

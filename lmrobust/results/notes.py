@@ -11,6 +11,7 @@ from lmrobust.outliers.rule import MANY_OUTLIERS
 from lmrobust.outliers.screen import missing_value_codes
 from lmrobust.outliers.shapes import AO, KINDS, LS
 from lmrobust.process.filters import difference
+from lmrobust.results.advice import advice_of
 from lmrobust.results.endings import LAST_VALUES
 from lmrobust.results.fit_statistics import FitStatistics
 from lmrobust.results.fitted_series import FittedSeries
@@ -92,6 +93,7 @@ def _model_notes(results: FitStatistics, record: Record) -> Iterator[str]:
         *record.notes,
         *record.findings,
         *record.covariance().doubts,
+        *record.covariance().notes,
         *record.setup.data.notes,
     )
     if note := clock_note(record, 0, record.setup.data.y.size):
@@ -110,7 +112,10 @@ def _model_notes(results: FitStatistics, record: Record) -> Iterator[str]:
     if record.spec.cycles:
         cycles = results.cycles
         for j in cycles.index[~cycles["supported"]]:
-            yield f"The data do not support cycle {j}: noise often looks as strong. Lower k."
+            yield (
+                f"The data do not support cycle {j}: noise often looks as strong, or its period "
+                "could be almost any. Lower k, or state the periods."
+            )
 
 
 def _season_of(record: Record, position: int) -> str:
@@ -161,6 +166,7 @@ def notes_of(results: FitStatistics, series: FittedSeries, outliers: pd.DataFram
     return [
         *_model_notes(results, record),
         *record.innovations.notes(outlook),
+        *advice_of(series),
         *_code_notes(record),
         *_outlier_notes(record, outliers),
         *_shift_notes(series, outliers),

@@ -161,7 +161,7 @@ class Predictor:
     def level(self, stop: int, exog: Any, origin: int) -> FloatArray:
         """The regression and the level shifts known at `origin`, up to position `stop`."""
         level, first = self.series.record.beta @ self.setup.continued_design(exog, stop), self.first
-        level[first:] += self.series.level_shifts(max(stop - first, 0), origin - first)
+        level[first:] += self.series.offsets(max(stop - first, 0), origin - first)
         return level
 
     def _origin(self, position: int) -> int:

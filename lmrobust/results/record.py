@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
 from lmrobust.fitting.estimate import Covariance
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import NOISE, Specification
@@ -61,6 +61,8 @@ class Record:
     effort: dict[str, int] = field(default_factory=dict)  # of the searches, if it is known
     criterion: float | None = None  # that the default fit minimised
     findings: tuple[str, ...] = ()  # notes on the data, which do not carry over to other data
+    seeks_pattern: bool = False  # the method is blind to seasonal means and a drift
+    heavier: FloatArray | None = None  # θ at a rival optimum of more weight. It is not saved
 
     @property
     def param_names(self) -> list[str]:
@@ -95,6 +97,12 @@ class Record:
         scale = set(setup.variance.names if setup.variance else ["sigma2"]) - set(self.fixed)
         learned = self.innovations.likelihood.parameter_count
         return seen + self.spec.free.size + len(scale) + learned + setup.chooses_power
+
+    @property
+    def theta_in_params(self) -> tuple[list[int], IntArray]:
+        """The slots of θ that `params` shows in their order, and their places there."""
+        slots = self.spec.shown[: len(self.spec.shown) - self.spec.noise]
+        return slots, self.beta.size + np.arange(len(slots))
 
     @property
     def params(self) -> FloatArray:

@@ -28,16 +28,16 @@ from lmrobust.plots.canvas import axes, figure
 from lmrobust.plots.diagnostics import diagnostics_plot
 from lmrobust.plots.spectrum import spectrum_plot
 from lmrobust.results import diagnostics, storage
-from lmrobust.results.arima_attributes import ArimaAttributes
 from lmrobust.results.notes import clock_note
 from lmrobust.results.outlier_report import OutlierReport
 from lmrobust.results.prediction import Prediction, Predictor, plot_of
+from lmrobust.results.profiling import Profiling
 from lmrobust.results.record import Origin, Record
 from lmrobust.results.rendering import Report
 from lmrobust.results.summary import summarise
 
 
-class LongMemoryResults(ArimaAttributes):
+class LongMemoryResults(Profiling):
     """A fitted model. What costs time is computed when it is first asked for.
 
     Attributes
@@ -245,10 +245,10 @@ class LongMemoryResults(ArimaAttributes):
         self, steps: int = 1, *, orthogonalized: bool = False, cumulative: bool = False
     ) -> Any:
         """The response to an innovation of 1, or of σ if `orthogonalized`, at 0 to `steps`."""
-        psi = self._fitted_series.process.psi(whole_number(steps, "steps", 0, MAX_NOBS) + 1)
-        psi = (np.cumsum(psi) if cumulative else psi) * (
-            self._fitted_series.sigma if orthogonalized else 1
-        )
+        psi = self._record.process.psi(whole_number(steps, "steps", 0, MAX_NOBS) + 1)
+        psi = (np.cumsum(psi) if cumulative else psi) * np.sqrt(
+            self._record.sigma2
+        ) ** orthogonalized
         return pd.Series(psi, name=self._data.name) if self._pandas else psi
 
     # New data
@@ -323,8 +323,8 @@ class LongMemoryResults(ArimaAttributes):
 
         The periodogram is that of the series less its regression, and any AO or LS set aside.
         """
-        points, curve = self._fitted_series.spectra()
-        poles = [frequency for frequency, _ in self._fitted_series.process.poles]
+        points, curve = self._fitted_series.as_stated.spectra()
+        poles = [frequency for frequency, _ in self._record.process.poles]
         return spectrum_plot(axes(ax, fig, figsize), points, curve, poles, self._data.label)
 
     # Storage
@@ -342,7 +342,7 @@ class LongMemoryResults(ArimaAttributes):
         formula = setup.formula and setup.formula.with_names(*extras["names"])
         setup = replace(setup, data=data, formula=formula)
         origin = self._origin.rebuilt(setup, extras["subclass"])
-        ArimaAttributes.__init__(self, origin, replace(self._record, setup=setup))
+        Profiling.__init__(self, origin, replace(self._record, setup=setup))
         for name, value in extras["attributes"].items():
             setattr(self, name, value)
 

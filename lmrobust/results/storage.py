@@ -54,7 +54,7 @@ def contents(record: Record) -> Contents:
         "beta": record.beta,
         "theta": record.theta,
     }
-    arrays |= {"cov": covariance.matrix, "cycles": covariance.cycles}
+    arrays |= {"cov": covariance.matrix, "cycles": covariance.cycles, "ranges": covariance.ranges}
     header: dict[str, Any] = {
         "model": {
             "class": setup.kind,
@@ -75,7 +75,10 @@ def contents(record: Record) -> Contents:
             "settings": plain(record.settings),
             "notes": record.notes,
             "findings": record.findings,
+            "seeks_pattern": record.seeks_pattern,
             "doubts": covariance.doubts,
+            "rivals": covariance.notes,
+            "inflation": covariance.inflation,
             "critical": None if record.outliers is None else plain(record.outliers.critical),
         },
         "innovations": record.innovations.entry(),
@@ -162,8 +165,10 @@ def _from_version_2(header: dict[str, Any]) -> dict[str, Any]:
             "variance": variance | {"backcast": scale["start"], "seasonal_terms": 0},
             "tied": learned["tied"],
             "always_centred": True,
+            "quasi_likelihood": learned["tied"] or abs(tail["skew"]) > np.log(1.5) / 2,
         }
-    fit = header["fit"] | {"criterion": None, "findings": []}
+    fit = header["fit"] | {"criterion": None, "findings": [], "rivals": [], "inflation": 1.0}
+    fit["seeks_pattern"] = False
     return header | {"version": 3, "innovations": innovations, "fit": fit}
 
 

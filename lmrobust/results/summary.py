@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lmrobust.results.diagnostics import can_test
-from lmrobust.results.fit_statistics import FitStatistics
+from lmrobust.results.fit_statistics import FitStatistics, usual_lags
 from lmrobust.results.fitted_series import FittedSeries
 from lmrobust.results.notes import notes_of, time_label
 from lmrobust.results.record import Record
@@ -78,7 +78,11 @@ def summarise(
     notes = notes_of(results, series, outliers)
     if can_test(series.standardized_residuals):
         tests = results.diagnostics()
-        rows = [[name, null, f"{s:.3f}", f"{p:.3f}"] for name, s, p, null in tests.itertuples()]
+        lags = f", {usual_lags(series)} lags"
+        rows = [
+            [name + lags * name.endswith("Ljung-Box"), null, f"{s:.3f}", f"{p:.3f}"]
+            for name, s, p, null in tests.itertuples()
+        ]
         tables.append(grid(["", "null hypothesis", "statistic", "p-value"], rows, "Residual tests"))
         if tests["pvalue"].get("Rank Ljung-Box", tests["pvalue"]["Ljung-Box"]) < 0.01:
             notes.append("The residuals are still correlated. Try more ARMA or seasonal terms.")

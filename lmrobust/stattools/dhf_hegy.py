@@ -10,7 +10,13 @@ from lmrobust._types import FloatArray
 from lmrobust.data.checks import MIN_NOBS, affordable, choice, whole_number
 from lmrobust.data.dataset import read_dataset
 from lmrobust.data.values import observed_span, require_complete, require_variation
-from lmrobust.stattools.null_distributions import LEVELS, read_off, simulate
+from lmrobust.stattools.null_distributions import (
+    LEVELS,
+    PERCENTILES,
+    percentiles_of,
+    read_off,
+    simulate,
+)
 from lmrobust.stattools.result import UnitRootResult
 from lmrobust.stattools.seasonal_regressions import TRENDS, Regression, deterministic_basis
 
@@ -90,13 +96,17 @@ def _test(
             "The series is deterministic, so it has no unit root to test for."
         ) from None
     null = _null(regression, length, _starting_pattern(rest, regression))
+    statistics, of_pairs = np.split(statistics, [len(regression.names)])
+    null, null_of_pairs = np.split(null, [len(regression.names)], 1)
     found = [
         read_off(null[:, i], value, i >= regression.t_count) for i, value in enumerate(statistics)
     ]
+    percentiles = pd.DataFrame(percentiles_of(null), regression.names, list(PERCENTILES))
     stat = pd.Series(statistics, regression.names, name="stat")
     pvalue = pd.Series([p for p, _ in found], regression.names, name="pvalue")
     critical = pd.DataFrame([c for _, c in found], regression.names, list(LEVELS))
     if not hegy:
+        percentiles = percentiles.loc["t"].rename(None)
         stat, pvalue, critical = (
             float(stat["t"]),
             float(pvalue["t"]),
@@ -110,12 +120,28 @@ def _test(
     ]
     facts += [("Terms", TRENDS[regression.trend]), ("Lags", f"{count}{chosen}")]
     title = "HEGY test" if hegy else "Dickey-Hasza-Fuller test"
-    pairs = None
+    pairs = pair_pvalues = None
     if hegy:
         names = regression.names[regression.t_count : -2]
-        pairs = pd.DataFrame(regression.pair_tvalues(rest, count), names, ["cos", "sin"])
+        pairs = pd.DataFrame(of_pairs.reshape(-1, 2), names, ["cos", "sin"])
+        below = [read_off(each, t, False)[0] for each, t in zip(null_of_pairs.T, of_pairs)]
+        pair_pvalues = pd.DataFrame(np.reshape(below, (-1, 2)), names, ["cos", "sin"])
+        above = [read_off(each, t, True)[0] for each, t in zip(null_of_pairs.T, of_pairs)][1::2]
+        pair_pvalues["sin"] = np.minimum(2 * np.minimum(pair_pvalues["sin"], above), 1.0)
     return UnitRootResult(
-        stat, pvalue, critical, y.size, regression.s, count, None, title, facts, *hypotheses, pairs
+        stat,
+        pvalue,
+        critical,
+        y.size,
+        regression.s,
+        count,
+        None,
+        title,
+        facts,
+        *hypotheses,
+        pairs,
+        pair_pvalues=pair_pvalues,
+        percentiles=percentiles,
     )
 
 

@@ -25,7 +25,13 @@ from lmrobust.process.core import Process
 from lmrobust.process.factors import Factor, merged
 from lmrobust.process.simulation import gaussian_paths
 from lmrobust.spectra.estimates import Periodogram
-from lmrobust.stattools.null_distributions import LEVELS, read_off, simulate
+from lmrobust.stattools.null_distributions import (
+    LEVELS,
+    PERCENTILES,
+    percentiles_of,
+    read_off,
+    simulate,
+)
 from lmrobust.stattools.result import UnitRootResult
 
 MAX_FRACTIONAL_NOBS = 100_000
@@ -174,5 +180,15 @@ def fractional_unit_root(
     hypotheses = f"the seasonal memory D is {null:g}{unit}", f"D is below {null:g}"
     title, critical_values = "Fractional seasonal unit-root test", pd.Series(critical, list(LEVELS))
     return UnitRootResult(
-        stat, pvalue, critical_values, n, s, None, memory, title, facts, *hypotheses
+        stat,
+        pvalue,
+        critical_values,
+        n,
+        s,
+        None,
+        memory,
+        title,
+        facts,
+        *hypotheses,
+        percentiles=pd.Series(percentiles_of(_null(statistic)), list(PERCENTILES)),
     )

@@ -8,6 +8,8 @@ from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 
 LEVELS = {"1%": 0.01, "5%": 0.05, "10%": 0.1}
+_PERCENTS = (1, 2.5, 5, 10, 90, 95, 97.5, 99)
+PERCENTILES = {f"{percent}%": percent / 100 for percent in _PERCENTS}
 
 
 def simulate(
@@ -22,6 +24,10 @@ def simulate(
     with single_blas():
         parts = [draw(min(batch, total - done), rng) for done in range(0, total, batch)]
     return np.sort(np.concatenate(parts), axis=0)
+
+
+def percentiles_of(null: FloatArray) -> FloatArray:
+    return np.quantile(null, list(PERCENTILES.values()), axis=0).T
 
 
 def read_off(null: FloatArray, statistic: float, upper: bool) -> tuple[float, FloatArray]:

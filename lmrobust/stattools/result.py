@@ -30,6 +30,11 @@ class UnitRootResult:
     pair_tvalues : pandas.DataFrame or None
         For `hegy`, the two t statistics behind each pair's F. With s = 4, ``cos`` is that of π₃,
         and ``sin`` that of π₄.
+    pair_pvalues : pandas.DataFrame or None
+        Theirs. ``cos`` rejects when low. ``sin`` is two-sided, and ``cos`` presumes that it does
+        not reject.
+    percentiles : pandas.Series, pandas.DataFrame or None
+        Of a unit-root statistic under the null hypothesis: ``"1%"``, ``"2.5%"``, …, ``"99%"``.
     """
 
     stat: Any
@@ -45,6 +50,8 @@ class UnitRootResult:
     _alternative: str
     pair_tvalues: pd.DataFrame | None = None
     _name: str = "t"
+    pair_pvalues: pd.DataFrame | None = None
+    percentiles: Any = None
 
     def _conclusion(self, alpha: float) -> str:
         level = f"At the {100 * alpha:g}% level"
@@ -82,9 +89,13 @@ class UnitRootResult:
             grid(["", "statistic", "p-value", *LEVELS], rows),
         ]
         if self.pair_tvalues is not None and len(self.pair_tvalues):
-            pairs = self.pair_tvalues.itertuples()
-            rows = [[name, f"{cos:.3f}", f"{sin:.3f}"] for name, cos, sin in pairs]
-            tables.append(grid(["", "t, cosine", "t, sine"], rows, "Pairs of roots"))
+            pairs = np.hstack((self.pair_tvalues, np.asarray(self.pair_pvalues)))[:, [0, 2, 1, 3]]
+            rows = [
+                [name, *(f"{x:.3f}" for x in row)]
+                for name, row in zip(self.pair_tvalues.index, pairs)
+            ]
+            headers = ["", "t, cosine", "p-value", "t, sine", "p-value"]
+            tables.append(grid(headers, rows, "Pairs of roots"))
         return Report(tables, notes)
 
     def __repr__(self) -> str:

@@ -103,15 +103,6 @@ class Regression:
             raise np.linalg.LinAlgError
         return beta, inverse * (rss / (free - beta.shape[1]))[:, None, None]
 
-    def pair_tvalues(self, y: FloatArray, lags: int) -> FloatArray:
-        """For one series, a row for each pair of roots: the t ratios of its cosine and its sine.
-
-        With s = 4 they are those of HEGY's π₃ and π₄, whose filter is minus the sine's.
-        """
-        (beta,), (cov,) = self._estimates(y[None], lags)
-        ratios = (beta / np.sqrt(cov.diagonal()))[self.t_count : self.s]
-        return ratios.reshape(-1, 2) * [1, -1]
-
     def _statistics_with(self, y: FloatArray, lags: int) -> FloatArray:
         (beta, cov), count = self._estimates(y, lags), len(self._levels())
         columns = [beta[:, i] / np.sqrt(np.abs(cov[:, i, i])) for i in range(self.t_count)]
@@ -119,11 +110,15 @@ class Regression:
         for part in [*pairs, slice(1, count), slice(0, count)] if self.hegy else []:
             weighted = np.linalg.solve(cov[:, part, part], beta[:, part, None])[..., 0]
             columns.append((beta[:, part] * weighted).mean(1))
+        # With s = 4 these are the t ratios of HEGY's π₃ and π₄, whose filter is minus the sine's.
+        for k, i in enumerate(range(self.t_count, count)):
+            columns.append((-1) ** k * beta[:, i] / np.sqrt(np.abs(cov[:, i, i])))
         return np.column_stack(columns)
 
     def statistics(self, y: FloatArray) -> FloatArray:
-        """A row of statistics for each row of `y`."""
-        lags, statistics = self.chosen_lags(y), np.empty((len(y), len(self.names)))
+        """For each row of `y`: those of the `names`, then each pair's cosine's and sine's t."""
+        size = len(self.names) + len(self._levels()) - self.t_count
+        lags, statistics = self.chosen_lags(y), np.empty((len(y), size))
         for count in np.unique(lags):
             statistics[lags == count] = self._statistics_with(y[lags == count], int(count))
         return statistics

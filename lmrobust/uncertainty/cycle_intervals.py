@@ -12,6 +12,9 @@ from lmrobust._types import FloatArray
 from lmrobust.fitting import cycle_search
 from lmrobust.fitting.estimate import Covariance, Estimate
 from lmrobust.fitting.imputation import DRAWS, draw_completions
+from lmrobust.fitting.optimiser import Optimum
+from lmrobust.fitting.specification import Specification
+from lmrobust.fitting.spectral_criteria import Criterion
 from lmrobust.fitting.starts import whittle_criterion
 from lmrobust.uncertainty.information import Z
 
@@ -49,10 +52,31 @@ def with_cycle_standard_errors(
             continue
         profile = cycle_search.profile(criterion, spec, best.theta, slot, count=360, follow=True)
         low, high = _hull(profile, theta[slot], _DROP / observed, n)
-        rows.append((low, high, gain > support_threshold(n)))
+        for rival in _in_other_valleys(criterion, spec, best.theta, slot):
+            if rival.value < best.value + _DROP / observed:
+                found = cycle_search.profile(criterion, spec, rival.theta, slot, 360, True)
+                spare = _DROP / observed - max(rival.value - best.value, 0.0)
+                ends = _hull(found, rival.theta[slot], spare, n)
+                low, high = min(low, ends[0]), max(high, ends[1])
+        rows.append((low, high, gain > support_threshold(n) and high - low < np.pi / 2))
         matrix[k + slot] = matrix[:, k + slot] = 0.0
         matrix[k + slot, k + slot] = (max(high - theta[slot], theta[slot] - low) / Z) ** 2
     return replace(covariance, matrix=matrix, cycles=np.array(rows, float))
+
+
+def _in_other_valleys(
+    criterion: Criterion, spec: Specification, theta: FloatArray, slot: int
+) -> list[Optimum]:
+    """Optima in which the cycle and the ARMA terms have changed roles. A profile misses them."""
+    if not spec.free_arma:
+        return []
+    located = spec.fixing({other: theta[other] for other in spec.free_frequencies if other != slot})
+    starts = cycle_search.placements_without_arma(criterion, spec, theta, slot)[:1]
+    without = located.fixing({slot: theta[slot], slot + 1: 0.0})
+    starts += cycle_search.placements(
+        criterion, spec, criterion.minimise(without, theta).theta, slot, 1
+    )
+    return [criterion.minimise(located, start) for start in starts]
 
 
 def _hull(profile: cycle_search.Profile, frequency: float, drop: float, n: int) -> FloatArray:

@@ -1,5 +1,7 @@
 """Standard errors. Each method gives a covariance for θ, and `complete` adds β and σ² to it."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import linalg, optimize, special, stats
 
@@ -12,7 +14,6 @@ from lmrobust.outliers.marks import mask
 from lmrobust.process.core import InadmissibleError
 from lmrobust.process.filters import lagged_products
 from lmrobust.process.prediction import one_step
-from lmrobust.uncertainty.memory_arma_tradeoff import ridge_standard_errors
 
 Z = float(stats.norm.ppf(0.975))
 _KURTOSIS_WORK = 2e8  # for `one_step`: a kurtosis needs no exact treatment of far gaps
@@ -94,8 +95,8 @@ def likelihood_covariance(
     if cov_type != "default":
         return Covariance(complete(point, jacobian.T @ cov @ jacobian), doubts)
     bias = regression_bias(point, cov)
-    cov_theta = widened_covariance(point, jacobian.T @ cov @ jacobian, bias @ jacobian)
-    return Covariance(careful_complete(point, cov_theta, bias), doubts)
+    cov_theta = widened_covariance(jacobian.T @ cov @ jacobian, bias @ jacobian)
+    return replace(careful_complete(point, cov_theta, bias), doubts=doubts)
 
 
 def regression_bias(point: Evaluation, cov: FloatArray) -> FloatArray:
@@ -105,16 +106,12 @@ def regression_bias(point: Evaluation, cov: FloatArray) -> FloatArray:
     return cov @ point.trace_gradient(lagged_products(point.gls.solved).sum(0)) / 2
 
 
-def widened_covariance(
-    point: Evaluation, cov: FloatArray, bias: FloatArray, follow_ridge: bool = True
-) -> FloatArray:
-    """`cov` of θ, allowing for its bias and for the ridge between memory and ARMA terms."""
+def widened_covariance(cov: FloatArray, bias: FloatArray) -> FloatArray:
+    """`cov` of θ, allowing for its `bias`."""
     standard_errors = np.sqrt(cov.diagonal())
     # A bias of up to 0.3 standard errors costs one point of coverage, and is let be.
-    wider = widened(standard_errors, np.sqrt(np.maximum(bias**2 - 0.09 * standard_errors**2, 0)))
-    return rescaled(
-        cov, np.maximum(wider, ridge_standard_errors(point, cov)) if follow_ridge else wider
-    )
+    excess = np.sqrt(np.maximum(bias**2 - 0.09 * standard_errors**2, 0))
+    return rescaled(cov, widened(standard_errors, excess))
 
 
 def complete(point: Evaluation, cov_theta: FloatArray, kurtosis: float = 3) -> FloatArray:
@@ -130,7 +127,7 @@ def complete(point: Evaluation, cov_theta: FloatArray, kurtosis: float = 3) -> F
     return linalg.block_diag(cov_beta, mixing @ rest @ mixing.T)
 
 
-def careful_complete(point: Evaluation, cov_theta: FloatArray, bias: FloatArray) -> FloatArray:
+def careful_complete(point: Evaluation, cov_theta: FloatArray, bias: FloatArray) -> Covariance:
     """`complete`, allowing for the error in θ and for innovations that are not normal."""
     predicted, variances, initial = one_step(
         point.precision, point.fit.disturbances, _KURTOSIS_WORK
@@ -144,9 +141,9 @@ def careful_complete(point: Evaluation, cov_theta: FloatArray, bias: FloatArray)
     matrix = complete(
         point, cov_theta, max((squares**2).mean() / squares.mean() ** 2, 3) + inflation
     )
-    factors = np.ones(len(matrix))
-    factors[: len(point.gls.basis)] = beta_allowances(point, cov, bias)
-    return matrix * np.outer(factors, factors)
+    allowances = beta_allowances(point, cov, bias)
+    factors = np.pad(allowances, (0, len(matrix) - allowances.size), constant_values=1.0)
+    return Covariance(matrix * np.outer(factors, factors), allowances=allowances)
 
 
 def in_coordinates(point: Evaluation, cov_theta: FloatArray) -> FloatArray:

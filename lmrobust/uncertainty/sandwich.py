@@ -29,7 +29,7 @@ def _sandwich(
     """The covariance of an M-estimate whose residuals `z` have these `rows` of derivatives.
 
     Second comes the covariance if the z were independent and alike. A few residuals can decide a
-    sandwich and make it too small, so no error is taken below that.
+    sandwich and make it too small, so no standard error is taken below that.
     """
     scores = distribution.scores(z)
     curvature = max(float(distribution.curvature(z).mean()), 1e-3)
@@ -85,4 +85,7 @@ def with_sandwich(own: Covariance, estimate: Estimate) -> Covariance:
     """A method's `own` covariance, widened as changing variance widens the likelihood's."""
     sandwich, alike = sandwich_covariance(estimate)
     ratios = np.sqrt(sandwich.matrix.diagonal()) / np.where(alike > 0, alike, 1.0)
-    return replace(own, matrix=own.matrix * np.outer(ratios, ratios))
+    inflation = ratios[estimate.beta.size + np.array(estimate.spec.free_memories, int)].max(
+        initial=1
+    )
+    return replace(own, matrix=own.matrix * np.outer(ratios, ratios), inflation=float(inflation))

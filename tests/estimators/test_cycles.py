@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from reference import real_data
 
 from lmrobust import KFactorGARMA, LongMemoryProcess, contaminate
+from lmrobust.fitting import cycle_search
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -53,3 +55,24 @@ def test_sunspots():
     cycle, forecast = results.cycles.iloc[0], results.forecast(22).to_numpy()
     assert 10 < cycle["period_lower"] < cycle["period"] < cycle["period_upper"] < 11.6
     assert 10 <= forecast[11:].argmax() + 11 - forecast[:11].argmax() <= 12
+
+
+def el_nino(seed):
+    """An AR term can take the cycle's peak, and then the pole goes wherever it gains a little."""
+    return LongMemoryProcess(u=[0.99], lam=[0.33], ar=[-0.2]).generate_sample(700, rng=seed)
+
+
+def test_a_cycle_is_found_where_an_ar_term_had_its_peak(monkeypatch):
+    def shortfalls():
+        free = (KFactorGARMA(el_nino(seed), order=(1, 0)).fit("mle") for seed in range(5))
+        return [fit.model.loglike([0, 0.99, 0.33, -0.2, 1]) - fit.llf for fit in free]
+
+    assert max(shortfalls()) < 0
+    monkeypatch.setattr(cycle_search, "placements_without_arma", lambda *given: [])
+    assert max(shortfalls()) > 0
+
+
+def test_a_cycle_s_interval_holds_a_rival_in_another_valley():
+    model = KFactorGARMA(real_data("soi")["soi"][:739], order=(1, 0))
+    cycle = model.fit("mle", start_params={"u.1": -0.825, "lambda.1": 0.18, "ar.L1": 0.79}).cycles
+    assert cycle["period"][1] < 3 and cycle["period_upper"][1] > 44 and not cycle["supported"][1]

@@ -64,7 +64,7 @@ def test_an_extreme_innovation_before_the_first_value_is_not_memory(monkeypatch)
         return np.linalg.norm([ARFIMA(y).fit().process.d - 0.3 for y in series])
 
     allowed_for = error()
-    monkeypatch.setattr(robust_start, "_LONG_ENOUGH", np.inf)
+    monkeypatch.setattr(robust_start, "past_terms", lambda n: 0)
     assert allowed_for < 0.5 * error()
 
 

@@ -113,8 +113,13 @@ def test_outliers_of_all_sizes_leave_a_thin_stretch_that_counts_as_a_gap(monkeyp
     samples = np.abs(np.hstack((rng.normal(size=(200, 450)), rng.normal(0, 15, (200, 50)))))
 
     def missed():
-        return sum(np.isinf(fence(sample)) for sample in samples)
+        return sum(np.isinf(fence(sample, tail_gap._RUNS)) for sample in samples)
 
     with_runs = missed()
     monkeypatch.setattr(tail_gap, "_RUNS", (1,))
     assert with_runs <= 2 and missed() > 20
+
+
+def test_the_end_of_a_short_side_is_no_gap_in_the_long_one():
+    samples = np.random.default_rng(7).lognormal(size=(200, 600)) - 1
+    assert np.mean([np.isfinite(tail_gap.two_fences(sample)[1]) for sample in samples]) < 0.03

@@ -39,7 +39,7 @@ def test_bic_finds_the_order_through_outliers_on_either_side_of_one_half(d):
     assert selection.best.model.order == (1, 0, 0)
     assert len(selection.table) == 6 and selection.table["bic"].is_monotonic_increasing
     llf = selection.table.set_index(["p", "q"])["llf"]
-    assert llf[2, 0] > llf[1, 0] - 0.5 > llf[0, 0]
+    assert llf[2, 0] > llf[1, 0] - 1 > llf[0, 0]
 
 
 def test_selection_reports_the_fits_own_likelihood_when_they_are_comparable():

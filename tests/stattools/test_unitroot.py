@@ -4,6 +4,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from reference import uk_gas
+from scipy import stats
 
 from lmrobust import LongMemoryProcess, contaminate, dhf, fractional_unit_root, hegy
 
@@ -126,3 +127,21 @@ def test_outliers_do_not_fool_the_robust_fractional_test(method):
 def test_clear_errors(test, y, s, message):
     with pytest.raises(ValueError, match=message):
         test(y, s)
+
+
+def test_the_percentiles_are_zamprognos():
+    y = LongMemoryProcess(D=1, s=4).generate_sample(108, rng=0)
+    published = [-2.53, -2.17, -1.87, -1.51, 1.10, 1.47, 1.80, 2.19]
+    assert_allclose(dhf(y - np.resize(y[:4], 108), 4, "n").percentiles, published, atol=0.08)
+    assert fractional_unit_root(y, 4).percentiles["2.5%"] == pytest.approx(-1.97, abs=0.1)
+    result = hegy(y, 4)
+    assert_allclose(result.percentiles["95%"]["seasonal"], result.critical_values["5%"]["seasonal"])
+
+
+def test_the_p_values_of_a_pair_are_uniform_under_the_null_and_small_for_noise():
+    walks = np.random.default_rng(1).normal(size=(150, 27, 4)).cumsum(1).reshape(150, -1)
+    pvalues = np.array([hegy(y, 4, "cs").pair_pvalues.iloc[0] for y in walks])
+    assert min(stats.kstest(column, "uniform").pvalue for column in pvalues.T) > 0.01
+    assert (
+        hegy(np.random.default_rng(2).normal(size=108), 4, "cs").pair_pvalues["cos"].iloc[0] < 0.01
+    )

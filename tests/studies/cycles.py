@@ -155,6 +155,11 @@ def garma_soi():
         "hold-out MAE": f"{error(739):.3f}",
         "rolling MAE": f"{rolling:.3f}",
     }
+    yield {
+        "model": "a forecast of zero",
+        "hold-out MAE": f"{np.abs(y[739:775]).mean():.3f}",
+        "rolling MAE": f"{np.mean([np.abs(y[t : t + 36]).mean() for t in origins]):.3f}",
+    }
     yield {"model": "the paper's GARMA", "hold-out MAE": "0.510", "outliers": "none"}
     yield {"model": "the paper's ARIMA", "hold-out MAE": "0.572"}
 

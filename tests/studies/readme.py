@@ -1,4 +1,4 @@
-"""Run the README's example where its plot is kept."""
+"""Run the examples whose plots the README and the manual show, where those are kept."""
 
 import os
 import re
@@ -6,6 +6,6 @@ import re
 from harness import MEASURED, ROOT
 
 if __name__ == "__main__":
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
     os.chdir(MEASURED)
-    exec(example)
+    for page in ("README.md", "docs/memory-or-ar.md"):
+        exec(re.search(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)[1])

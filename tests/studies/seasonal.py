@@ -100,6 +100,12 @@ def unit_root_critical_values():
         ("HEGY pair", plain["2pi*1/4"], 3.09),
         ("fractional, gph_t", fractional_unit_root(y).critical_values["5%"], -1.63),
     ]
+    dhf_row, fractional = dhf(y, trend="n").percentiles, fractional_unit_root(y).percentiles
+    for level, *published in (("2.5%", -2.17, -1.97), ("95%", 1.47, 1.42), ("99%", 2.19, 2.03)):
+        rows += [
+            (f"DHF, {level}", dhf_row[level], published[0]),
+            (f"fractional, gph_t, {level}", fractional[level], published[1]),
+        ]
     return [{"test": name, "ours": f"{a:.2f}", "published": f"{b:.2f}"} for name, a, b in rows]
 
 
