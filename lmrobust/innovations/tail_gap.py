@@ -18,8 +18,13 @@ _PRIOR_SPACING, _PRIOR_WEIGHT = 0.5, 3  # few spacings are drawn towards those o
 _MOST_BEYOND = 1 / 3  # of one side: what lies beyond a gap must be the few
 
 
-def fence(distances: FloatArray, runs: tuple[int, ...] = (1,)) -> float:
-    """A size within the lowest gap in the positive `distances`, or infinity if there is none."""
+def fence(
+    distances: FloatArray, runs: tuple[int, ...] = (1,), reach: int = 0, reference: int = _REFERENCE
+) -> float:
+    """A size within the lowest gap in the positive `distances`, or infinity if there is none.
+
+    A few of them may lie beyond it, or else as many as `reach`.
+    """
     x = -np.sort(-distances[distances > 0])
     if x.size < 2:
         return np.inf
@@ -27,8 +32,8 @@ def fence(distances: FloatArray, runs: tuple[int, ...] = (1,)) -> float:
     offset = x[x.size // 2]
     x = x + offset
     spacings = np.arange(1, x.size) * np.log(x[:-1] / x[1:])
-    ranks = np.arange(1, max(int(_MOST_BEYOND * x.size), 1) + 1)
-    sums, stops = np.cumsum(spacings), np.minimum(ranks + _REFERENCE, spacings.size)
+    ranks = np.arange(1, min(max(int(_MOST_BEYOND * x.size), reach, 1), spacings.size) + 1)
+    sums, stops = np.cumsum(spacings), np.minimum(ranks + reference, spacings.size)
     counts = stops - ranks + _PRIOR_WEIGHT
     means = (sums[stops - 1] - sums[ranks - 1] + _PRIOR_WEIGHT * _PRIOR_SPACING) / counts
     means, beyond = np.maximum(means, _LEAST_SPACING), 0
@@ -46,9 +51,13 @@ def two_fences(distances: FloatArray) -> FloatArray:
     """The sizes that bound the negative and the positive `distances`.
 
     Several outliers on the short side say that the long tail hides as many of their size. The two
-    sides together thin out where the short one ends, so there only a true gap counts.
+    sides together show a gap that neither has values enough for. But they also thin out where the
+    short one ends, so a gap with only one side beyond it must show on that side alone.
     """
     sides, pooled = (-distances, distances), fence(np.abs(distances))
+    fewer, more = sorted(sides, key=lambda side: (side > pooled).sum())
+    if np.isfinite(pooled) and not (fewer > pooled).any():
+        pooled = fence(more, reach=int((more > pooled).sum()), reference=_REFERENCE // 2)
     own = [min(fence(side, _RUNS), pooled) for side in sides]
     fences = np.array(own)
     for this, other in ((0, 1), (1, 0)):
