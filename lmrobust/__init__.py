@@ -2,6 +2,7 @@
 
 from lmrobust.auto.model import AutoARFIMA
 from lmrobust.auto.results import AutoResults
+from lmrobust.forecasting.prediction import Prediction
 from lmrobust.models import pickling as _pickling
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.models.garma import KFactorGARMA
@@ -16,7 +17,6 @@ from lmrobust.process.fractional_differences import fracdiff, fracint
 from lmrobust.process.long_memory_process import LongMemoryProcess
 from lmrobust.results.likelihood_ratio import LikelihoodRatioResult
 from lmrobust.results.outlier_report import OutlierReport
-from lmrobust.results.prediction import Prediction
 from lmrobust.results.rendering import Report
 from lmrobust.results.results import LongMemoryResults
 from lmrobust.spectra.robust_correlations import qn, robust_acf, robust_acovf, robust_pacf

@@ -43,8 +43,8 @@ def test_private_names_are_reached_only_from_the_file_that_owns_them():
         "lmrobust.models.base: _fixed",
         "lmrobust.models.base: _memories",
         "lmrobust.models.base: _setup",
-        "lmrobust.results.prediction: _centre",
-        "lmrobust.results.prediction: _deviations",
+        "lmrobust.forecasting.prediction: _centre",
+        "lmrobust.forecasting.prediction: _deviations",
         "lmrobust.results.results: _record",
     }
 

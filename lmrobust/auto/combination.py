@@ -1,42 +1,26 @@
 """The state of an automatic fit, and the mean of its members' predictions."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from lmrobust._types import FloatArray, IntArray
+from lmrobust.auto.mixture import MemberMixture, ReleasedMixture
 from lmrobust.auto.naive import Naive
 from lmrobust.auto.outliers import without
 from lmrobust.auto.seasons import Seasons
-from lmrobust.data.boxcox import BoxCox
-from lmrobust.data.checks import holding_warnings
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.future_rows import given_labels
-from lmrobust.results.conditional_series import fitted_series
-from lmrobust.results.prediction import Prediction, Predictor, on_model_scale
+from lmrobust.fitted.conditional_series import fitted_series
+from lmrobust.forecasting.distribution import ModelDistribution
+from lmrobust.forecasting.prediction import Prediction
+from lmrobust.forecasting.predictor import Predictor
 from lmrobust.results.results import LongMemoryResults, record_of
 
-# The error in a drift adds h / n of the variance at step h. That in the memory adds about as much.
-_PARAMETER_ERRORS = 2.0
 # A forecast stays within the series' range, and this many more for each length of series ahead.
 _PACE = 4.0
 _ROOM_FOR_BOUNDS = 4.0  # times that distance
-
-
-class _Path(NamedTuple):
-    """One member's predictions, as a Student t distribution on the scale of its `transform`."""
-
-    centre: FloatArray
-    deviation: FloatArray
-    freedom: int
-    transform: BoxCox = BoxCox()
-
-    def at(self, level: float) -> FloatArray:
-        with np.errstate(over="ignore"):
-            shift = stats.t.ppf(level, self.freedom) * self.deviation
-            return self.transform.backward(self.centre + shift)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,25 +36,42 @@ class Combination:
     left_out: dict[str, str]
     outliers: IntArray
     lag: int = 1
+    older_file: bool = False  # of format 2, whose intervals stay as they were
 
     @property
     def clean(self) -> FloatArray:
         return without(self.data, self.outliers).y
 
-    def _paths(self, start: int, stop: int, origin: int, exog: Any) -> list[_Path]:
-        if not self.members:
-            self.data.future_exog(exog, max(stop - self.data.y.size, 0))
-            mean, deviations, freedom = Naive(self.clean, self.lag).predict(stop, origin)
-            return [_Path(mean[start:], deviations[start:], freedom)]
-        paths, steps = [], np.maximum(np.arange(start, stop) - origin + 1, 0)
-        for member in self.members.values():
-            record, count = record_of(member), member.nobs_effective - member.loglikelihood_burn
-            with holding_warnings():
-                own = Predictor(fitted_series(record)).predict(start, stop, origin, exog, False)
-            (centre, deviation), freedom = on_model_scale(own), max(count - member.df_model, 3)
-            wider = np.sqrt(count / freedom * (1 + _PARAMETER_ERRORS * steps / count))
-            paths.append(_Path(centre, deviation * wider, freedom, record.setup.transform))
-        return paths
+    def _distributions(
+        self, start: int, stop: int, origin: int, exog: Any, rows: IntArray | slice, uncertain: bool
+    ) -> list[tuple[ModelDistribution, ModelDistribution]]:
+        """Of each member: its own, and that at its estimates."""
+        if self.members:
+            predictors = (Predictor(fitted_series(record_of(m))) for m in self.members.values())
+            given = start, stop, origin, exog, False, rows, uncertain
+            return [predictor.distributions(*given) for predictor in predictors]
+        self.data.future_exog(exog, max(stop - self.data.y.size, 0))
+        naive, times = Naive(self.clean, self.lag), (start, stop, origin, rows)
+        return [(naive.distribution(*times, uncertain), naive.distribution(*times, False))]
+
+    def _range(self, steps: IntArray, room: float) -> tuple[FloatArray, FloatArray]:
+        """The least and the greatest that a forecast may be, so many `steps` ahead."""
+        y = self.clean
+        low, high = np.nanmin(y), np.nanmax(y)
+        # Regressors may take a series anywhere, and a naive forecast cannot run away.
+        tame = self.members and not self.data.exog_names
+        reach = (high - low) * (1 + _PACE * steps / y.size) if tame else np.full(steps.size, 1e100)
+        return np.maximum(low - room * reach, self._floor), high + room * reach
+
+    @property
+    def _floor(self) -> float:
+        return 0.0 if np.nanmin(self.clean) >= 0 else -np.inf
+
+    def _counts(self) -> list[tuple[int, int]]:
+        """Each member's residuals, and their degrees of freedom."""
+        members = self.members.values()
+        counts = [member.nobs_effective - member.loglikelihood_burn for member in members]
+        return [(n, max(n - member.df_model, 3)) for n, member in zip(counts, members)]
 
     def predict(
         self,
@@ -80,31 +81,22 @@ class Combination:
         exog: Any,
         rows: IntArray | slice = slice(None),
         index: Any = None,
+        uncertain: bool | None = None,
+        bias_adjust: bool = False,
     ) -> Prediction:
-        """The mean forecast, within the mean bounds, widened by how far the members differ."""
-        y = self.clean
-        paths, (low, high) = self._paths(start, stop, origin, exog), (np.nanmin(y), np.nanmax(y))
-        steps = np.maximum(np.arange(start, stop) - origin + 1, 0)
-        # Regressors may take a series anywhere, and a naive forecast cannot run away.
-        tame = self.members and not self.data.exog_names
-        reach = (high - low) * (1 + _PACE * steps / y.size) if tame else np.full(steps.size, 1e100)
-        floor = 0.0 if low >= 0 else -np.inf
-
-        def at(level: float, room: float) -> FloatArray:
-            ends = np.maximum(low - room * reach, floor), high + room * reach
-            return np.clip([path.at(level) for path in paths], *ends)[:, rows]
-
-        centres = at(0.5, 1.0)
-        mean, between = centres.mean(0), centres.var(0)
-
-        def limits(alpha: float) -> FloatArray:
-            apart = stats.norm.ppf(alpha / 2) ** 2 * between
-            sides = [
-                at(level, _ROOM_FOR_BOUNDS).mean(0) - mean for level in (alpha / 2, 1 - alpha / 2)
-            ]
-            below, above = np.sqrt(np.square(sides) + apart)
-            return np.column_stack((np.maximum(-below, floor - mean), above))
-
-        deviations = np.ptp(limits(2 * stats.norm.cdf(-1)), axis=1) / 2
+        """The mean of the members' forecasts, with the mixture of their distributions."""
+        as_released = self.older_file and uncertain is None
+        uncertain = not (as_released and self.members) if uncertain is None else uncertain
+        pairs = self._distributions(start, stop, origin, exog, rows, uncertain)
+        own, plain = (list(each) for each in zip(*pairs))
+        steps = np.maximum(np.arange(start, stop) - origin + 1, 0)[rows]
+        with np.errstate(over="ignore"):
+            points = np.clip([each.points(bias_adjust) for each in plain], *self._range(steps, 1.0))
+        ends = self._range(steps, _ROOM_FOR_BOUNDS)
+        mixture = MemberMixture(own, *ends)
+        if as_released and self.members:
+            mixture = ReleasedMixture(own, *ends, points, self._counts(), steps, self._floor)
         labels = given_labels(self.data.timeline, self.data.pandas, start, stop, rows, index)
-        return Prediction(mean, deviations, limits, 1.0, BoxCox(), labels, self.data.label)
+        return Prediction(
+            points.mean(0), mixture, MemberMixture(plain, *ends), labels, self.data.label
+        )

@@ -1,11 +1,18 @@
 """The forecast for a series that no model can be fitted to: too short, or with no noise."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
+from lmrobust.data.boxcox import BoxCox
+from lmrobust.forecasting.distribution import Deferred, ModelDistribution, OneStep
+from lmrobust.forecasting.mixture import Mixture, as_the_fit_reads, at_the_estimates
+from lmrobust.innovations.future import NormalFuture
+from lmrobust.innovations.quantiles import student_quantiles
 from lmrobust.process.filters import interpolate
+from lmrobust.process.prediction import Forecast
 
 
 def exact_lag(y: FloatArray, periods: list[float]) -> int | None:
@@ -28,10 +35,10 @@ class Naive:
     def label(self) -> str:
         return "the last value" if self.lag == 1 else f"the value {self.lag} steps back"
 
-    def predict(self, stop: int, origin: int) -> tuple[FloatArray, FloatArray, int]:
-        """Predictions up to `stop` that use no value from `origin` on, their deviations, and the
-        degrees of freedom of those.
-        """
+    def distribution(
+        self, start: int, stop: int, origin: int, rows: IntArray | slice, uncertain: bool
+    ) -> ModelDistribution:
+        """Of the `rows` from `start` to `stop`, by no value from `origin` on."""
         seen, lag = np.flatnonzero(~np.isnan(self.y)), self.lag
         origin = max(min(origin, int(seen[-1]) + 1), int(seen[0]) + lag)
         whole = interpolate(self.y)[seen[0] : seen[-1] + 1]
@@ -46,5 +53,18 @@ class Naive:
         ahead = np.arange(mean.size - origin)
         steps[origin:] = ahead // lag + 1
         mean[origin:] = interpolate(self.y)[origin - lag + ahead % lag] + drift * steps[origin:]
-        deviations = np.sqrt(variance * steps * (1 + steps / count))
-        return mean[:stop], deviations[:stop], max(count - 1, 1)
+        begin, dof = min(start, origin), max(count - 1, 1) if uncertain else np.inf
+        error = steps / np.sqrt(count) * uncertain
+        deviations = np.hypot(1, error[begin : min(origin, stop)])
+        one_step = OneStep(deviations, student_quantiles(dof), np.empty((0, 4)))
+        walk = Deferred(partial(_walk, lag, error[origin:stop], dof)) if stop > origin else None
+        kept, sigma = np.arange(start - begin, stop - begin)[rows], float(np.sqrt(variance))
+        return ModelDistribution(mean[begin:stop], sigma, BoxCox(), one_step, walk, kept)
+
+
+def _walk(lag: int, drift_errors: FloatArray, dof: float) -> Mixture:
+    windows, delta = np.zeros((2, drift_errors.size)), np.zeros(lag + 1)
+    windows[0, 0], delta[0], delta[-1] = 1.0, 1.0, -1.0
+    ahead = Forecast(windows[1], np.empty((drift_errors.size, 0)), windows, delta)
+    drift = at_the_estimates(ahead)._replace(loadings=drift_errors[:, None])
+    return Mixture([as_the_fit_reads(ahead, NormalFuture())], [drift], dof)

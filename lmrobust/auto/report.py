@@ -10,17 +10,18 @@ from lmrobust._types import FloatArray
 from lmrobust.auto.combination import Combination
 from lmrobust.auto.naive import Naive
 from lmrobust.data.checks import holding_warnings
+from lmrobust.fitted.conditional_series import fitted_series
+from lmrobust.fitted.record import Lazy, Record
 from lmrobust.fitting.estimate import Covariance
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import Specification
+from lmrobust.forecasting.predictor import Predictor
 from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.screen import robust_scale
 from lmrobust.outliers.shapes import AO
 from lmrobust.process.filters import interpolate
 from lmrobust.results.notes import time_label
 from lmrobust.results.outlier_report import OutlierReport
-from lmrobust.results.prediction import on_model_scale
-from lmrobust.results.record import Lazy, Record
 from lmrobust.results.rendering import Report, facts, grid, number
 from lmrobust.results.results import LongMemoryResults, record_of
 
@@ -46,8 +47,9 @@ def outlier_report(fit: Combination, best: LongMemoryResults | None) -> OutlierR
         record, expected, deviations = _random_walk(fit)
     else:
         record = replace(record_of(best), setup=replace(record_of(best).setup, data=fit.data))
-        with holding_warnings():
-            expected, deviations = on_model_scale(best.get_prediction(information_set="smoothed"))
+        predictor, n = Predictor(fitted_series(record_of(best))), fit.data.y.size
+        smoothed = predictor.distributions(0, n, n, None, smoothed=True)[1]
+        expected, deviations = smoothed.centre, smoothed.deviations()
     at, ones = fit.outliers, np.ones(fit.outliers.size)
     sizes = record.setup.values[at] - expected[at]
     statistics = sizes / np.maximum(deviations[at], 1e-3 * np.sqrt(record.sigma2))

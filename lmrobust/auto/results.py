@@ -8,18 +8,20 @@ from typing import Any, BinaryIO
 import numpy as np
 import pandas as pd
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, Seed
 from lmrobust.auto import saving
 from lmrobust.auto.combination import Combination
 from lmrobust.auto.fitting import carried_over, combine
 from lmrobust.auto.report import outlier_report, summarise
+from lmrobust.data.checks import MAX_STEPS, flag, whole_number
 from lmrobust.data.future_rows import read_steps
 from lmrobust.data.values import require_observed
+from lmrobust.forecasting.prediction import Prediction
 from lmrobust.models import loading, new_data
 from lmrobust.plots.canvas import axes
 from lmrobust.results import storage
+from lmrobust.results.forecast_plot import plot_of
 from lmrobust.results.outlier_report import OutlierReport
-from lmrobust.results.prediction import Prediction, plot_of
 from lmrobust.results.rendering import Report
 from lmrobust.results.results import LongMemoryResults
 
@@ -97,17 +99,88 @@ class AutoResults:
         """The values that were set aside as outliers."""
         return outlier_report(self._combination, self.best)
 
-    def get_forecast(self, steps: Any = 1, exog: Any = None, *, index: Any = None) -> Prediction:
-        """Forecasts with their intervals, which allow for the error in the parameters.
+    def get_forecast(
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        index: Any = None,
+        parameter_uncertainty: bool | None = None,
+        bias_adjust: bool = False,
+    ) -> Prediction:
+        """Forecasts with their distribution, which is an even mixture of the members'.
 
-        `steps` is a count or the last time to forecast, and `exog` the regressors of those times.
+        Parameters
+        ----------
+        steps : int or date
+            How many steps ahead, or the last time to forecast.
+        exog : array_like or DataFrame, optional
+            The regressors of those times.
+        index : array_like, optional
+            Labels for the forecasts, in place of their times.
+        parameter_uncertainty : bool, optional
+            Whether to allow for the error in the members' estimates, as is the default.
+        bias_adjust : bool
+            Whether a member of the root or the log gives its mean. Otherwise it gives its median.
+
+        Returns
+        -------
+        Prediction
         """
         places, n = read_steps(self._data.timeline, steps, exog), self.nobs
-        return self._combination.predict(n, n + int(places[-1]) + 1, n, exog, places, index)
+        if parameter_uncertainty is not None:
+            parameter_uncertainty = flag(parameter_uncertainty, "parameter_uncertainty")
+        options = places, index, parameter_uncertainty, flag(bias_adjust, "bias_adjust")
+        return self._combination.predict(n, n + int(places[-1]) + 1, n, exog, *options)
 
-    def forecast(self, steps: Any = 1, exog: Any = None, *, index: Any = None) -> Any:
+    def forecast(
+        self, steps: Any = 1, exog: Any = None, *, index: Any = None, bias_adjust: bool = False
+    ) -> Any:
         """The point forecasts of `get_forecast`."""
-        return self.get_forecast(steps, exog, index=index).predicted_mean
+        return self.get_forecast(steps, exog, index=index, bias_adjust=bias_adjust).predicted_mean
+
+    def simulate(
+        self,
+        nsimulations: int,
+        *,
+        repetitions: int | None = None,
+        anchor: str = "end",
+        exog: Any = None,
+        rng: Seed = None,
+        parameter_uncertainty: bool | None = None,
+    ) -> Any:
+        """Draw paths of the future, from the distribution of `get_forecast`.
+
+        Parameters
+        ----------
+        nsimulations : int
+            Length of each path.
+        repetitions : int, optional
+            Number of paths. As in statsmodels, an array of them has shape (length, 1, paths).
+        anchor : {"end"}
+            The paths go on from the data. For other records like the series, simulate `best`.
+        exog : array_like or DataFrame, optional
+            The regressors of those times.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness. Without one, each call gives new paths.
+        parameter_uncertainty : bool, optional
+            As in `get_forecast`.
+
+        Returns
+        -------
+        pandas.Series, pandas.DataFrame or numpy.ndarray
+            One path, or a column for each.
+        """
+        if not (isinstance(anchor, str) and anchor == "end"):
+            raise ValueError(
+                f'anchor must be "end", not {anchor!r}. For another, use best.simulate.'
+            )
+        length = whole_number(nsimulations, "nsimulations", 1, MAX_STEPS)
+        count = 1 if repetitions is None else whole_number(repetitions, "repetitions", 1)
+        forecast = self.get_forecast(length, exog, parameter_uncertainty=parameter_uncertainty)
+        positions = self.nobs + read_steps(self._data.timeline, length, exog)
+        paths = np.asarray(forecast.sample(count, rng))
+        return self._data.labelled_paths(paths, positions, repetitions is None)
 
     def plot_forecast(
         self,
@@ -125,7 +198,8 @@ class AutoResults:
             self.get_forecast(steps, exog),
             read_steps(self._data.timeline, steps, exog),
         )
-        return plot_of(forecast, self._data, places, alpha, history, axes(ax, fig, figsize))
+        aside = self._combination.outliers
+        return plot_of(forecast, self._data, aside, places, alpha, history, axes(ax, fig, figsize))
 
     def _on(self, data: Any, refit: bool) -> "AutoResults":
         require_observed(data.y)
@@ -138,7 +212,7 @@ class AutoResults:
 
     def apply(self, endog: Any, exog: Any = None, refit: bool = False) -> "AutoResults":
         """Results for another series, by the same members or after a `refit`."""
-        return self._on(new_data.replaced(self._data, endog, exog), refit)
+        return self._on(new_data.replaced(self._data, endog, exog, not refit), refit)
 
     def save(self, path: str | os.PathLike[str] | BinaryIO) -> None:
         """Write data, and no code, for `lmrobust.load`: to a path, or to an open binary file."""

@@ -16,6 +16,11 @@ class BoxCox:
 
     power: float | None = None
 
+    @property
+    def is_explosive(self) -> bool:
+        """Whether `backward` grows faster than a line, so that a heavy tail loses its moments."""
+        return self.power is not None and self.power < 1
+
     def forward(self, y: FloatArray) -> FloatArray:
         return y if self.power is None else special.boxcox(y, self.power)
 

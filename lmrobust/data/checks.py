@@ -120,6 +120,15 @@ def holding_warnings() -> Iterator[list[Warning]]:
         _held.reset(token)
 
 
+def flag(value: Any, name: str, default: bool | None = None) -> bool:
+    """True or False. None stands for the `default`, if there is one."""
+    if value is None and default is not None:
+        return default
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the first caller outside this package."""
     if (held := _held.get()) is not None:

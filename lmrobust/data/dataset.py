@@ -27,6 +27,7 @@ class Dataset:
     named_exog: bool = False
     pandas: bool = False
     absent: int = 0  # times of the calendar that had no row
+    phase: int = 0  # the steps from the time at which harmonics start to the first value
 
     @property
     def label(self) -> str:
@@ -48,6 +49,17 @@ class Dataset:
         index = self.timeline.labels(start, start + len(values))
         return pd.Series(values, index, name=name, copy=True)
 
+    def labelled_paths(self, paths: FloatArray, positions: IntArray, single: bool) -> Any:
+        """Columns of values at these rising `positions`, in the shapes of statsmodels."""
+        if not self.pandas:
+            return paths[:, 0] if single else paths[:, None]
+        index = self.timeline.labels(positions[0], positions[-1] + 1)
+        index = index if len(index) == len(paths) else index[positions - positions[0]]
+        if single:
+            return pd.Series(paths[:, 0], index, name=self.name)
+        columns = pd.MultiIndex.from_product([[self.label], range(paths.shape[1])])
+        return pd.DataFrame(paths, index, columns, copy=False)
+
     def head(self, n: int) -> "Dataset":
         timeline = replace(self.timeline, index=self.timeline.index[:n])
         return replace(self, y=self.y[:n], exog=self.exog[:n], timeline=timeline, absent=0)
@@ -62,7 +74,7 @@ class Dataset:
         """Trend terms, harmonics and exog in rows, continued over the `future` rows of exog."""
         exog = self.exog if future is None else np.vstack((self.exog, future))
         time, powers = np.arange(1.0, len(exog) + 1), powers_of(trend)
-        waves = harmonic_terms(harmonics, len(exog)).to_numpy().T if harmonics else []
+        waves = harmonic_terms(harmonics, len(exog), self.phase).to_numpy().T if harmonics else []
         rows = np.vstack([*(time**power for power in powers), *waves, exog.T])
         for row in rows[len(powers) + len(waves) :]:
             unknown = np.isnan(row)

@@ -72,13 +72,17 @@ def _open_steps(labels: pd.Index | None, timeline: Timeline, count: int) -> IntA
     return timeline.open_steps(count)
 
 
+def open_places(timeline: Timeline, count: int, exog: Any) -> IntArray:
+    return _open_steps(exog.index if is_pandas(exog) else None, timeline, count)
+
+
 def read_steps(timeline: Timeline, steps: Any, exog: Any) -> IntArray:
     """The places of the forecasts among the coming times, for a count or for the last time."""
     dated = not isinstance(steps, Integral | float | np.floating)
     if dated:
         steps = timeline.locate(steps, "steps", MAX_STEPS, True) + 1 - len(timeline.index)
     steps = whole_number(steps, "steps", 1, MAX_STEPS)
-    places = _open_steps(exog.index if is_pandas(exog) else None, timeline, steps)
+    places = open_places(timeline, steps, exog)
     return places[: max(np.searchsorted(places, steps), 1)] if dated else places
 
 

@@ -1,6 +1,7 @@
 """The regular time axis of a series: its labels, their continuation, and the place of each row."""
 
 import datetime
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
@@ -13,7 +14,7 @@ from pandas.tseries.frequencies import to_offset
 from lmrobust._types import IntArray
 from lmrobust.data import calendars, holidays
 from lmrobust.data.calendars import IrregularError, usual_step
-from lmrobust.data.checks import MAX_SEASON, whole_number
+from lmrobust.data.checks import MAX_NOBS, MAX_SEASON, whole_number
 from lmrobust.data.labels import parse_labels
 from lmrobust.data.sessions import Sessions
 from lmrobust.data.values import row_name
@@ -101,6 +102,21 @@ class Timeline:
             return self.index[start:stop]
         future = self.future(stop - n)
         return future[start - n :] if start >= n else self.index[start:].append(future)
+
+    def steps_to(self, other: "Timeline") -> int | None:
+        """From the first time of this axis to that of the `other`, if they share a calendar."""
+        if self.step is None or self.step != other.step:
+            return None
+        with suppress(TypeError, ValueError):
+            if other.index[0] < self.index[0]:
+                back = other.steps_to(self)
+                return None if back is None else -back
+            labels = self.index
+            while labels[-1] < other.index[0] and len(labels) < MAX_NOBS:
+                labels = self.labels(0, 2 * len(labels))
+            place = int(labels.get_indexer(other.index[:1])[0])
+            return place if place >= 0 else None
+        return None
 
     def axis(self, start: int, stop: int) -> pd.Index:
         """`labels`, or positions if the labels say nothing about time."""

@@ -61,11 +61,17 @@ def read_harmonics(harmonics: Any) -> Harmonics:
     return [(period, count) for period, count in pairs if count]
 
 
-def harmonic_terms(harmonics: Harmonics, n: int) -> pd.DataFrame:
-    """Without the sine at π, which is zero, or a wave that an earlier period has too."""
+def harmonic_terms(harmonics: Harmonics, n: int, phase: int = 0) -> pd.DataFrame:
+    """Without the sine at π, which is zero, or a wave that an earlier period has too.
+
+    The first row is `phase` steps after the time at which the waves start.
+    """
     frames, seen = [], {0.5: True}
     for period, count in harmonics:
         frame, kept = Fourier(period, count).in_sample(pd.RangeIndex(n)), []
+        if phase:
+            angles = 2 * np.pi * np.outer(np.arange(phase, phase + n) / period, range(1, count + 1))
+            frame.iloc[:, ::2], frame.iloc[:, 1::2] = np.sin(angles), np.cos(angles)
         for k in range(1, count + 1):
             frequency = round(k / period, 12)
             kept += [frequency not in seen, seen.get(frequency, True)]

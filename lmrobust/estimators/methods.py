@@ -61,7 +61,7 @@ def _regression(spectrum: Periodogram) -> Method:
 
 
 METHODS = {
-    "robust": Method(robust, (*_SEARCH, "types", "critical"), is_likelihood=True),
+    "robust": Method(robust, (*_SEARCH, "types", "critical", "keep"), is_likelihood=True),
     "mle": Method(mle, _SEARCH, is_likelihood=True),
     "whittle": Method(whittle, _SEARCH, tested_on="differences", is_likelihood=True),
     "whittle-ao": Method(whittle, _SEARCH, noise=True, is_likelihood=True),

@@ -127,19 +127,21 @@ class RestrictedLikelihood:
         return polynomial_of(self.spec.factors_of(basis))
 
     @cached_property
-    def _visible(self) -> FloatArray:
-        return visible_rows(self.delta(self.top), self.sample.regressors) @ self.sample.regressors
+    def visible(self) -> FloatArray:
+        """The combinations of the regressors that are integrated out, after any `powers`."""
+        return visible_rows(self.delta(self.top), self.sample.regressors)
 
-    def _powers(self, basis: Differences) -> FloatArray:
+    def powers(self, basis: Differences, stop: int | None = None) -> FloatArray:
         """The powers of time that only the further differences remove, in their units."""
-        time = np.arange(self.sample.n) - self.sample.n / 2
+        time = np.arange(stop or self.sample.n) - self.sample.n / 2
         degrees = range(basis.zero, self.top.zero)
         rows = np.reshape([time**j / math.factorial(j) for j in degrees], (-1, time.size))
         return rows / self.spec.season**basis.seasonal
 
     def sample_on(self, basis: Differences) -> Sample:
         if basis not in self._samples:
-            sample, rows = self.sample, np.vstack((self._powers(basis), self._visible))
+            sample = self.sample
+            rows = np.vstack((self.powers(basis), self.visible @ sample.regressors))
             if self.weighting is not None:
                 level = self.weighting.beta @ sample.regressors
                 sample = replace(sample, filled=sample.filled - level)
@@ -150,7 +152,7 @@ class RestrictedLikelihood:
         """From the coefficients of a `Regression` to those of the sample's own regressors."""
         delta, count = self.delta(basis), len(self.sample.regressors)
         rows = difference(delta, self.sample.regressors)
-        for power in difference(delta, self._powers(basis)):
+        for power in difference(delta, self.powers(basis)):
             rest = power - least_squares(rows, power) @ rows
             rows = np.vstack((rows, power)) if rest @ rest > 1e-10 * power @ power else rows
         integrated = difference(delta, self.sample_on(basis).regressors)

@@ -1,7 +1,7 @@
 """A model as plain data, for the parts that must not know the model classes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -77,6 +77,9 @@ class Setup:
     def period(self) -> int:
         """The model's season, or else the calendar's. A scale or a pattern can follow it."""
         return self.spec.season if self.spec.season > 1 else self.data.timeline.own_season or 1
+
+    def head(self, n: int) -> "Setup":
+        return replace(self, data=self.data.head(n))
 
     def beta(self, values: Mapping[str, float]) -> FloatArray:
         """β, with NaN for the coefficients that are not among `values`."""

@@ -7,6 +7,7 @@ from lmrobust._types import FloatArray, IntArray
 from lmrobust.innovations.estimation import select
 from lmrobust.innovations.future import EmpiricalFuture, NormalFuture
 from lmrobust.innovations.interface import Innovations, Reference
+from lmrobust.innovations.quantiles import SampleQuantiles
 from lmrobust.innovations.student import SkewedStudent
 
 
@@ -40,8 +41,8 @@ class Normal(ConstantInnovations):
     def log_densities(self, residuals: FloatArray) -> FloatArray:
         return -(np.log(2 * np.pi) + residuals**2) / 2
 
-    def future(self, residuals: FloatArray, origin: int, any_outliers: bool) -> NormalFuture:
-        return NormalFuture(pool=residuals[~np.isnan(residuals)] if any_outliers else None)
+    def future(self, residuals: FloatArray) -> NormalFuture:
+        return NormalFuture()
 
     def variance(self, residuals: FloatArray) -> float:
         return float((residuals**2).mean())
@@ -58,8 +59,8 @@ class Laplace(ConstantInnovations):
     def log_densities(self, residuals: FloatArray) -> FloatArray:
         return -np.log(2) / 2 - np.sqrt(2) * np.abs(residuals)
 
-    def future(self, residuals: FloatArray, origin: int, any_outliers: bool) -> NormalFuture:
-        return EmpiricalFuture(pool=residuals[~np.isnan(residuals)])
+    def future(self, residuals: FloatArray) -> NormalFuture:
+        return EmpiricalFuture(quantiles=SampleQuantiles(residuals[~np.isnan(residuals)]))
 
     def weights(self, residuals: FloatArray, dropped: IntArray) -> tuple[FloatArray, SkewedStudent]:
         """Its own density has a corner, and its ratios are too large unless it is the true one."""

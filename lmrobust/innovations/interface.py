@@ -81,9 +81,13 @@ class Innovations:
         """Of each residual, given those before it."""
         raise NotImplementedError
 
-    def future(self, residuals: FloatArray, origin: int, any_outliers: bool) -> NormalFuture:
-        """The innovations from position `origin` on. Some residuals may be innovation outliers."""
+    def future(self, residuals: FloatArray) -> NormalFuture:
+        """The innovations that follow the `residuals` of a fit."""
         raise NotImplementedError
+
+    def doubts(self, residuals: FloatArray) -> tuple[str, ...]:
+        """Warnings, if the model has broken down on these `residuals`."""
+        return ()
 
     def scale_path(self, residuals: FloatArray) -> FloatArray:
         """What a bootstrap divides each residual by, to make them all alike."""
@@ -91,7 +95,7 @@ class Innovations:
 
     def weights(self, residuals: FloatArray, dropped: IntArray) -> tuple[FloatArray, SkewedStudent]:
         """Each residual's scale, and a smooth distribution over it, to compare θ by."""
-        scale = self.future(residuals, residuals.size, False).past(residuals.size)
+        scale = self.future(residuals).past(residuals.size)
         return scale, STANDARD_NORMAL
 
     def centre_of(self, sample: FloatArray) -> float:

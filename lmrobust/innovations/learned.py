@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import stats
@@ -10,6 +10,7 @@ from scipy import stats
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.innovations.future import LearnedFuture, NormalFuture
 from lmrobust.innovations.interface import Innovations, Outlook
+from lmrobust.innovations.quantiles import SampleQuantiles
 from lmrobust.innovations.student import STANDARD_NORMAL, SkewedStudent
 from lmrobust.innovations.variance import ConditionalVariance
 
@@ -85,7 +86,7 @@ class LearnedInnovations(Innovations):
         """A Cauchy sample's mean is no use."""
         return float(np.median(sample) if self.is_symmetric else np.mean(sample))
 
-    def future(self, residuals: FloatArray, origin: int, any_outliers: bool) -> NormalFuture:
+    def future(self, residuals: FloatArray) -> NormalFuture:
         scale = self.variance.path(residuals)
         z = (residuals / scale[:-1])[~np.isnan(residuals)]
         size, centre = float(np.sqrt(np.mean(z**2))) or 1.0, self.centre_of(z)
@@ -93,8 +94,8 @@ class LearnedInnovations(Innovations):
         chance = _BY_CHANCE * z.std() / np.sqrt(z.size)
         if abs(centre) > chance and not self.always_centred:
             centre = chance**2 / centre
-        origin = min(max(origin, 0), residuals.size)
-        return LearnedFuture(1.0, (z - centre) / size, self.variance, scale, size, origin)
+        quantiles = SampleQuantiles((z - centre) / size)
+        return LearnedFuture(1.0, quantiles, self.variance, scale, size, residuals.size)
 
     def in_units_of(self, unit: float) -> "LearnedInnovations":
         omega, backcast = self.variance.omega / unit**2, self.variance.backcast / unit**2
@@ -131,7 +132,8 @@ class LearnedInnovations(Innovations):
         traits, skew, dof = [], self.distribution.skew, 1 / self.distribution.inverse_dof
         if self.tied:
             traits.append("tied (the series often repeats one value)")
-            skewness = stats.skew(future.pool) if np.ptp(future.quantiles(1e-9)) else 0.0
+            sample = cast(LearnedFuture, future).quantiles.sample
+            skewness = stats.skew(sample) if np.ptp(sample) else 0.0
             skew = skewness * (abs(skewness) > 1)
         if skew:
             traits.append(f"skewed to the {'right' if skew > 0 else 'left'}")

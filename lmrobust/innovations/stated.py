@@ -1,19 +1,19 @@
 """A model of the variance and a distribution that the user states. Both are the arch package's."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar
 
 import numpy as np
+from scipy import signal, special
 from scipy.linalg import block_diag
 
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import choice
-from lmrobust.innovations.future import SIMULATED_STEPS, EmpiricalFuture, NormalFuture
+from lmrobust.innovations.future import SIMULATED_STEPS, NormalFuture, released_paths, shuffled
 from lmrobust.innovations.interface import Innovations, Outlook, Reference
-from lmrobust.process.core import Process
-from lmrobust.process.simulation import driven_paths
+from lmrobust.innovations.quantiles import Tabulated
 
 # Each name, with arch's class and its arguments.
 _PROCESSES: dict[str, tuple[str, dict[str, int]]] = {
@@ -28,6 +28,10 @@ _DISTRIBUTIONS |= {"ged": "GeneralizedError"}
 _MOST_PASSES, _SETTLED = 300, 1e-11  # for the variances in gaps, each of which feeds the next
 FROM_ZEROS = "zeros"  # the recursion of the residuals, as in arch
 _WIDE = 1e12  # of the mean square: a variance is kept within this factor, to stay finite
+_EVEN_DRAWS = 5_000  # evenly spaced quantiles, over which an expectation is taken
+_BATCH = 4_096  # paths that arch simulates at once: FIGARCH keeps a thousand lags of each
+_RECENT = 50  # residuals, by which a variance is judged
+_COLLAPSED = 0.02  # of the residuals' root mean square: a deviation so small describes no series
 
 
 def _arch(name: str) -> Any:
@@ -87,10 +91,14 @@ def read_stated(volatility: Any, distribution: Any) -> StatedModel | None:
 
 @dataclass(frozen=True, eq=False)
 class StatedParameters:
-    """A `model` at these `params`, the first of which is ω or σ²."""
+    """A `model` at these `params`, the first of which is ω or σ².
+
+    Those `of_older_file` take every distribution as symmetric, and give gaps each sign in turn.
+    """
 
     model: StatedModel
     params: FloatArray
+    of_older_file: bool = False
 
     @property
     def own(self) -> FloatArray:
@@ -115,22 +123,49 @@ class StatedParameters:
         values = dict(zip(self.model.names, self.params))
         if self.model.volatility in ("egarch", "figarch", None):
             return float(values.get("vol.beta[1]", values.get("vol.d", 0.0)))
-        leverage = values["vol.gamma[1]"] / 2 if self.model.volatility == "gjr" else 0.0
+        leverage = values["vol.gamma[1]"] * self.negative_share if "vol.gamma[1]" in values else 0.0
+        leverage *= self.model.volatility == "gjr"
         return float(values["vol.alpha[1]"] + leverage + values["vol.beta[1]"])
 
-    def filtered(self, innovations: FloatArray, backcast: Any) -> tuple[FloatArray, FloatArray]:
-        """The variance of each innovation of about unit size, and those with their NaN filled.
+    @cached_property
+    def negative_share(self) -> float:
+        """The part of the variance that comes from negative innovations."""
+        if self.model.distribution != "skewt" or self.of_older_file:
+            return 0.5
+        return float(self.model.density.partial_moment(2, 0.0, self.shapes))
 
-        A missing innovation gets its own variance for its square, and each sign in turn.
-        """
+    def _stand_in(self) -> float:
+        """The standardized innovation that moves the variance as an unknown one is expected to."""
+        kind, (_, alpha, gamma, beta) = self.model.volatility, np.resize(self.own, 4).tolist()
+        if kind == "gjr":
+            if gamma <= 0:
+                return np.sqrt(max(1 + self.negative_share * gamma / max(alpha, 1e-12), 0.0))
+            return -np.sqrt((alpha + self.negative_share * gamma) / (alpha + gamma))
+        if kind not in ("egarch", "aparch"):
+            return 1.0
+        z = _even_quantiles(self.model, tuple(self.shapes))
+        if kind == "aparch":
+            side, power = (-1 if gamma > 0 else 1), self.own[-1]
+            return (
+                side * np.mean((np.abs(z) - gamma * z) ** power) ** (1 / power) / (1 + abs(gamma))
+            )
+        # The log variance is nearly normal, so half of its variance adds to its mean.
+        news, side = alpha * np.abs(z) + gamma * z, 1 if alpha * gamma >= 0 else -1
+        slope = alpha + side * gamma
+        return side * (news.mean() + news.var() / 2 / (1 + beta)) / slope if slope else 1.0
+
+    def filtered(self, innovations: FloatArray, backcast: Any) -> tuple[FloatArray, FloatArray]:
+        """The variance of each innovation of about unit size, and those with their NaN filled."""
         gaps, variances = np.flatnonzero(np.isnan(innovations)), np.empty(innovations.size)
-        signs, filled = (-1.0) ** gaps, innovations.copy() if gaps.size else innovations
-        filled[gaps], bounds = signs, wide_bounds(innovations.size)
+        z, filled = (-1.0) ** gaps, innovations.copy() if gaps.size else innovations
+        if gaps.size and not self.of_older_file:
+            z[:] = self._stand_in() or 1e-12
+        filled[gaps], bounds = z, wide_bounds(innovations.size)
         for _ in range(_MOST_PASSES):
             self.model.process.compute_variance(self.own, filled, variances, backcast, bounds)
             if not gaps.size:
                 break
-            before, filled[gaps] = filled[gaps], signs * np.sqrt(variances[gaps])
+            before, filled[gaps] = filled[gaps], z * np.sqrt(variances[gaps])
             if np.abs(before / filled[gaps] - 1).max() < _SETTLED:
                 break
         return variances, filled
@@ -149,6 +184,19 @@ class StatedParameters:
         return np.exp(self.model.density.loglikelihood(self.shapes, z, np.ones(z.size), True))
 
 
+@lru_cache(maxsize=8)
+def _even_quantiles(model: StatedModel, shapes: tuple[float, ...], count: int = 200) -> FloatArray:
+    return model.density.ppf((np.arange(count) + 0.5) / count, np.array(shapes) if shapes else None)
+
+
+@dataclass(frozen=True, eq=False)
+class StatedQuantiles(Tabulated):
+    stated: StatedParameters
+
+    def at(self, scores: FloatArray) -> FloatArray:
+        return self.stated.ppf(special.ndtr(scores))
+
+
 def wide_bounds(n: int) -> FloatArray:
     bounds = np.empty((n, 2))
     bounds[:, 0], bounds[:, 1] = 1 / _WIDE, _WIDE
@@ -160,13 +208,27 @@ def backcast_of(model: StatedModel, residuals: FloatArray) -> Any:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class StatedFuture(EmpiricalFuture):
-    """A stated model's innovations after the `filled` ones. `variances` are the whole series'."""
+class StatedFuture(NormalFuture):
+    """A stated model's innovations after the `filled` ones. `variances` are the whole series'.
+
+    The first `burn` values only start a differenced series.
+    """
 
     stated: StatedParameters
-    filled: FloatArray
     backcast: Any
-    variances: FloatArray
+    burn: int
+    filled: FloatArray = field(default_factory=lambda: np.empty(0))
+    variances: FloatArray = field(default_factory=lambda: np.empty(0))
+    is_normal: ClassVar[bool] = False
+
+    def given(self, residuals: FloatArray, origin: int) -> NormalFuture:
+        variances, filled = self.stated.filtered(residuals[self.burn :], self.backcast)
+        filled = filled[: max(origin - self.burn, 1)]
+        return replace(self, filled=filled, variances=np.pad(variances, (self.burn, 0), "edge"))
+
+    def next_deviation(self, residuals: FloatArray) -> float:
+        onward = np.append(residuals[self.burn :], 0.0)
+        return float(np.sqrt(self.stated.filtered(onward, self.backcast)[0][-1]))
 
     def _forecast(self, steps: int, **how: Any) -> Any:
         stated, last = self.stated, self.filled.size - 1
@@ -177,29 +239,26 @@ class StatedFuture(EmpiricalFuture):
         how = {"method": "simulation", "simulations": draws.shape[1], "rng": lambda _: draws.T}
         return self._forecast(len(draws), **how)
 
-    def _quantiles(self, levels: FloatArray) -> FloatArray:
-        return self.stated.ppf(levels)
-
-    def _in_time(self, draws: FloatArray, early: int = 0) -> FloatArray:
-        return np.asarray(self._simulated(draws).shocks[0].T)
+    def in_time(self, draws: FloatArray, early: int = 0) -> FloatArray:
+        starts = range(0, draws.shape[1], _BATCH)
+        return np.hstack([self._simulated(draws[:, i : i + _BATCH]).shocks[0].T for i in starts])
 
     def past(self, n: int) -> FloatArray:
         return np.sqrt(self.variances[:n])
 
     def ahead(self, steps: int) -> FloatArray:
-        if steps == 1 or self.stated.model.volatility not in ("egarch", "aparch"):
+        stated, kind = self.stated, self.stated.model.volatility
+        if steps == 1 or kind in (None, "figarch"):
             return np.sqrt(self._forecast(steps).forecasts[0])
+        if kind in ("garch", "gjr"):
+            inputs = np.append(self.ahead(1) ** 2, np.full(steps - 1, stated.own[0]))
+            return np.sqrt(signal.lfilter([1.0], [1.0, -stated.persistence], inputs))
         # These have no formula beyond one step. Their variance has long settled by the last.
-        variances = self._simulated(self._even_draws(min(steps, SIMULATED_STEPS))).forecasts[0]
-        return np.sqrt(np.pad(variances, (0, steps - variances.size), "edge"))
-
-    def draw(self, rng: np.random.Generator, count: int, size: int) -> FloatArray:
-        return self._in_time(self.stated.ppf(rng.uniform(1e-12, 1 - 1e-12, (count, size))).T).T
-
-    def paths(
-        self, process: Process, rng: np.random.Generator, count: int, size: int
-    ) -> FloatArray:
-        return driven_paths(process, size, lambda length: self.draw(rng, count, length))
+        near = min(steps, SIMULATED_STEPS)
+        count = released_paths(near) if stated.of_older_file else _EVEN_DRAWS
+        even = _even_quantiles(stated.model, tuple(stated.shapes), count)
+        variances = self._simulated(shuffled(even, near)).forecasts[0]
+        return np.sqrt(np.pad(variances, (0, steps - near), "edge"))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -230,15 +289,30 @@ class StatedInnovations(Innovations):
         first, backcast = self.burn, backcast_of(self.parameters.model, residuals)
         return np.pad(self._scaled.log_densities(residuals[first:], backcast), (first, 0))
 
-    def future(self, residuals: FloatArray, origin: int, any_outliers: bool) -> NormalFuture:
-        first, backcast = self.burn, backcast_of(self.parameters.model, residuals)
-        variances, filled = self._scaled.filtered(residuals[first:], backcast)
-        return StatedFuture(
-            stated=self._scaled,
-            filled=filled[: max(origin - first, 1)],
-            backcast=backcast,
-            variances=np.pad(variances, (first, 0), "edge"),
+    def future(self, residuals: FloatArray) -> NormalFuture:
+        stated, backcast = self._scaled, backcast_of(self.parameters.model, residuals)
+        quantiles = StatedQuantiles(stated)
+        future = StatedFuture(quantiles=quantiles, stated=stated, backcast=backcast, burn=self.burn)
+        return future.given(residuals, residuals.size)
+
+    def doubts(self, residuals: FloatArray) -> tuple[str, ...]:
+        future, parameters = self.future(residuals), self.parameters
+        deviations = np.append(future.past(residuals.size), future.next_deviation(residuals))
+        # A distribution with all its variance in a far tail is as narrow as a small variance.
+        width = np.ptp(future.quantiles.at(np.array([-1.0, 1.0]))) / 2
+        recent = np.sqrt(np.nanmean(residuals[~np.isnan(residuals)][-_RECENT:] ** 2))
+        collapsed = (
+            f"The model of the innovations ({parameters.model.title}) has collapsed: its variance "
+            "is far from the residuals', as happens when many values are tied. Its intervals are "
+            "not to be trusted. Leave volatility and distribution out, and the fit learns them."
         )
+        unstable = (
+            "In this EGARCH a large innovation lowers the variance (vol.alpha[1] is negative), so "
+            'on new data the variance can vanish or explode. Use volatility="garch" or "gjr".'
+        )
+        has_collapsed = not _COLLAPSED < width * deviations[-_RECENT:].max() / recent < 1e3
+        is_unstable = parameters.model.volatility == "egarch" and parameters.own[1] < 0
+        return (collapsed,) * bool(has_collapsed) + (unstable,) * bool(is_unstable)
 
     def notes(self, outlook: Outlook) -> Iterator[str]:
         now = outlook.sigma * outlook.future.ahead(1)[0]

@@ -16,9 +16,11 @@ from lmrobust.data.boxcox import require_positive
 from lmrobust.data.checks import choice, holding_warnings, real_number, warn
 from lmrobust.data.dataset import Dataset, read_dataset
 from lmrobust.data.formula import Formula
+from lmrobust.data.kept import kept_positions
 from lmrobust.data.trend import read_harmonics, read_trend
 from lmrobust.data.values import as_frame
 from lmrobust.estimators.methods import Method, find_method, read_options
+from lmrobust.fitted.record import Record
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import Specification
 from lmrobust.innovations.stated import read_stated
@@ -27,10 +29,9 @@ from lmrobust.models.arima_methods import ArimaMethods, counts
 from lmrobust.models.box_cox_choice import choose_power
 from lmrobust.models.comparison import compare_methods
 from lmrobust.models.estimation import estimated_record
-from lmrobust.models.given_params import carried_over, record_at
+from lmrobust.models.given_params import carried_over, continued, record_at
 from lmrobust.models.parameters import named_values, shape_values
 from lmrobust.models.volatility import stated_at
-from lmrobust.results.record import Record
 from lmrobust.results.results import LongMemoryResults, record_of
 
 
@@ -225,7 +226,9 @@ class LongMemoryModel(ArimaMethods):
         **options
             ``maxiter`` for a likelihood, ``tuning`` for ``m-…``, and ``algorithm`` and
             ``residuals`` for ``l1``. ``robust`` takes ``types`` and ``critical``, as
-            ``results.outliers`` does. As in ARIMA, they may come in a dict, ``method_kwargs``.
+            ``results.outliers`` does, and ``keep``: times whose values are real, so are never set
+            aside, as labels, a slice of them or a mask. As in ARIMA, options may come in a dict,
+            ``method_kwargs``.
         """
         options = dict(options.pop("method_kwargs", None) or {}) | options
         named = {"bandwidth": bandwidth, "truncation": truncation, "cov_type": cov_type}
@@ -234,6 +237,9 @@ class LongMemoryModel(ArimaMethods):
         chosen = Handle(self).method(method)
         span = self._setup.span
         checked = read_options(chosen, given, span.stop - span.start, self._spec.season)
+        if "keep" in given:
+            given["keep"] = kept_positions(given["keep"], self._data.timeline)
+            checked = replace(checked, rule=checked.rule.keeping(given["keep"], span.start))
         record = estimated_record(self._ready_setup(), dict(self._fixed), chosen, checked, given)
         return LongMemoryResults(Handle(self), record)
 
@@ -313,19 +319,39 @@ class Handle:
             warn(data.notes[0], ValueWarning)
         return handle
 
-    def replaced(self, endog: Any, exog: Any) -> "Handle":
-        return self.on(new_data.replaced(self.setup.data, *self.setup.new_rows(endog, exog)))
+    def replaced(self, endog: Any, exog: Any, refit: bool) -> "Handle":
+        setup = self.setup
+        in_phase = "harmonics" in setup.settings and not refit
+        return self.on(new_data.replaced(setup.data, *setup.new_rows(endog, exog), in_phase))
 
-    def carry_over(self, record: Record, refit: bool, fit_kwargs: Any) -> Record:
-        if not refit:
-            if fit_kwargs:
-                raise ValueError("fit_kwargs is only used with refit=True. Leave it out.")
-            self.model.box_cox = record.setup.power
-            return carried_over(self.setup, record)
+    def _refitted(self, record: Record, fit_kwargs: Any, keep: list[int]) -> Record:
         arguments = dict(fit_kwargs or {})
         if "method" not in arguments and record.estimated:
-            arguments = {"method": record.method, **record.options, **arguments}
+            options = {key: value for key, value in record.options.items() if key != "keep"}
+            arguments = {"method": record.method, **options, **arguments}
+        if keep and "keep" in self.method(arguments.get("method")).options:
+            arguments.setdefault("keep", keep)
         return record_of(self.model.fit_constrained(record.fixed, **arguments))
+
+    def _with_power_of(self, record: Record, fit_kwargs: Any) -> Setup:
+        if fit_kwargs:
+            raise ValueError("fit_kwargs is only used with refit=True. Leave it out.")
+        self.model.box_cox = record.setup.power
+        return self.setup
+
+    def carry_over(self, record: Record, refit: bool, fit_kwargs: Any) -> Record:
+        if refit:
+            return self._refitted(record, fit_kwargs, [])
+        return carried_over(self._with_power_of(record, fit_kwargs), record)
+
+    def go_on(self, record: Record, refit: bool, fit_kwargs: Any, keep: Any, skip: int) -> Record:
+        data, kept = self.setup.data, list(record.options.get("keep", []))
+        if keep is not None:
+            new = data.y.size - record.setup.data.y.size
+            kept = sorted({*kept, *kept_positions(keep, data.timeline, new)})
+        if refit:
+            return self._refitted(record, fit_kwargs, kept)
+        return continued(self._with_power_of(record, fit_kwargs), record, kept, skip)
 
 
 def check_method(model_class: type[LongMemoryModel], method: Any, season: int) -> None:

@@ -10,6 +10,8 @@ from lmrobust.data.checks import warn
 from lmrobust.estimators.methods import Method, run
 from lmrobust.estimators.mle import mle
 from lmrobust.estimators.robust import robust
+from lmrobust.fitted.record import Lazy, Record
+from lmrobust.fitted.rivals import Rivals
 from lmrobust.fitting.estimate import Options
 from lmrobust.fitting.optimiser import counting_effort
 from lmrobust.fitting.setup import Setup
@@ -17,8 +19,7 @@ from lmrobust.fitting.specification import NOISE
 from lmrobust.models.parameters import named_values, shape_values
 from lmrobust.models.volatility import with_variance
 from lmrobust.outliers.shapes import KINDS
-from lmrobust.results.record import Lazy, Record
-from lmrobust.results.rivals import Rivals
+from lmrobust.results.notes import warn_of_the_end
 
 NOT_CONVERGED = "The search did not converge. Try a smaller model, or a larger maxiter."
 
@@ -87,4 +88,8 @@ def estimated_record(
     if estimate.outliers is None:
         findings = ()
     notes = *[NOT_CONVERGED] * (not record.converged), *doubts, *estimate.notes
-    return replace(record, notes=tuple(n for n in notes if n not in findings), findings=findings)
+    record = replace(record, notes=tuple(n for n in notes if n not in findings), findings=findings)
+    # The forecasts share the profile that the intervals have walked.
+    record.derived["rivals"] = rivals
+    warn_of_the_end(record)
+    return record

@@ -12,13 +12,15 @@ from lmrobust.estimators.l1 import l1_covariance
 from lmrobust.estimators.methods import final_covariance
 from lmrobust.estimators.mle import mle
 from lmrobust.estimators.robust import soda
+from lmrobust.fitted.record import History, Lazy, Record
 from lmrobust.fitting.estimate import Covariance, Estimate, Options
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import NOISE, Specification
+from lmrobust.forecasting.filter import filtered
 from lmrobust.models.parameters import named_values, shape_values
 from lmrobust.models.volatility import at_stated_values
 from lmrobust.outliers.shapes import IO
-from lmrobust.results.record import Lazy, Record
+from lmrobust.results.notes import warn_of_the_end
 from lmrobust.uncertainty.information import likelihood_covariance
 
 METHOD = "filter"
@@ -74,6 +76,21 @@ def _covariance(
     return scaling.covariance(scaled, spec, theta, sigma2)
 
 
+def _with_note(record: Record) -> tuple[str, ...]:
+    note = "The parameters and their standard errors were estimated on other data."
+    return tuple(dict.fromkeys((*record.notes, note)))
+
+
+def continued(setup: Setup, record: Record, kept: list[int], skip: int) -> Record:
+    """The record for data that begin with its own. The values at the positions `kept` are real."""
+    options = record.options | {"keep": kept} if kept else record.options
+    history = record.history or History(record)
+    changes: dict[str, Any] = {"options": options, "notes": _with_note(record), "skip": skip}
+    record = filtered(replace(record, history=history, criterion=None, **changes), setup)
+    warn_of_the_end(record)
+    return record
+
+
 def carried_over(setup: Setup, record: Record) -> Record:
     """An earlier fit's record for this model's data.
 
@@ -83,9 +100,10 @@ def carried_over(setup: Setup, record: Record) -> Record:
     new, old = setup.data, record.setup.data
     same = np.array_equal(new.y, old.y, equal_nan=True) and np.array_equal(new.exog, old.exog)
     same = same and setup.period == record.setup.period
-    note = "The parameters and their standard errors were estimated on other data."
-    notes = tuple(dict.fromkeys((*record.notes, note)))
-    record = replace(record, setup=setup, notes=notes, criterion=None)
+    record = replace(record, setup=setup, notes=_with_note(record), criterion=None, skip=0)
+    if not same:
+        options = {key: value for key, value in record.options.items() if key != "keep"}
+        record = replace(record, options=options, history=None)
     if record.outliers is None or same:
         return record
     scaling = setup.scaling(dict(zip(setup.regressor_names, record.beta)))
@@ -97,4 +115,6 @@ def carried_over(setup: Setup, record: Record) -> Record:
     if setup.variance is not None:
         outliers, innovations = outliers.only(outliers.kind != IO), record.innovations
     found = replace(record, outliers=outliers, innovations=innovations, first_format=False)
-    return replace(found, findings=(*estimate.doubts, *estimate.notes))
+    found = replace(found, findings=(*estimate.doubts, *estimate.notes))
+    warn_of_the_end(found)
+    return found

@@ -16,12 +16,14 @@ from lmrobust.data.formula import Formula
 from lmrobust.data.holidays import require_known
 from lmrobust.data.timeline import Timeline, read_timeline
 from lmrobust.estimators.methods import find_method
+from lmrobust.fitted.record import History, Lazy, Record
 from lmrobust.fitting.estimate import Covariance
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import NOISE
 from lmrobust.innovations.constant import NORMAL
 from lmrobust.innovations.interface import Innovations
 from lmrobust.innovations.learned import LearnedInnovations
+from lmrobust.innovations.stated import StatedParameters
 from lmrobust.innovations.student import SkewedStudent
 from lmrobust.innovations.variance import ConditionalVariance
 from lmrobust.models import given_params
@@ -31,12 +33,11 @@ from lmrobust.models.garma import KFactorGARMA
 from lmrobust.models.l1arma import L1ARMA
 from lmrobust.models.parameters import shape_values
 from lmrobust.models.sarfima import SARFIMA
-from lmrobust.models.volatility import stated_at, with_stated
+from lmrobust.models.volatility import require_admissible, with_stated
 from lmrobust.outliers.marks import COLUMNS, Outliers
 from lmrobust.process.residuals import KINDS as RECURSIONS
 from lmrobust.results import storage
 from lmrobust.results.encoding import Arrays, decode_index, decode_step, label
-from lmrobust.results.record import Lazy, Record
 from lmrobust.results.results import LongMemoryResults
 from lmrobust.uncertainty.profiles import LEVELS
 
@@ -58,7 +59,15 @@ def read_data(entry: dict[str, Any], arrays: Arrays) -> Dataset:
         tuple(entry["exog_names"]),
         (entry["named_exog"], entry["pandas"], entry["absent"]),
     )
-    return Dataset(y, exog, timeline, label(entry["name"]), names, *flags)
+    return Dataset(
+        y,
+        exog,
+        timeline,
+        label(entry["name"]),
+        names,
+        *flags,
+        whole_number(entry["phase"], "phase", -(2**53)),
+    )
 
 
 def _model(header: dict[str, Any], arrays: Arrays) -> LongMemoryModel:
@@ -119,14 +128,31 @@ def _covariance(fit: dict[str, Any], arrays: Arrays, size: int) -> Covariance:
     return replace(covariance, ranges=ranges, inflation=inflation, notes=notes)
 
 
+def _outliers(setup: Setup, critical: float, arrays: Arrays, prefix: str) -> Outliers:
+    outliers = Outliers(critical=critical, **{key: arrays[f"{prefix}.{key}"] for key in COLUMNS})
+    outliers.marks(setup.span.stop - setup.span.start)
+    return outliers
+
+
+def _with_history(record: Record, entry: dict[str, Any] | None, arrays: Arrays) -> Record:
+    if entry is None:
+        return record
+    setup = record.setup.head(whole_number(entry["nobs"], "nobs", 1, record.setup.data.y.size))
+    outliers, steps, parts = record.outliers, arrays["history.steps"], arrays["history.parts"]
+    if outliers is not None:
+        outliers = _outliers(setup, outliers.critical, arrays, "history.outliers")
+    if steps.shape != (record.setup.span.stop - setup.span.stop, 3) or parts.shape[1:] != (4,):
+        raise ValueError("its predictions are not those of its new values")
+    fitted = replace(record, setup=setup, outliers=outliers, skip=0)
+    return replace(record, history=History(fitted, steps, parts))
+
+
 def _record(setup: Setup, header: dict[str, Any], arrays: Arrays, skip: int) -> Record:
     fit = header["fit"]
     spec = replace(setup.spec, noise=NOISE in fit["params"])
     outliers, size = None, len(setup.param_names) + spec.noise
     if fit["critical"] is not None:
-        columns = {name: arrays[f"outliers.{name}"] for name in COLUMNS}
-        outliers = Outliers(critical=float(fit["critical"]), **columns)
-        outliers.marks(setup.span.stop - setup.span.start)
+        outliers = _outliers(setup, float(fit["critical"]), arrays, "outliers")
     record = Record(
         setup,
         spec.fixing(shape_values(fit["fixed"], spec)),
@@ -149,9 +175,16 @@ def _record(setup: Setup, header: dict[str, Any], arrays: Arrays, skip: int) -> 
         None if fit["criterion"] is None else real_number(fit["criterion"], "criterion"),
         tuple(fit["findings"]),
         bool(fit["seeks_pattern"]),
+        older_file=bool(fit["older_file"]),
     )
     if setup.variance is not None:
-        record = with_stated(record, stated_at(setup.variance, fit["params"]))
+        parameters = StatedParameters(
+            setup.variance,
+            np.array([fit["params"][name] for name in setup.variance.names], float),
+            record.older_file,
+        )
+        require_admissible(parameters)
+        record = with_stated(record, parameters)
     stated = np.array(list(fit["params"].values()), float)
     if arrays["cov"].shape != (size, size) or not np.allclose(record.params, stated, 1e-9, 1e-14):
         raise ValueError("its estimates do not agree with its model")
@@ -161,7 +194,7 @@ def _record(setup: Setup, header: dict[str, Any], arrays: Arrays, skip: int) -> 
         raise ValueError("a fixed parameter has two values")
     if record.estimated and find_method(record.method, spec).noise != spec.noise:
         raise ValueError("its method does not give its parameters")
-    return record
+    return _with_history(record, header["history"], arrays)
 
 
 def _formula(entry: dict[str, Any], arrays: Arrays, names: Any, trusted: bool) -> Formula:

@@ -22,10 +22,12 @@ def _regressors(data: Dataset, exog: Any, rows: int) -> Any:
     return None if exog is None else data.own_columns(exog, rows, "The new exog")
 
 
-def replaced(data: Dataset, endog: Any, exog: Any) -> Dataset:
-    """Another series, with the same regressors."""
+def replaced(data: Dataset, endog: Any, exog: Any, in_phase: bool) -> Dataset:
+    """Another series, with the same regressors, and harmonics that may be kept `in_phase`."""
     frame = _regressors(data, exog, len(as_series(endog)))
     new = read_dataset(endog, frame if frame is None or is_pandas(exog) else frame.to_numpy())
+    steps = data.timeline.steps_to(new.timeline) if in_phase and new.pandas else None
+    new = replace(new, phase=0 if steps is None else data.phase + steps)
     return replace(new, exog_names=data.exog_names, named_exog=data.named_exog)
 
 

@@ -12,31 +12,47 @@ from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.data.trend import powers_of
 from lmrobust.estimators.conditional import Conditional, Point
+from lmrobust.fitted.record import Lazy, Record
 from lmrobust.fitting.estimate import Covariance, Estimate
 from lmrobust.fitting.sample import Sample
 from lmrobust.fitting.scaling import Scaling
 from lmrobust.innovations.stated import StatedInnovations, StatedModel, StatedParameters
 from lmrobust.outliers.shapes import AO, IO
-from lmrobust.results.record import Lazy, Record
 from lmrobust.uncertainty.information import rescaled
 
 _PERSISTENT = 0.999
+_SLACK = 1e-6  # by which a printed estimate may pass a bound
 _AT_HALF = 0.498  # memory this near its bound may be higher, on the differences
+
+
+def _refuse(model: StatedModel, names: list[str]) -> None:
+    raise ValueError(
+        f"The values of {', '.join(names)} are outside the range of the model ({model.title}). "
+        "Keep each within arch's bounds, and the persistence at or below 1."
+    )
+
+
+def require_admissible(parameters: StatedParameters) -> None:
+    """By arch's constraints, where none of their parameters is NaN."""
+    model, params = parameters.model, parameters.params
+    a, b = model.constraints()
+    known = ~((a != 0) & np.isnan(params)).any(1)
+    broken = np.flatnonzero(known & (a @ np.nan_to_num(params) < b - _SLACK))
+    if broken.size:
+        _refuse(model, [name for name, weight in zip(model.names, a[broken[0]]) if weight])
 
 
 def stated_at(model: StatedModel, values: Mapping[str, float]) -> StatedParameters:
     """With NaN for the parameters that are not among `values`. The others must be admissible."""
-    params = np.array([values.get(name, np.nan) for name in model.names])
-    a, b = model.constraints()
-    known = ~((a != 0) & np.isnan(params)).any(1)
-    broken = np.flatnonzero(known & (a @ np.nan_to_num(params) < b - 1e-6))
-    if broken.size:
-        names = [name for name, weight in zip(model.names, a[broken[0]]) if weight]
-        raise ValueError(
-            f"The values of {', '.join(names)} are outside the range of the model ({model.title}). "
-            "Keep each within arch's bounds, and the persistence at or below 1."
-        )
-    return StatedParameters(model, params)
+    parameters = StatedParameters(model, np.array([values.get(k, np.nan) for k in model.names]))
+    require_admissible(parameters)
+    # The bounds of ω depend on the data, and only guide a search.
+    unit = np.array([-1.0, 1.0])
+    bounds = [*model.process.bounds(unit), *model.density.bounds(unit)]
+    for name, value, (low, high) in list(zip(model.names, parameters.params, bounds))[1:]:
+        if value < low - _SLACK or value > high + _SLACK:
+            _refuse(model, [name])
+    return parameters
 
 
 def with_stated(record: Record, parameters: StatedParameters) -> Record:
@@ -122,7 +138,7 @@ def with_variance(
         f"The persistence of the variance is at its bound ({persistence:.3f}), so "
         "its standard errors and long forecasts are unreliable. Look for a break in the variance, "
         'or try volatility="figarch".',
-    ) * (persistence > _PERSISTENT and held.model.names[-1] not in record.fixed)
+    ) * (persistence > _PERSISTENT and any(map(np.isnan, held.own[1:])))
     converged = converged and (joint or pilot.converged)
     return replace(fitted, covariance=covariance, converged=converged), doubts
 

@@ -172,7 +172,7 @@ class Candidate:
 
     @cached_property
     def may_be_innovation_outlier(self) -> BoolArray:
-        return ~self.series.peaks & (IO in self.series.rule.kinds)
+        return ~self.series.real & (IO in self.series.rule.kinds)
 
     @cached_property
     def innovation_outliers(self) -> BoolArray:

@@ -1,11 +1,13 @@
 """Which types of outlier are sought, and the penalty for each one that is found."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from lmrobust._types import BoolArray
 from lmrobust.data.checks import choice, real_number
 from lmrobust.outliers.shapes import AO, IO, KINDS, LS, REGRESSOR_KINDS, SHAPES, false_alarms
 
@@ -27,6 +29,14 @@ class Rule:
     kinds: tuple[int, ...] = (AO, IO, LS)
     critical: float | None = None
     classical: bool = False
+    kept: tuple[int, ...] = ()  # the times whose values are real, by the user's word
+
+    def keeping(self, positions: Iterable[int], first: int) -> "Rule":
+        """For positions on a time axis whose `first` observed value is the sample's first."""
+        return replace(self, kept=tuple(int(at) - first for at in positions if at >= first))
+
+    def is_kept(self, n: int) -> BoolArray:
+        return np.isin(np.arange(n), self.kept)
 
     @property
     def shift_kinds(self) -> list[int]:

@@ -59,14 +59,19 @@ class Series:
         if period > 1:
             beta = least_absolute(regressors[:, seen], y[seen])
             peaks = seasonal_peaks(y - beta @ regressors, period)
-        codes = missing_value_codes(y) & (AO in rule.kinds)
+        codes = missing_value_codes(y) & (AO in rule.kinds) & ~rule.is_kept(y.size)
         codes &= not (codes & peaks).any()
         y = np.where(codes, np.nan, y)
         return cls(y, regressors, season, period, rule, peaks, codes, find_ties(y))
 
     @cached_property
+    def real(self) -> BoolArray:
+        """The values that are never set aside."""
+        return self.peaks | self.rule.is_kept(self.y.size)
+
+    @cached_property
     def may_be_additive(self) -> BoolArray:
-        return ~np.isnan(self.y) & ~self.peaks & (AO in self.rule.kinds)
+        return ~np.isnan(self.y) & ~self.real & (AO in self.rule.kinds)
 
     @cached_property
     def repeats(self) -> BoolArray:

@@ -19,12 +19,13 @@ from lmrobust.data.checks import (
     warn,
     whole_number,
 )
+from lmrobust.data.kept import kept_positions
 from lmrobust.data.progress import tracked
 from lmrobust.data.values import require_observed
 from lmrobust.fitting.setup import Setup
+from lmrobust.forecasting.prediction import Prediction
 from lmrobust.models.base import Handle, LongMemoryModel
 from lmrobust.models.validation import dependent
-from lmrobust.results.prediction import Prediction
 from lmrobust.results.results import LongMemoryResults, record_of
 
 MAX_BACKTEST_WORK = 2e8
@@ -74,17 +75,21 @@ class _Stated:
     def __init__(self, model: Any, fit_kwargs: dict[str, Any]) -> None:
         self.whole, self.fit_kwargs = Handle(model), fit_kwargs
         self.data = self.whole.setup.data
+        keep = fit_kwargs.get("keep")
+        self.real = None if keep is None else kept_positions(keep, self.data.timeline)
 
     def __call__(self, origin: int, stop: int, refit: bool) -> tuple[Prediction, int]:
         whole = self.whole
         if refit:
             self.kept = _known_columns(whole.setup, origin)
         past = whole.on(self.data.head(origin).with_columns(self.kept))
+        keep = None if self.real is None else [at for at in self.real if at < origin]
         if refit:
+            options = self.fit_kwargs | {"keep": keep}
             fixed = {k: v for k, v in whole.fixed.items() if k in past.setup.param_names}
-            self.results: LongMemoryResults = past.model.fit_constrained(fixed, **self.fit_kwargs)
+            self.results: LongMemoryResults = past.model.fit_constrained(fixed, **options)
         else:
-            record = past.carry_over(record_of(self.results), False, None)
+            record = past.go_on(record_of(self.results), False, None, keep, 0)
             self.results = LongMemoryResults(past, record)
         future = whole.model.exog[origin:stop, self.kept] if self.kept else None
         return self.results.get_prediction(origin, stop - 1, exog=future), past.setup.spec.season

@@ -24,6 +24,8 @@ from lmrobust.data.progress import tracked
 from lmrobust.estimators.methods import Method
 from lmrobust.estimators.mle import mle
 from lmrobust.estimators.robust import robust, soda
+from lmrobust.fitted.conditional_series import fitted_series
+from lmrobust.fitted.record import Record
 from lmrobust.fitting.estimate import Options
 from lmrobust.fitting.likelihood import evaluate
 from lmrobust.fitting.setup import Setup
@@ -35,9 +37,7 @@ from lmrobust.pipeline.arguments import check_model
 from lmrobust.pipeline.screening import screen
 from lmrobust.process.core import InadmissibleError
 from lmrobust.process.whitening import NONE
-from lmrobust.results.conditional_series import fitted_series
 from lmrobust.results.fit_statistics import information_criteria
-from lmrobust.results.record import Record
 from lmrobust.results.results import LongMemoryResults, record_of
 
 MAX_CANDIDATES = 500

@@ -4,17 +4,29 @@ from typing import Any
 
 import pandas as pd
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
 from lmrobust.plots.canvas import ALERT, DATA, MODEL, finish, time_axis
 
 
 def forecast_plot(
-    ax: Any, index: pd.Index, observed: FloatArray, bands: FloatArray, level: float, name: str
+    ax: Any,
+    index: pd.Index,
+    observed: FloatArray,
+    aside: IntArray,
+    bands: FloatArray,
+    level: float,
+    name: str,
 ) -> Any:
-    """`index` covers the `observed` values and then `bands`: the forecast and its two limits."""
+    """`index` covers the `observed` values and then `bands`: the forecast and its two limits.
+
+    The values that were set `aside` are marked.
+    """
     times, (mean, lower, upper) = time_axis(ax, index), bands
     future, label = times[observed.size :], f"{100 * level:g}% interval"
     ax.plot(times[: observed.size], observed, color=DATA, linewidth=1, label="Observed")
+    if aside.size:
+        style = {"marker": "o", "markerfacecolor": "none", "linestyle": "none"}
+        ax.plot(times[aside], observed[aside], color=ALERT, label="Set aside", **style)
     ax.plot(future, mean, color=MODEL, marker="o" if mean.size < 4 else None, label="Forecast")
     if mean.size == 1:
         ax.vlines(future, lower, upper, color=MODEL, alpha=0.4, label=label)

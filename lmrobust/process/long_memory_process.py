@@ -1,9 +1,11 @@
 """`LongMemoryProcess`."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from lmrobust._types import FloatArray, Seed
 from lmrobust.data.checks import (
@@ -15,6 +17,7 @@ from lmrobust.data.checks import (
     generator,
     positive_number,
     real_number,
+    warn,
     whole_number,
 )
 from lmrobust.process.core import Process
@@ -171,7 +174,8 @@ class LongMemoryProcess:
             Source of randomness. Without one, each call gives a new series.
         distrvs : callable, optional
             Gives the innovations as ``distrvs(size=n)``, to be multiplied by √sigma2. The default
-            is standard normal.
+            is standard normal. A distribution of scipy's draws from `rng`. Any other function has
+            its own source of randomness.
         """
         length, count = nsample if isinstance(nsample, tuple) else (nsample, 1)
         n, count = whole_number(length, "nsample", 1, MAX_NOBS), whole_number(count, "columns", 1)
@@ -182,6 +186,9 @@ class LongMemoryProcess:
             cost * count, MAX_CELLS, "The number of innovations to draw", "Simulate in batches."
         )
 
+        if distrvs is not None and rng is not None:
+            distrvs = _seeded(distrvs, source)
+
         def draw(rows: int) -> FloatArray:
             if distrvs is None:
                 return gaussian_paths(core, n, rows, source)
@@ -190,6 +197,19 @@ class LongMemoryProcess:
         paths = in_batches(draw, count, n, cost)
         paths *= np.sqrt(self.sigma2)
         return paths.T if isinstance(nsample, tuple) else paths[0]
+
+
+def _seeded(distrvs: Callable[..., Any], rng: np.random.Generator) -> Callable[..., Any]:
+    owner = getattr(distrvs, "__self__", None)
+    if getattr(distrvs, "__name__", "") == "rvs" and hasattr(owner, "random_state"):
+        return partial(distrvs, random_state=rng)
+    if isinstance(owner, np.random.RandomState) and owner is np.random.seed.__self__:  # type: ignore[attr-defined]
+        warn(
+            "distrvs draws from numpy's global state, so rng has no effect. Give a method of a "
+            "seeded generator, or the rvs of a distribution of scipy's.",
+            ValueWarning,
+        )
+    return distrvs
 
 
 def _innovations(distrvs: Callable[..., Any], count: int, size: int) -> FloatArray:

@@ -119,9 +119,15 @@ def continuation(delta: FloatArray, start: FloatArray, steps: int) -> FloatArray
     return signal.lfilter([1.0], delta, np.zeros(steps), zi=state)[0]
 
 
-def forecast(precision: Precision, filled: FloatArray, steps: int) -> Forecast:
-    """The expectation of the next values, and the Schur algorithm's state at the series' end."""
-    toeplitz, n, gaps, delta = precision.toeplitz, precision.n, precision.gaps, precision.delta
+def forecast(
+    precision: Precision, filled: FloatArray, steps: int, gaps_known: bool = False
+) -> Forecast:
+    """The expectation of the next values, and the Schur algorithm's state at the series' end.
+
+    Several rows in `filled` give as many rows of the mean.
+    """
+    toeplitz, n, delta = precision.toeplitz, precision.n, precision.delta
+    gaps = precision.gaps[:0] if gaps_known else precision.gaps
     acovf, m, predictor = (
         precision.process.acovf(toeplitz.n + steps),
         toeplitz.n,
@@ -153,4 +159,5 @@ def forecast(precision: Precision, filled: FloatArray, steps: int) -> Forecast:
     forward[0] = toeplitz.variances[-1]
     windows = np.stack((forward, onward(predictor)))
     require_regular(abs(windows[1, 0]) < windows[0, 0])
-    return Forecast(expected(filled[None])[0], -gap_loadings.T, windows, delta)
+    mean = expected(np.atleast_2d(filled)).reshape(*filled.shape[:-1], steps)
+    return Forecast(mean, -gap_loadings.T, windows, delta)

@@ -10,8 +10,8 @@ from statsmodels.stats.contrast import WaldTestResults
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import choice
 from lmrobust.data.trend import powers_of
+from lmrobust.forecasting.predictor import Predictor
 from lmrobust.results.fit_statistics import FitStatistics
-from lmrobust.results.prediction import Predictor
 
 
 class ArimaAttributes(FitStatistics):

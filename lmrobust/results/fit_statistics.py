@@ -7,11 +7,11 @@ import pandas as pd
 
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import choice, whole_number
+from lmrobust.fitted.conditional_series import fitted_series
+from lmrobust.fitted.fitted_series import FittedSeries
+from lmrobust.fitted.record import Origin, Record
 from lmrobust.results import diagnostics
-from lmrobust.results.conditional_series import fitted_series
-from lmrobust.results.fitted_series import FittedSeries
 from lmrobust.results.inference import Inference
-from lmrobust.results.record import Origin, Record
 
 
 class FitStatistics(Inference):

@@ -12,9 +12,9 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults
 
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import significance, warn
+from lmrobust.fitted.record import Origin, Record
 from lmrobust.fitting.estimate import Covariance
 from lmrobust.process.long_memory_process import LongMemoryProcess
-from lmrobust.results.record import Origin, Record
 from lmrobust.uncertainty.information import Z
 from lmrobust.uncertainty.rivals import limits_at
 

@@ -5,17 +5,20 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from lmrobust.data.checks import warn
+from lmrobust.fitted.conditional_series import fitted_series
+from lmrobust.fitted.fitted_series import FittedSeries
+from lmrobust.fitted.record import Record
+from lmrobust.forecasting.readings import LAST_VALUES
 from lmrobust.innovations.interface import Outlook
 from lmrobust.outliers.rule import MANY_OUTLIERS
 from lmrobust.outliers.screen import missing_value_codes
 from lmrobust.outliers.shapes import AO, KINDS, LS
 from lmrobust.process.filters import difference
 from lmrobust.results.advice import advice_of
-from lmrobust.results.endings import LAST_VALUES
 from lmrobust.results.fit_statistics import FitStatistics
-from lmrobust.results.fitted_series import FittedSeries
-from lmrobust.results.record import Record
 
 _LISTED_SHIFTS = 10
 _MANY = 0.05  # of the values: with more set aside, the reader should look at them
@@ -31,6 +34,40 @@ def count_kinds(kinds: pd.Series) -> str:
     return ", ".join(f"{(kinds == kind).sum()} {kind}" for kind in KINDS if (kinds == kind).any())
 
 
+def _latest_note(record: Record) -> str | None:
+    """A word on the latest values, if they were set aside."""
+    if record.outliers is None:
+        return None
+    seen, setup = np.flatnonzero(~np.isnan(record.disturbances)), record.setup
+    count = int(np.isin(seen[::-1], record.outliers.of(AO)).argmin())
+    if not count:
+        return None
+    time = time_label(setup.data.timeline.index[setup.span.start + seen[-count]])
+    which = f"The last observation ({time}) is an outlier, and was"
+    which = (
+        which
+        if count == 1
+        else f"The last {count} observations (from {time}) are outliers, and were"
+    )
+    return (
+        f"{which} set aside, so the forecasts do not follow {'it' if count == 1 else 'them'}. "
+        + "The intervals allow for a real change. " * (not record.first_format)
+        + "If the change is real, name its times in keep=."
+    )
+
+
+def _variance_doubts(record: Record) -> tuple[str, ...]:
+    if record.setup.variance is None:
+        return ()
+    return record.innovations.doubts(fitted_series(record).residuals)
+
+
+def warn_of_the_end(record: Record) -> None:
+    """Of what makes the forecasts doubtful, as the series now ends."""
+    for doubt in filter(None, (_latest_note(record), *_variance_doubts(record))):
+        warn(doubt, EstimationWarning)
+
+
 def _outlier_notes(record: Record, table: pd.DataFrame) -> Iterator[str]:
     found = f"{len(table)} outlier{'s' * (len(table) > 1)} ({count_kinds(table['type'])})"
     if table.empty:
@@ -44,13 +81,8 @@ def _outlier_notes(record: Record, table: pd.DataFrame) -> Iterator[str]:
         if _MANY < share <= MANY_OUTLIERS and record.outliers.of(AO).size > 2:
             yield f"That is much: {share:.0%} of the values count as bad. Check that they are."
         late = record.outliers.at[-1] if record.outliers.at.size else -1
-        if (record.outliers.of(AO) == record.disturbances.size - 1).any():
-            yield (
-                "The last observation is an outlier. Its type cannot be known yet, so it is "
-                "treated as additive, and the forecasts do not follow it."
-                + " Their intervals allow for a real change."
-                * (not record.first_format)
-            )
+        if note := _latest_note(record):
+            yield note
         elif late >= record.disturbances.size - LAST_VALUES and not record.first_format:
             yield (
                 "An outlier is among the last values, so its type is not certain. Forecast "
@@ -92,6 +124,7 @@ def _model_notes(results: FitStatistics, record: Record) -> Iterator[str]:
     yield from (
         *record.notes,
         *record.findings,
+        *_variance_doubts(record),
         *record.covariance().doubts,
         *record.covariance().notes,
         *record.setup.data.notes,

@@ -10,6 +10,8 @@ import pandas as pd
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.estimators.robust import soda
+from lmrobust.fitted.conditional_series import fitted_series
+from lmrobust.fitted.record import Record
 from lmrobust.fitting.estimate import Estimate
 from lmrobust.outliers.marks import UNMARKED, Outliers
 from lmrobust.outliers.rule import Rule
@@ -18,9 +20,7 @@ from lmrobust.outliers.statistics import Scan, Shapes
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.series import outlier_plot
 from lmrobust.process.filters import interpolate
-from lmrobust.results.conditional_series import fitted_series
 from lmrobust.results.notes import count_kinds, time_label
-from lmrobust.results.record import Record
 from lmrobust.results.rendering import Report, facts, grid, number
 
 _LISTED = 50

@@ -12,11 +12,11 @@ from scipy import special, stats
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import MAX_STEPS, real_number, significance, whole_number
+from lmrobust.fitted.rivals import Rivals, rivals_of
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.profile import profile_plot
 from lmrobust.results.arima_attributes import ArimaAttributes
 from lmrobust.results.likelihood_ratio import LikelihoodRatioResult
-from lmrobust.results.rivals import Rivals
 from lmrobust.uncertainty import impulses, profiles
 from lmrobust.uncertainty.information import Z
 from lmrobust.uncertainty.rivals import ridge_slots
@@ -25,7 +25,7 @@ from lmrobust.uncertainty.rivals import ridge_slots
 class Profiling(ArimaAttributes):
     @cached_property
     def _rivals(self) -> Rivals:
-        return Rivals(self._record)
+        return rivals_of(self._record)
 
     def _slot(self, name: Any) -> int:
         spec = self._record.spec

@@ -9,30 +9,33 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from lmrobust._types import Seed
+from lmrobust._types import IntArray, Seed
 from lmrobust.data.checks import (
     MAX_NOBS,
     MAX_SIMULATED,
     MAX_STEPS,
     affordable,
     choice,
+    flag,
     generator,
     significance,
     warn,
     whole_number,
 )
-from lmrobust.data.future_rows import read_steps
+from lmrobust.data.future_rows import open_places, read_steps
+from lmrobust.fitted.record import Record
+from lmrobust.forecasting.prediction import Prediction
+from lmrobust.forecasting.predictor import Predictor
 from lmrobust.outliers.rule import read_rule
-from lmrobust.outliers.shapes import USUAL
+from lmrobust.outliers.shapes import AO, USUAL
 from lmrobust.plots.canvas import axes, figure
 from lmrobust.plots.diagnostics import diagnostics_plot
 from lmrobust.plots.spectrum import spectrum_plot
 from lmrobust.results import diagnostics, storage
+from lmrobust.results.forecast_plot import plot_of
 from lmrobust.results.notes import clock_note
 from lmrobust.results.outlier_report import OutlierReport
-from lmrobust.results.prediction import Prediction, Predictor, plot_of
 from lmrobust.results.profiling import Profiling
-from lmrobust.results.record import Origin, Record
 from lmrobust.results.rendering import Report
 from lmrobust.results.summary import summarise
 
@@ -118,6 +121,12 @@ class LongMemoryResults(Profiling):
     def _predictor(self) -> Predictor:
         return Predictor(self._fitted_series)
 
+    def _is_uncertain(self, parameter_uncertainty: Any) -> bool:
+        return flag(parameter_uncertainty, "parameter_uncertainty", self._record.is_uncertain)
+
+    def _options(self, parameter_uncertainty: Any, bias_adjust: Any) -> tuple[bool, bool]:
+        return self._is_uncertain(parameter_uncertainty), flag(bias_adjust, "bias_adjust")
+
     def _position(self, key: Any, name: str, last: bool = False) -> int:
         timeline = self._data.timeline
         position = timeline.locate(key, name, MAX_STEPS, last)
@@ -132,6 +141,8 @@ class LongMemoryResults(Profiling):
         *,
         exog: Any = None,
         index: Any = None,
+        parameter_uncertainty: bool | None = None,
+        bias_adjust: bool = False,
     ) -> Prediction:
         """Predictions with their intervals, in the sample and beyond it.
 
@@ -148,6 +159,16 @@ class LongMemoryResults(Profiling):
             The regressors of the times beyond the sample.
         index : array_like, optional
             Labels for the predictions, in place of their times.
+        parameter_uncertainty : bool, optional
+            Whether forecasts from the end of the data allow for the error in the estimates. By
+            default they do, except after ``mle`` and ``filter``, and for files of formats 1 and 2.
+            It never moves the points.
+        bias_adjust : bool
+            After a Box-Cox transform, whether the points are means. Otherwise they are medians.
+
+        Returns
+        -------
+        Prediction
         """
         n = self._data.y.size
         smoothed = (
@@ -166,7 +187,11 @@ class LongMemoryResults(Profiling):
             origin = self._position(dynamic, "dynamic")
         if smoothed and origin < n:
             raise ValueError("Smoothed values use later data, so leave dynamic out.")
-        return self._predictor.predict(first, last + 1, origin, exog, smoothed, index=index)
+        options, times = (
+            self._options(parameter_uncertainty, bias_adjust),
+            (first, last + 1, origin),
+        )
+        return self._predictor.predict(*times, exog, smoothed, slice(None), index, *options)
 
     def predict(
         self,
@@ -177,13 +202,23 @@ class LongMemoryResults(Profiling):
         *,
         exog: Any = None,
         index: Any = None,
+        bias_adjust: bool = False,
     ) -> Any:
         """The point predictions of `get_prediction`."""
         given = start, end, dynamic, information_set
-        return self.get_prediction(*given, exog=exog, index=index).predicted_mean
+        prediction = self.get_prediction(*given, exog=exog, index=index, bias_adjust=bias_adjust)
+        return prediction.predicted_mean
 
-    def get_forecast(self, steps: Any = 1, exog: Any = None, *, index: Any = None) -> Prediction:
-        """Forecasts with their intervals.
+    def get_forecast(
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        index: Any = None,
+        parameter_uncertainty: bool | None = None,
+        bias_adjust: bool = False,
+    ) -> Prediction:
+        """Forecasts with their distribution: intervals, probabilities, totals and paths.
 
         Parameters
         ----------
@@ -193,16 +228,29 @@ class LongMemoryResults(Profiling):
             The regressors of those times. A model from a formula takes a frame of raw rows.
         index : array_like, optional
             Labels for the forecasts, in place of their times.
+        parameter_uncertainty : bool, optional
+            Whether forecasts from the end of the data allow for the error in the estimates. By
+            default they do, except after ``mle`` and ``filter``, and for files of formats 1 and 2.
+            It never moves the points.
+        bias_adjust : bool
+            After a Box-Cox transform, whether the points are means. Otherwise they are medians.
+
+        Returns
+        -------
+        Prediction
         """
         places, n = read_steps(self._data.timeline, steps, exog), self._data.y.size
         stop = n + int(places[-1]) + 1
         if note := clock_note(self._record, n - 1, stop):
             warn(note, ValueWarning)
-        return self._predictor.predict(n, stop, n, exog, False, places, index)
+        options = self._options(parameter_uncertainty, bias_adjust)
+        return self._predictor.predict(n, stop, n, exog, False, places, index, *options)
 
-    def forecast(self, steps: Any = 1, exog: Any = None, *, index: Any = None) -> Any:
+    def forecast(
+        self, steps: Any = 1, exog: Any = None, *, index: Any = None, bias_adjust: bool = False
+    ) -> Any:
         """The point forecasts of `get_forecast`."""
-        return self.get_forecast(steps, exog, index=index).predicted_mean
+        return self.get_forecast(steps, exog, index=index, bias_adjust=bias_adjust).predicted_mean
 
     def simulate(
         self,
@@ -212,8 +260,12 @@ class LongMemoryResults(Profiling):
         anchor: Any = None,
         exog: Any = None,
         rng: Seed = None,
+        parameter_uncertainty: bool | None = None,
     ) -> Any:
-        """Simulate the fitted model. Innovations that are not normal come from the residuals.
+        """Simulate the fitted model: other records like the series, or its future.
+
+        Paths from the start keep the series' regression, level shifts and seasonal variance. Those
+        from the end are drawn from the distribution of `get_forecast`.
 
         Parameters
         ----------
@@ -227,19 +279,27 @@ class LongMemoryResults(Profiling):
             The regressors of any times beyond the sample.
         rng : int or numpy.random.Generator, optional
             Source of randomness. Without one, each call gives new paths.
+        parameter_uncertainty : bool, optional
+            As in `get_forecast`. Paths that start within the data are at the estimates.
+
+        Returns
+        -------
+        pandas.Series, pandas.DataFrame or numpy.ndarray
+            One path, or a column for each. Holidays beyond the data are skipped.
         """
         data, length = self._data, whole_number(nsimulations, "nsimulations", 1, MAX_NOBS)
         count = 1 if repetitions is None else whole_number(repetitions, "repetitions", 1)
         affordable(length * count, MAX_SIMULATED, "The size of the simulation", "Use batches.")
         named = {None: self._record.skip, "start": self._record.skip, "end": data.y.size}
         start = named[anchor] if anchor in named else self._position(anchor, "anchor")
-        paths = self._predictor.simulate(start, start + length, count, exog, generator(rng))
-        if repetitions is None:
-            return data.labelled(paths[:, 0], start, data.name)
-        if not data.pandas:
-            return paths[:, None]
-        columns = pd.MultiIndex.from_product([[data.label], range(count)])
-        return pd.DataFrame(paths, data.timeline.labels(start, start + length), columns)
+        positions: IntArray = np.arange(start, start + length)
+        n = data.y.size
+        if start + length > n:
+            opened = n + open_places(data.timeline, start + length - n, exog)
+            positions = np.append(positions[positions < n], opened)[-length:]
+        uncertain = self._is_uncertain(parameter_uncertainty)
+        paths = self._predictor.simulate(positions, count, exog, generator(rng), uncertain)
+        return data.labelled_paths(paths, positions, repetitions is None)
 
     def impulse_responses(
         self, steps: int = 1, *, orthogonalized: bool = False, cumulative: bool = False
@@ -253,30 +313,55 @@ class LongMemoryResults(Profiling):
 
     # New data
 
-    def _continued(
-        self, origin: Origin, refit: bool = False, fit_kwargs: Any = None, skip: int = 0
-    ) -> "LongMemoryResults":
-        record = origin.carry_over(self._record, refit, fit_kwargs)
-        return LongMemoryResults(origin, replace(record, skip=skip))
-
     def append(
-        self, endog: Any, exog: Any = None, refit: bool = False, fit_kwargs: Any = None
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        fit_kwargs: Any = None,
+        *,
+        keep: Any = None,
     ) -> "LongMemoryResults":
-        """Results for the series with later values added, at these parameters or after a `refit`.
+        """Results for the series with later values added.
 
-        After a robust method, the new values are checked for outliers too.
+        The parameters and the model of the innovations stay as fitted. Each new value is predicted
+        from those before it alone, so adding them all at once is the same as one at a time. After
+        a robust method, each is then checked for being an outlier.
+
+        Parameters
+        ----------
+        endog, exog : array_like
+            The new values, and their regressors.
+        refit : bool
+            Whether to fit the model again, on all the values.
+        fit_kwargs : dict, optional
+            For that fit. By default it has the method and options of this one.
+        keep : labels, slice or mask, optional
+            Times whose values are real, so are never set aside. A mask covers the new values, or
+            the whole series.
+
+        Returns
+        -------
+        LongMemoryResults
         """
-        return self._continued(self._origin.joined(endog, exog), refit, fit_kwargs)
+        origin = self._origin.joined(endog, exog)
+        return LongMemoryResults(origin, origin.go_on(self._record, refit, fit_kwargs, keep, 0))
 
-    def extend(self, endog: Any, exog: Any = None) -> "LongMemoryResults":
+    def extend(self, endog: Any, exog: Any = None, *, keep: Any = None) -> "LongMemoryResults":
         """Like `append`, but residuals, predictions and likelihood cover only the new values."""
-        return self._continued(self._origin.joined(endog, exog), skip=self._data.y.size)
+        origin, skip = self._origin.joined(endog, exog), self._data.y.size
+        return LongMemoryResults(origin, origin.go_on(self._record, False, None, keep, skip))
 
     def apply(
         self, endog: Any, exog: Any = None, refit: bool = False, fit_kwargs: Any = None
     ) -> "LongMemoryResults":
-        """Results for another series, at these parameters or after a `refit`."""
-        return self._continued(self._origin.replaced(endog, exog), refit, fit_kwargs)
+        """Results for another series, at these parameters or after a `refit`.
+
+        If its times are on this series' calendar, harmonics keep their phase. After a robust
+        method, its outliers and the model of its innovations are found from all its values.
+        """
+        origin = self._origin.replaced(endog, exog, refit)
+        return LongMemoryResults(origin, origin.carry_over(self._record, refit, fit_kwargs))
 
     # Plots
 
@@ -291,12 +376,16 @@ class LongMemoryResults(Profiling):
         fig: Any = None,
         figsize: Any = None,
     ) -> Any:
-        """Draw the last `history` values and the forecast with its interval; return the figure."""
+        """Draw the last `history` values and the forecast with its interval; return the figure.
+
+        Values that the fit set aside are marked.
+        """
         forecast, places = (
             self.get_forecast(steps, exog),
             read_steps(self._data.timeline, steps, exog),
         )
-        return plot_of(forecast, self._data, places, alpha, history, axes(ax, fig, figsize))
+        aside = self._fitted_series.outliers.of(AO) + self._record.setup.span.start
+        return plot_of(forecast, self._data, aside, places, alpha, history, axes(ax, fig, figsize))
 
     def plot_diagnostics(
         self, lags: int | None = None, fig: Any = None, figsize: Any = None

@@ -14,10 +14,10 @@ import pandas as pd
 
 from lmrobust.data.checks import MAX_CELLS
 from lmrobust.data.dataset import Dataset
+from lmrobust.fitted.record import Record
 from lmrobust.innovations.student import NORMAL_TAIL
 from lmrobust.outliers.marks import COLUMNS
 from lmrobust.results.encoding import Arrays, encode_index, encode_step, plain
-from lmrobust.results.record import Record
 
 FORMAT, VERSION = "lmrobust-results", 3
 HEADER = "results.json"
@@ -44,6 +44,7 @@ def data_entry(data: Dataset, arrays: Arrays) -> dict[str, Any]:
         "pandas": data.pandas,
         "absent": data.absent,
         "closed": timeline.closed,
+        "phase": data.phase,
     }
 
 
@@ -65,6 +66,7 @@ def contents(record: Record) -> Contents:
         "fit": {
             "method": record.method,
             "first_format": record.first_format,
+            "older_file": record.older_file,
             "params": dict(zip(record.param_names, record.params.tolist())),
             "sigma2": record.sigma2,
             "options": plain(record.options),
@@ -83,7 +85,13 @@ def contents(record: Record) -> Contents:
         },
         "innovations": record.innovations.entry(),
         "formula": None,
+        "history": None,
     }
+    if (history := record.history) is not None:
+        header["history"] = {"nobs": history.fitted.setup.data.y.size}
+        arrays |= {"history.steps": history.steps, "history.parts": history.parts}
+        if (fitted := history.fitted.outliers) is not None:
+            arrays |= {f"history.outliers.{name}": getattr(fitted, name) for name in COLUMNS}
     if record.outliers is not None:
         arrays |= {f"outliers.{name}": getattr(record.outliers, name) for name in COLUMNS}
     if (formula := setup.formula) is not None:
@@ -147,8 +155,9 @@ def _from_version_1(header: dict[str, Any]) -> dict[str, Any]:
 
 def _from_version_2(header: dict[str, Any]) -> dict[str, Any]:
     """Its likelihood was the model class's whatever the fit learned, and its intervals centred."""
+    header = header | {"data": header["data"] | {"phase": 0}}
     if "fit" not in header:
-        return header | {"version": 3}
+        return header | {"version": 3, "auto": header["auto"] | {"older_file": True}}
     innovations = {
         "recursion": header["fit"]["residuals"],
         "own_likelihood": False,
@@ -168,8 +177,8 @@ def _from_version_2(header: dict[str, Any]) -> dict[str, Any]:
             "quasi_likelihood": learned["tied"] or abs(tail["skew"]) > np.log(1.5) / 2,
         }
     fit = header["fit"] | {"criterion": None, "findings": [], "rivals": [], "inflation": 1.0}
-    fit["seeks_pattern"] = False
-    return header | {"version": 3, "innovations": innovations, "fit": fit}
+    fit |= {"seeks_pattern": False, "older_file": True}
+    return header | {"version": 3, "innovations": innovations, "fit": fit, "history": None}
 
 
 def read(file: Any) -> tuple[dict[str, Any], Arrays]:

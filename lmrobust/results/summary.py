@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from lmrobust.fitted.fitted_series import FittedSeries
+from lmrobust.fitted.record import Record
 from lmrobust.results.diagnostics import can_test
 from lmrobust.results.fit_statistics import FitStatistics, usual_lags
-from lmrobust.results.fitted_series import FittedSeries
 from lmrobust.results.notes import notes_of, time_label
-from lmrobust.results.record import Record
 from lmrobust.results.rendering import Report, facts, grid, number
 
 

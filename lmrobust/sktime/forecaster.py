@@ -11,10 +11,10 @@ from lmrobust.auto.model import AutoARFIMA
 from lmrobust.auto.results import AutoResults, combination_of
 from lmrobust.data.checks import choice, warn
 from lmrobust.data.dataset import Dataset
+from lmrobust.fitted.conditional_series import fitted_series
+from lmrobust.forecasting.predictor import Predictor
 from lmrobust.models.loading import CLASSES
 from lmrobust.process.core import DeterministicError
-from lmrobust.results.conditional_series import fitted_series
-from lmrobust.results.prediction import Predictor
 from lmrobust.results.results import record_of
 
 
@@ -154,8 +154,10 @@ class LongMemoryForecaster(BaseForecaster):
         if isinstance(self.results_, AutoResults):
             prediction = combination_of(self.results_).predict(first, last + 1, known, exog)
         else:
-            predictor = Predictor(fitted_series(record_of(self.results_)))
-            prediction = predictor.predict(first, last + 1, known, exog, False)
+            record = record_of(self.results_)
+            prediction = Predictor(fitted_series(record)).predict(
+                first, last + 1, known, exog, uncertain=record.is_uncertain
+            )
         return prediction, positions - first, fh.to_absolute_index(self.cutoff)
 
     def _predict(self, fh: Any, X: Any = None) -> pd.Series:

@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from lmrobust._types import BoolArray, FloatArray
+from lmrobust.fitted.fitted_series import FittedSeries
+from lmrobust.fitted.record import Record
 from lmrobust.innovations.stated import FROM_ZEROS
 from lmrobust.outliers.screen import rough_fill
 from lmrobust.process.core import Process
 from lmrobust.process.prediction import Forecast
 from lmrobust.process.residuals import from_zeros
-from lmrobust.results.fitted_series import FittedSeries
-from lmrobust.results.record import Record
 
 
 class ConditionalSeries(FittedSeries):
@@ -52,5 +52,8 @@ class ConditionalSeries(FittedSeries):
 
 
 def fitted_series(record: Record) -> FittedSeries:
-    from_zeros = record.innovations.recursion == FROM_ZEROS
-    return (ConditionalSeries if from_zeros else FittedSeries)(record)
+    if "series" not in record.derived:
+        kind = ConditionalSeries if record.innovations.recursion == FROM_ZEROS else FittedSeries
+        fitted = None if record.history is None else fitted_series(record.history.fitted)
+        record.derived["series"] = kind(record, fitted)
+    return record.derived["series"]

@@ -4,13 +4,17 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
+from lmrobust.fitted.conditional_series import fitted_series
+from lmrobust.fitted.record import Record
 from lmrobust.fitting.estimate import Covariance
-from lmrobust.fitting.restricted import RestrictedLikelihood
+from lmrobust.fitting.optimiser import Optimum
+from lmrobust.fitting.restricted import Point, RestrictedLikelihood
 from lmrobust.fitting.sample import InnovationOutliers, Sample
 from lmrobust.fitting.scaling import Scaling
 from lmrobust.fitting.weighted import Weighting
@@ -20,8 +24,6 @@ from lmrobust.outliers.screen import rough_fill
 from lmrobust.outliers.series import past_terms, with_past
 from lmrobust.outliers.shapes import AO, IO, regressor_rows
 from lmrobust.process.core import DeterministicError, InadmissibleError
-from lmrobust.results.conditional_series import fitted_series
-from lmrobust.results.record import Record
 from lmrobust.uncertainty import rivals
 from lmrobust.uncertainty.information import rescaled
 from lmrobust.uncertainty.optima import Optima, has_twins
@@ -36,12 +38,12 @@ class Rivals:
         self._ridges: dict[int, Ridge] = {}
 
     @cached_property
-    def _scaling(self) -> Scaling:
+    def scaling(self) -> Scaling:
         return self.record.setup.scaling(self.record.fixed)
 
     @cached_property
     def likelihood(self) -> RestrictedLikelihood:
-        record, scaling, spec = self.record, self._scaling, self.spec
+        record, scaling, spec = self.record, self.scaling, self.spec
         outliers, y = record.outliers or Outliers(), scaling.y.copy()
         y[outliers.of(AO)] = np.nan
         shifts, dropped, unit = outliers.only(outliers.in_regression), outliers.of(IO), scaling.unit
@@ -77,6 +79,12 @@ class Rivals:
             self._ridges[slot] = Ridge(self.optima, slot)
         return self._ridges[slot]
 
+    def point_of(self, optimum: Optimum) -> Point:
+        """The likelihood at its θ. The last step of a climb may have been left unchecked."""
+        point = cast(Point, optimum.point)
+        same = np.allclose(point.theta, optimum.theta, 0, 1e-12)
+        return point if same else self.likelihood.at(optimum.theta)
+
     def log_likelihood(self, values: FloatArray) -> FloatArray:
         """In the data's units, from the criterion's `values`."""
         setup, likelihood = self.record.setup, self.likelihood
@@ -86,10 +94,10 @@ class Rivals:
         integrated = len(likelihood.sample_on(likelihood.top).regressors)
         seen = seen[likelihood.delta(likelihood.top).size - 1 :]
         jacobian = setup.transform.log_jacobian(setup.data.y[setup.span][seen])
-        return jacobian - values - (seen.size - integrated) * np.log(self._scaling.unit)
+        return jacobian - values - (seen.size - integrated) * np.log(self.scaling.unit)
 
     def _with_regression(self, covariance: Covariance) -> Covariance:
-        to_beta, count = self._scaling.to_beta, len(self.likelihood.sample.regressors)
+        to_beta, count = self.scaling.to_beta, len(self.likelihood.sample.regressors)
         to_beta = np.pad(to_beta, ((0, 0), (0, count - to_beta.shape[1])))
         rows = np.flatnonzero(rivals.visible_coefficients(self.likelihood, to_beta))
         if not rows.size:
@@ -136,7 +144,7 @@ class Rivals:
         if not self.spec.free_lag_memories:
             return covariance
         with single_blas():
-            if len(self._scaling.regressors) > 1 or np.ptp(self._scaling.regressors, axis=1).any():
+            if len(self.scaling.regressors) > 1 or np.ptp(self.scaling.regressors, axis=1).any():
                 covariance = self._with_regression(covariance)
             if not self.spec.free_arma:
                 return covariance
@@ -175,3 +183,9 @@ class Rivals:
             "A root near the unit circle can stand in for a unit of memory. See optima, and try "
             'method="robust" or fewer terms.',
         )
+
+
+def rivals_of(record: Record) -> Rivals:
+    if "rivals" not in record.derived:
+        record.derived["rivals"] = Rivals(record)
+    return record.derived["rivals"]

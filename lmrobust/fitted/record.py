@@ -35,6 +35,20 @@ class Lazy:
 
 
 @dataclass(frozen=True, eq=False)
+class History:
+    """The record as it was `fitted`, and the prediction of each value since, as it was made.
+
+    `steps` has a row for each: the prediction of its disturbance, that prediction's standard error,
+    and the innovation's standard deviation, all in units of σ. Where the last values had several
+    readings, `parts` has a row for each: the time, its chance, its offset and its deviation.
+    """
+
+    fitted: "Record"
+    steps: FloatArray = field(default_factory=lambda: np.empty((0, 3)))
+    parts: FloatArray = field(default_factory=lambda: np.empty((0, 4)))
+
+
+@dataclass(frozen=True, eq=False)
 class Record:
     """`covariance` is that of `params`. `outliers` is None unless the method set some aside.
 
@@ -63,6 +77,18 @@ class Record:
     findings: tuple[str, ...] = ()  # notes on the data, which do not carry over to other data
     seeks_pattern: bool = False  # the method is blind to seasonal means and a drift
     heavier: FloatArray | None = None  # θ at a rival optimum of more weight. It is not saved
+    older_file: bool = False  # of format 1 or 2, whose forecasts stay as they were
+    history: History | None = None  # if values were added after the fit
+    derived: dict[str, Any] = field(default_factory=dict, init=False)  # kept, to be made once
+
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether forecasts allow for the error in the parameters by default. ARIMA's do not."""
+        return self.estimated and self.method != "mle" and not self.older_file
+
+    @property
+    def as_fitted(self) -> "Record":
+        return self if self.history is None else self.history.fitted
 
     @property
     def param_names(self) -> list[str]:
@@ -77,7 +103,8 @@ class Record:
     def rule(self) -> Rule:
         """What the fit was told to count as an outlier."""
         options = self.options
-        return read_rule(options.get("critical"), options.get("types", USUAL), self.spec.season)
+        rule = read_rule(options.get("critical"), options.get("types", USUAL), self.spec.season)
+        return rule.keeping(options.get("keep", ()), self.setup.span.start)
 
     def dynamics(self, n: int) -> Dynamics:
         return Dynamics(self.process.psi(n), self.spec.season)
@@ -124,11 +151,17 @@ class Origin(Protocol):
     def joined(self, endog: Any, exog: Any) -> "Origin":
         """The same model, with later values added."""
 
-    def replaced(self, endog: Any, exog: Any) -> "Origin":
+    def replaced(self, endog: Any, exog: Any, refit: bool) -> "Origin":
         """The same model, of another series."""
 
     def carry_over(self, record: Record, refit: bool, fit_kwargs: Any) -> Record:
         """A record for this model's data, with the parameters or the method of another."""
+
+    def go_on(self, record: Record, refit: bool, fit_kwargs: Any, keep: Any, skip: int) -> Record:
+        """The same, where this model's data begin with those of the `record`.
+
+        The first `skip` values are not reported.
+        """
 
     def rebuilt(self, setup: Setup, model_class: Any) -> "Origin":
         """The model of `setup`, in a subclass if one is given."""

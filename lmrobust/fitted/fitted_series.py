@@ -1,5 +1,6 @@
 """A series under fitted parameters: its likelihood, its residuals, and what comes next."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -7,6 +8,9 @@ import numpy as np
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import BoolArray, FloatArray
+from lmrobust.fitted import first_format
+from lmrobust.fitted.pattern import NO_PATTERN, Pattern, find_pattern
+from lmrobust.fitted.record import Record
 from lmrobust.innovations.future import NormalFuture
 from lmrobust.outliers.marks import Outliers, mask
 from lmrobust.outliers.screen import rough_fill
@@ -15,9 +19,6 @@ from lmrobust.process.filters import difference
 from lmrobust.process.precision import Precision
 from lmrobust.process.prediction import Forecast, forecast, one_step, opening_forecast
 from lmrobust.process.residuals import counted, recursive_residuals
-from lmrobust.results import first_format
-from lmrobust.results.pattern import NO_PATTERN, Pattern, find_pattern
-from lmrobust.results.record import Record
 from lmrobust.spectra.estimates import Periodogram
 
 
@@ -25,11 +26,12 @@ class FittedSeries:
     """The regression's disturbances from the first observed one to the last, in units of σ.
 
     Additive outliers count as gaps, and level shifts and any `pattern` are taken out. Innovation
-    outliers stay.
+    outliers stay. After new values, the pattern and the innovations are those of the series
+    as it was `fitted`.
     """
 
-    def __init__(self, record: Record) -> None:
-        disturbances = record.disturbances
+    def __init__(self, record: Record, fitted: "FittedSeries | None" = None) -> None:
+        disturbances, self.fitted = record.disturbances, fitted or self
         self.record, self.process, self.n = record, record.process, disturbances.size
         self.innovations = record.innovations
         self.sigma = float(np.sqrt(record.sigma2))
@@ -39,13 +41,19 @@ class FittedSeries:
         disturbances[outliers.of(AO)] = np.nan
         self.pattern = NO_PATTERN
         if record.seeks_pattern:
-            self.pattern = self.pattern_of(disturbances)
+            self.pattern = fitted.pattern if fitted else self.pattern_of(disturbances)
             disturbances -= self.pattern.values(self.n)
             self.sigma *= self.pattern.shrinkage
             if self.pattern.theta is not None:
                 self.process = record.spec.process(self.pattern.theta)
         self.disturbances = disturbances / self.sigma
         self.gaps = np.flatnonzero(np.isnan(self.disturbances))
+
+    def with_record(self, record: Record) -> "FittedSeries":
+        """For a record that leaves the residuals as they are, so that none is computed again."""
+        series = record.derived["series"] = copy(self)
+        series.record, series.outliers = record, record.outliers or Outliers()
+        return series
 
     @property
     def as_stated(self) -> "FittedSeries":
@@ -142,12 +150,21 @@ class FittedSeries:
             return np.ones(self.n)
         return self.future(self.n).past(self.n)
 
+    @cached_property
+    def last_future(self) -> NormalFuture:
+        """The innovations after the last value."""
+        if self.fitted is not self:
+            return self.fitted.last_future.given(self.residuals, self.n)
+        future = self.innovations.future(self.residuals)
+        if self.record.first_format:
+            spread = first_format.spread(self.outliers, self.ordinary_residuals)
+            future = replace(future, spread=spread)
+        return future.bounded() if self.record.setup.transform.is_explosive else future
+
     def future(self, origin: int) -> NormalFuture:
         """The innovations that intervals and simulations expect from position `origin` on."""
-        future = self.innovations.future(self.residuals, origin, self.outliers.of(IO).size > 0)
-        if not self.record.first_format:
-            return future
-        return replace(future, spread=first_format.spread(self.outliers, self.ordinary_residuals))
+        future = self.last_future
+        return future if origin == self.n else future.given(self.residuals, origin)
 
     def log_densities(self) -> tuple[FloatArray, BoolArray]:
         """Each time's term of the log-likelihood, and the times that have one."""

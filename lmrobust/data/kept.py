@@ -1,0 +1,49 @@
+"""The times that a user says are real."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lmrobust.data.timeline import Timeline
+
+
+def _of_mask(mask: Any, timeline: Timeline, new: int) -> list[int]:
+    n = len(timeline.index)
+    labelled = isinstance(mask, pd.Series) and mask.index.isin(timeline.index).all()
+    if labelled and not (mask.index.equals(pd.RangeIndex(new)) and new < n):
+        return np.flatnonzero(timeline.index.isin(mask.index[mask.to_numpy(bool)])).tolist()
+    if len(mask) not in (n, new):
+        raise ValueError(f"keep is a mask of {len(mask)} values. Give one for each of the {new}.")
+    return (n - len(mask) + np.flatnonzero(mask)).tolist()
+
+
+def _of_slice(times: slice, timeline: Timeline) -> range:
+    """As in pandas, a label at its end is included and a position is not."""
+    n = len(timeline.index)
+    start = 0 if times.start is None else timeline.locate(times.start, "keep")
+    stop = n
+    if times.stop is not None:
+        stop = timeline.locate(times.stop, "keep", last=True) + (
+            not timeline.is_position(times.stop)
+        )
+    return range(n)[start : stop : times.step]
+
+
+def kept_positions(keep: Any, timeline: Timeline, new: int | None = None) -> list[int]:
+    """From labels or positions, a slice of them, or a mask of all values or of the `new` ones."""
+    n = len(timeline.index)
+    if isinstance(keep, slice):
+        return list(_of_slice(keep, timeline))
+    if isinstance(keep, bool | np.bool_):
+        raise TypeError(f"keep must name times, or be a mask with one entry a value, not {keep!r}.")
+    keys = keep if pd.api.types.is_list_like(keep) else [keep]
+    if len(keys) and all(isinstance(key, bool | np.bool_) for key in keys):
+        return _of_mask(keys, timeline, new or n)
+    positions: set[int] = set()
+    for key in keys:
+        first, last = (timeline.locate(key, "keep", last=end) for end in (False, True))
+        if last >= n:
+            raise ValueError(f"keep={key!r} is beyond the end of a series of {n}. Name its times.")
+        positions.update(range(first, last + 1))
+    return sorted(positions)

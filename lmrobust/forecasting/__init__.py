@@ -1,0 +1,1 @@
+"""The filter for new data, and the predictive distribution."""

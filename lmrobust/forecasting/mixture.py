@@ -1,0 +1,234 @@
+"""The errors of a forecast, in units of σ: a mixture over what is not known.
+
+That is how the last values are to be read, and what the parameters are. Given both, the errors are
+an offset, plus the coming innovations as the process passes them on, plus normal unknowns.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from lmrobust._types import FloatArray, IntArray
+from lmrobust.forecasting.draws import Draws, even_count
+from lmrobust.forecasting.marginals import Joined, LastShape, Marginals, Table, mixed, sampled
+from lmrobust.innovations.future import SIMULATED_STEPS, NormalFuture
+from lmrobust.innovations.quantiles import Quantiles, student_quantiles
+from lmrobust.process.prediction import Forecast
+
+_NEGLIGIBLE = 1e-12  # of an innovation's variance
+
+
+class ReadingPart(NamedTuple):
+    """One reading of the last values. The `loadings` are on what that leaves unknown."""
+
+    chance: float
+    offset: FloatArray
+    loadings: FloatArray
+    future: NormalFuture
+
+
+class ParameterPart(NamedTuple):
+    """One value of θ, with a σ that is `scale` times the fit's. The `loadings` are on the rest."""
+
+    chance: float
+    offset: FloatArray
+    loadings: FloatArray
+    ahead: Forecast
+    scale: float = 1.0
+
+
+def thinned(loadings: FloatArray) -> FloatArray:
+    """Loadings with the same covariance, in as few columns as it needs, the largest first."""
+    if not loadings.shape[1]:
+        return loadings
+    left, sizes, _ = np.linalg.svd(loadings, full_matrices=False)
+    return (left * sizes)[:, sizes**2 > _NEGLIGIBLE]
+
+
+def _present(chosen: IntArray) -> list[int]:
+    return np.flatnonzero(np.bincount(chosen)).tolist()
+
+
+def at_the_estimates(ahead: Forecast) -> ParameterPart:
+    steps = ahead.mean.size
+    return ParameterPart(1.0, np.zeros(steps), np.empty((steps, 0)), ahead)
+
+
+def as_the_fit_reads(ahead: Forecast, future: NormalFuture) -> ReadingPart:
+    loadings = thinned(ahead.gap_loadings)
+    loadings = loadings * future.ahead(1)[0] if loadings.size else loadings
+    return ReadingPart(1.0, np.zeros(ahead.mean.size), loadings, future)
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Each reading goes with each of the `parameters`. σ² has `dof` degrees of freedom."""
+
+    readings: list[ReadingPart]
+    parameters: list[ParameterPart]
+    dof: float = np.inf
+
+    @property
+    def steps(self) -> int:
+        return self.readings[0].offset.size
+
+    @property
+    def is_normal(self) -> bool:
+        """Whether each part is, given σ. Then its quantiles have a closed form."""
+        return self.readings[0].future.is_normal
+
+    @property
+    def _quantiles(self) -> Quantiles:
+        return student_quantiles(self.dof) if self.is_normal else self.readings[0].future.quantiles
+
+    @cached_property
+    def chances(self) -> FloatArray:
+        """A row for each reading."""
+        return np.outer([r.chance for r in self.readings], [p.chance for p in self.parameters])
+
+    @cached_property
+    def offsets(self) -> FloatArray:
+        return np.array([[r.offset + p.offset for p in self.parameters] for r in self.readings])
+
+    def _deviations(self, passed_on: list[FloatArray], weights: FloatArray | None) -> FloatArray:
+        """Of each part, from the variance that each θ's own innovations of unit size give."""
+
+        def variance(loadings: FloatArray) -> FloatArray:
+            return np.square(loadings if weights is None else weights @ loadings).sum(1)
+
+        unknown, rows = [variance(part.loadings) for part in self.parameters], []
+        for reading in self.readings:
+            sizes, own = self._innovation_sizes[id(reading.future)], variance(reading.loadings)
+            sizes = sizes if weights is None else sizes[0]
+            parts = zip(self.parameters, passed_on, unknown)
+            rows.append([p.scale**2 * (sizes * unit + own) + rest for p, unit, rest in parts])
+        return np.sqrt(rows)
+
+    @cached_property
+    def _innovation_sizes(self) -> dict[int, FloatArray]:
+        """For each future, the mean variance of the innovations that make up each error."""
+        ahead = max(self.parameters, key=lambda part: part.chance).ahead
+        futures = {id(reading.future): reading.future for reading in self.readings}
+        return {
+            key: ahead.innovation_variance(each.ahead(self.steps) ** 2)
+            / ahead.innovation_variance()
+            for key, each in futures.items()
+        }
+
+    @cached_property
+    def deviations(self) -> FloatArray:
+        """Of each part at each step, given σ."""
+        return self._deviations([p.ahead.innovation_variance() for p in self.parameters], None)
+
+    @property
+    def mean_squares(self) -> FloatArray:
+        """Of the errors at each step."""
+        widening = 1 + 2 / max(self.dof - 2, 1)
+        return np.tensordot(self.chances, self.offsets**2 + widening * self.deviations**2)
+
+    def head(self, steps: int) -> "Mixture":
+        if steps >= self.steps:
+            return self
+        readings = [
+            r._replace(offset=r.offset[:steps], loadings=r.loadings[:steps]) for r in self.readings
+        ]
+        parameters = [
+            p._replace(
+                offset=p.offset[:steps], loadings=p.loadings[:steps], ahead=p.ahead.head(steps)
+            )
+            for p in self.parameters
+        ]
+        return replace(self, readings=readings, parameters=parameters)
+
+    def _in_closed_form(self, steps: int) -> Marginals:
+        parts = self.offsets[..., :steps], self.deviations[..., :steps]
+        return mixed(self.chances, *parts, self._quantiles)
+
+    @property
+    def simulated_paths(self) -> int | None:
+        """How many stand behind the quantiles after the first step, if any do."""
+        closed = self.is_normal or self.steps == 1
+        return None if closed else even_count(min(self.steps, SIMULATED_STEPS))
+
+    @cached_property
+    def marginals(self) -> Marginals:
+        steps, near = np.arange(self.steps), min(self.steps, SIMULATED_STEPS)
+        if self.simulated_paths is None and (self.chances.size == 1 or near == self.steps):
+            return self._in_closed_form(self.steps)
+        pieces: list[tuple[IntArray, Marginals]]
+        if self.simulated_paths is None:
+            table = self._in_closed_form(near)
+            pieces = [(steps[:near], table)]
+        else:
+            table = sampled(self.head(near).paths(Draws(self.simulated_paths))[1:])
+            pieces = [(steps[:1], self._in_closed_form(1)), (steps[1:near], table)]
+        if near < self.steps:
+            assert isinstance(table, Table)
+            pieces.append((steps[near:], self._keeping_shape(table, near)))
+        return Joined(self.steps, pieces)
+
+    def _keeping_shape(self, table: Table, near: int) -> Marginals:
+        centre = np.tensordot(self.chances, self.offsets)[near - 1 :]
+        scale = np.sqrt(self.mean_squares[near - 1 :] - centre**2)
+        shape = LastShape(table, centre[0], scale[0])
+        return mixed(np.ones((1, 1)), centre[None, None, 1:], scale[None, None, 1:], shape)
+
+    def of_sums(self, weights: FloatArray) -> Marginals:
+        """Of the sums of the errors, with each row of `weights`. The mixture `is_normal`."""
+        passed_on = []
+        for part in self.parameters:
+            columns = (block @ weights[:, at.start :].T for at, block in part.ahead.blocks())
+            passed_on.append(np.sum([np.square(each).sum(0) for each in columns], 0))
+        deviations = self._deviations(passed_on, weights)
+        return mixed(self.chances, self.offsets @ weights.T, deviations, self._quantiles)
+
+    def paths(self, draws: Draws) -> FloatArray:
+        """The errors, in a column for each path."""
+        levels = special.ndtr(draws.normals("part", 1)[0])
+        chosen = np.searchsorted(self.chances.cumsum()[:-1], levels)
+        reading_of, parameter_of = np.divmod(chosen, len(self.parameters))
+        z = self.readings[0].future.quantiles.drawn(draws.normals("innovations", self.steps))
+        errors, first_columns = self._after_the_first(z, reading_of, parameter_of)
+        widths = (
+            max(p.loadings.shape[1] for p in each) for each in (self.readings, self.parameters)
+        )
+        unknowns, sigmas = draws.normals("unknowns", 1 + sum(widths)), self._sigmas(draws)
+        firsts = [reading.future.ahead(1)[0] for reading in self.readings]
+        for index in _present(chosen):
+            (i, j), at = divmod(index, len(self.parameters)), np.flatnonzero(chosen == index)
+            reading, part = self.readings[i], self.parameters[j]
+            own = np.hstack((firsts[i] * first_columns[j], reading.loadings))
+            loadings = np.hstack((part.scale * own, part.loadings))
+            # All that the first error is made of has, together, the shape of one innovation.
+            x, direction = unknowns[: loadings.shape[1], at], loadings[0]
+            direction = direction / (np.linalg.norm(direction) or 1.0)
+            x += np.outer(direction, z[0, at] - direction @ x)
+            errors[:, at] = self.offsets[i, j, :, None] + sigmas[at] * (
+                errors[:, at] + loadings @ x
+            )
+        return errors
+
+    def _after_the_first(
+        self, z: FloatArray, reading_of: IntArray, parameter_of: IntArray
+    ) -> tuple[FloatArray, dict[int, FloatArray]]:
+        """What the later innovations add to each path, and each θ's response to the first."""
+        errors, first_columns = np.empty(z.shape), {}
+        for i in _present(reading_of):
+            at = np.flatnonzero(reading_of == i) if len(self.readings) > 1 else slice(None)
+            errors[:, at] = self.readings[i].future.in_time(z[:, at])
+        errors[0] = 0.0
+        for j in _present(parameter_of):
+            part, at = self.parameters[j], np.flatnonzero(parameter_of == j)
+            passed_on = part.ahead.errors(np.hstack((np.eye(self.steps, 1), errors[:, at])))
+            first_columns[j], errors[:, at] = passed_on[:, :1], part.scale * passed_on[:, 1:]
+        return errors, first_columns
+
+    def _sigmas(self, draws: Draws) -> FloatArray:
+        if not np.isfinite(self.dof):
+            return np.ones(draws.count)
+        scores = np.linspace(-6, 6, 241)
+        sigmas = np.sqrt(self.dof / special.chdtri(self.dof, special.ndtr(scores)))
+        return np.exp(np.interp(draws.normals("scale", 1)[0], scores, np.log(sigmas)))
