@@ -159,7 +159,9 @@ class FittedSeries:
         if self.record.first_format:
             spread = first_format.spread(self.outliers, self.ordinary_residuals)
             future = replace(future, spread=spread)
-        return future.bounded() if self.record.setup.transform.is_explosive else future
+        if not self.record.setup.transform.is_explosive:
+            return future
+        return future.bounded(self.residuals, self.record.setup.longest_period)
 
     def future(self, origin: int) -> NormalFuture:
         """The innovations that intervals and simulations expect from position `origin` on."""

@@ -78,6 +78,11 @@ class Setup:
         """The model's season, or else the calendar's. A scale or a pattern can follow it."""
         return self.spec.season if self.spec.season > 1 else self.data.timeline.own_season or 1
 
+    @property
+    def longest_period(self) -> float:
+        """Of that season and the harmonics."""
+        return max([self.period, *(period for period, _ in self._time_terms[1])])
+
     def head(self, n: int) -> "Setup":
         return replace(self, data=self.data.head(n))
 

@@ -5,9 +5,10 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy import signal
+from scipy import signal, special
 
 from lmrobust._types import FloatArray
+from lmrobust.innovations.blocks import STARTS_OF_A_FORECAST, STARTS_OF_A_RECORD, Blocks
 from lmrobust.innovations.quantiles import NORMAL_QUANTILES, Quantiles, SampleQuantiles
 from lmrobust.innovations.variance import LARGEST_SQUARE, ConditionalVariance
 from lmrobust.process.core import Process
@@ -17,6 +18,7 @@ from lmrobust.process.simulation import driven_paths, gaussian_paths
 SIMULATED_STEPS = 1_000  # of a forecast: further on, its errors keep the shape that they have
 _MOST_GROWTH = 4.0  # of a learned variance, beyond the largest that the series has had
 _REACH_OF_TRANSFORMED = 1.1  # times the largest innovation so far
+_FORGOTTEN = 0.05  # the share of the present variance that is left when blocks take over
 
 
 def shuffled(values: FloatArray, steps: int) -> FloatArray:
@@ -48,7 +50,7 @@ class NormalFuture:
         """The standard deviation of the innovation that follows these `residuals`."""
         return self.spread
 
-    def bounded(self) -> "NormalFuture":
+    def bounded(self, residuals: FloatArray, period: float) -> "NormalFuture":
         """For a series whose values grow exponentially with these innovations."""
         return self
 
@@ -70,7 +72,10 @@ class NormalFuture:
         return ahead.innovation_variance(squares) + squares[0] * (ahead.gap_loadings**2).sum(1)
 
     def in_time(self, draws: FloatArray, early: int = 0) -> FloatArray:
-        """Innovations from draws of the `quantiles`, in a row for each step from `early` before."""
+        """Innovations from draws of the `quantiles`, in a row for each step.
+
+        A record from no data starts `early`, by the length of its burn-in.
+        """
         return self.spread * draws
 
     def paths(
@@ -94,7 +99,7 @@ class EmpiricalFuture(NormalFuture):
     quantiles: SampleQuantiles = SampleQuantiles(np.zeros(1))
     is_normal: ClassVar[bool] = False
 
-    def bounded(self) -> NormalFuture:
+    def bounded(self, residuals: FloatArray, period: float) -> NormalFuture:
         return replace(self, quantiles=replace(self.quantiles, reach=_REACH_OF_TRANSFORMED))
 
     def as_released(self) -> NormalFuture:
@@ -106,7 +111,9 @@ class LearnedFuture(EmpiricalFuture):
     """The learned scale times draws from the standardized residuals.
 
     `scale` is the filter's path over the series and one step on, `size` the root mean square of
-    the fit's residuals over that, and `origin` the position of the next innovation.
+    the fit's residuals over that, and `origin` the position of the next innovation. With
+    `blocks`, those make a whole record, and take over in a forecast once a GARCH has forgotten the
+    present variance.
     """
 
     model: ConditionalVariance = ConditionalVariance()
@@ -114,6 +121,16 @@ class LearnedFuture(EmpiricalFuture):
     size: float = 1.0
     origin: int = 0
     most_growth: float = _MOST_GROWTH
+    blocks: Blocks | None = None
+
+    def bounded(self, residuals: FloatArray, period: float) -> NormalFuture:
+        future = replace(self, quantiles=replace(self.quantiles, reach=_REACH_OF_TRANSFORMED))
+        if not (self.model.is_garch or self.model.is_seasonal):
+            return future
+        x = residuals / self._factors(residuals.size, self.origin)
+        deviations = self.scale[:-1] / self.model.factors(0, residuals.size)
+        centre = self.quantiles.sample.mean() * deviations.mean()
+        return replace(future, blocks=Blocks(x - np.nanmean(x) + centre, period))
 
     def given(self, residuals: FloatArray, origin: int) -> NormalFuture:
         origin = min(max(origin, 0), residuals.size)
@@ -123,7 +140,8 @@ class LearnedFuture(EmpiricalFuture):
         return self.size * float(self.model.path(residuals)[-1])
 
     def as_released(self) -> NormalFuture:
-        return replace(self, quantiles=replace(self.quantiles, reach=1.0), most_growth=np.inf)
+        quantiles = replace(self.quantiles, reach=1.0)
+        return replace(self, quantiles=quantiles, most_growth=np.inf, blocks=None)
 
     @cached_property
     def _recursion(self) -> tuple[float, float, float]:
@@ -149,16 +167,51 @@ class LearnedFuture(EmpiricalFuture):
         (first, mean, alpha), model = self._recursion, self.model
         inputs = np.concatenate(([first], np.full(steps - 1, model.omega)))
         squares = signal.lfilter([1.0], [1.0, -(alpha * mean + model.beta)], inputs)
-        return np.sqrt(np.minimum(squares, self._ceiling)) * self._factors(steps)
+        deviations = np.sqrt(np.minimum(squares, self._ceiling))
+        if self.blocks is not None and model.is_garch:
+            deviations[self._memory :] = self.blocks.deviation
+        return deviations * self._factors(steps)
+
+    def _growths(self, draws: FloatArray) -> FloatArray:
+        """What each draw multiplies h by."""
+        squares = np.minimum((self.size * draws) ** 2, LARGEST_SQUARE)
+        return self.model.beta + self._recursion[2] * squares
+
+    @cached_property
+    def _memory(self) -> int:
+        """The steps in which a typical path forgets the present variance."""
+        decay = -np.log(self._growths(self.quantiles.sample).clip(1e-12)).mean()
+        slowest = 1 / self.quantiles.sample.size
+        return int(np.ceil(-np.log(_FORGOTTEN) / max(decay, slowest)))
+
+    def _filtered(self, draws: FloatArray) -> FloatArray:
+        """The draws times √h, which follows them."""
+        x, squares = draws.copy(), np.full(draws.shape[1], self._recursion[0])
+        for row, growth in zip(x, self._growths(draws)):
+            row *= np.sqrt(squares)
+            squares = np.minimum(self.model.omega + growth * squares, self._ceiling)
+        return x
+
+    def _runs(self, blocks: Blocks, draws: FloatArray, start: int, starts: int) -> FloatArray:
+        """Blocks in place of the `draws`, which choose them and fill their gaps."""
+        levels = special.ndtr(self.quantiles.scores_of(draws[:: blocks.length]))
+        runs = blocks.drawn(levels, start, len(draws), starts)
+        return np.where(np.isnan(runs), blocks.deviation * draws, runs)
+
+    def _towards_blocks(self, blocks: Blocks, draws: FloatArray) -> FloatArray:
+        near, far = draws[: self._memory], draws[self._memory :]
+        largest = _REACH_OF_TRANSFORMED * np.nanmax(np.abs(blocks.residuals))
+        largest = max(largest, np.sqrt(LARGEST_SQUARE * self._recursion[0]))
+        runs = self._runs(blocks, far, self.origin + len(near), STARTS_OF_A_FORECAST)
+        return np.vstack((self._filtered(near).clip(-largest, largest), runs))
 
     def in_time(self, draws: FloatArray, early: int = 0) -> FloatArray:
-        (first, _, alpha), model = self._recursion, self.model
-        innovations = draws * self._factors(len(draws), early)[:, None]
-        if not model.is_garch:
-            return innovations * np.sqrt(first)
-        squares = np.full(draws.shape[1], first)
-        growths = model.beta + alpha * np.minimum((self.size * draws) ** 2, LARGEST_SQUARE)
-        for row, growth in zip(innovations, growths):
-            row *= np.sqrt(squares)
-            squares = np.minimum(model.omega + growth * squares, self._ceiling)
-        return innovations
+        if self.blocks is not None and early:
+            x = self._runs(self.blocks, draws, self.origin - early, STARTS_OF_A_RECORD)
+        elif not self.model.is_garch:
+            x = draws * np.sqrt(self._recursion[0])
+        elif self.blocks is not None:
+            x = self._towards_blocks(self.blocks, draws)
+        else:
+            x = self._filtered(draws)
+        return x * self._factors(len(draws), early)[:, None]

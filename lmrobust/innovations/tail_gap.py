@@ -52,11 +52,13 @@ def two_fences(distances: FloatArray) -> FloatArray:
 
     Several outliers on the short side say that the long tail hides as many of their size. The two
     sides together show a gap that neither has values enough for. But they also thin out where the
-    short one ends, so a gap with only one side beyond it must show on that side alone.
+    short one ends, so a gap with only one side beyond it must show on that side alone, if that
+    side has values within the gap to measure it from.
     """
     sides, pooled = (-distances, distances), fence(np.abs(distances))
     fewer, more = sorted(sides, key=lambda side: (side > pooled).sum())
-    if np.isfinite(pooled) and not (fewer > pooled).any():
+    has_body = ((more > 0) & (more < pooled)).any()
+    if np.isfinite(pooled) and has_body and not (fewer > pooled).any():
         pooled = fence(more, reach=int((more > pooled).sum()), reference=_REFERENCE // 2)
     own = [min(fence(side, _RUNS), pooled) for side in sides]
     fences = np.array(own)
