@@ -33,6 +33,7 @@ def test_private_names_are_reached_only_from_the_file_that_owns_them():
         if isinstance(node, ast.Attribute)
         and node.attr.startswith("_")
         and not node.attr.endswith("__")
+        and node.attr != "_replace"  # of a named tuple, where it is public
         and ast.unparse(node.value) not in ("self", "cls", "sys")
     }
     assert reaches == {
@@ -43,8 +44,6 @@ def test_private_names_are_reached_only_from_the_file_that_owns_them():
         "lmrobust.models.base: _fixed",
         "lmrobust.models.base: _memories",
         "lmrobust.models.base: _setup",
-        "lmrobust.forecasting.prediction: _centre",
-        "lmrobust.forecasting.prediction: _deviations",
         "lmrobust.results.results: _record",
     }
 

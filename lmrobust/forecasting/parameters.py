@@ -55,6 +55,12 @@ class Posterior:
         return self.rivals.record
 
     @cached_property
+    def at_the_fit(self) -> Point | None:
+        """Of a weighted likelihood. Its centre need not be the residuals', as a median is not."""
+        likelihood = self.rivals.likelihood
+        return None if likelihood.weighting is None else likelihood.at(self.record.theta)
+
+    @cached_property
     def _counts(self) -> tuple[int, int]:
         """The residuals, and their degrees of freedom."""
         regression = self.points[0].regression
@@ -118,18 +124,25 @@ class Posterior:
             ahead = forecast(precision, precision.fill(past)[0], stop - n, gaps_known=True)
             return replace(ahead, mean=ahead.mean + known[:, n:])
 
+        def regression_at(point: Point) -> FloatArray:
+            """Its level, and then its errors."""
+            powers, regression = likelihood.powers(point.likelihood.basis, stop), point.regression
+            integrated = unit * np.vstack((powers, visible))
+            level = regression.coefficients @ integrated - taken_out
+            return np.vstack((level, _root(regression.covariance).T @ integrated))
+
+        centre = own.mean
+        if (fit := self.at_the_fit) is not None:
+            centre = errors_at(fit.theta, fit.likelihood.basis, regression_at(fit)[:1]).mean[0]
         parts: list[ParameterPart] = []
         slopes = np.empty((stop - n, 0))
         for point, chance in zip(self.points, self.chances):
-            basis, regression = point.likelihood.basis, point.regression
-            integrated = unit * np.vstack((likelihood.powers(basis, stop), visible))
-            level = regression.coefficients @ integrated - taken_out
-            known = np.vstack((level, _root(regression.covariance).T @ integrated))
+            basis, known = point.likelihood.basis, regression_at(point)
             ahead = errors_at(point.theta, basis, known)
             if not parts and len(self.steps):
                 moved = [errors_at(point.theta + h, basis, known[:1]).mean[0] for h in self.steps]
                 slopes = (moved - ahead.mean[0]).T
-            loadings, offset = np.hstack((ahead.mean[1:].T, slopes)), ahead.mean[0] - own.mean
+            loadings, offset = np.hstack((ahead.mean[1:].T, slopes)), ahead.mean[0] - centre
             ahead, chance = replace(ahead, mean=ahead.mean[0]), chance * (1 - self.own_share)
             parts.append(
                 ParameterPart(chance, offset, thinned(loadings), ahead, self._scale(point, series))

@@ -9,10 +9,11 @@ before. Each reading is a Kalman filter, and branches at each doubtful value (Ha
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
-from lmrobust._types import BoolArray, FloatArray
+from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.fitted.fitted_series import FittedSeries
 from lmrobust.forecasting.mixture import ReadingPart, thinned
 from lmrobust.innovations.quantiles import Quantiles
@@ -30,7 +31,7 @@ _ANOTHER = 0.25  # the chance that an outlier is followed by another of any like
 _UNSETTLED = 0.3  # of its size: how far a change may move again, when it has only just come
 _LARGEST_REAL = 100.0  # deviations: a lone value that is much farther off is an error
 _LEAST_CHANCE, _MOST_READINGS = 1e-4, 12
-_LONGEST_RUN_AHEAD = 6
+_RUNS_AHEAD = np.array([0, 1, 2, 3, 6, 12])  # the further lengths that stand for all those of a run
 
 
 def surprise(quantiles: Quantiles, z: FloatArray) -> FloatArray:
@@ -98,6 +99,12 @@ class Reading:
     running: bool = False
     size: float = 0.0
     score: float = 0.0
+
+
+def _survival(reading: Reading, steps: IntArray) -> FloatArray:
+    """The chance that a run lasts so many more steps. The longer it has, the longer it may."""
+    so_far = len(list(takewhile(lambda mark: mark == AO, reversed(reading.marks))))
+    return _RUN_GOES_ON * (so_far + 1) / (so_far + steps)
 
 
 def _likeliest(readings: list[Reading]) -> list[Reading]:
@@ -249,7 +256,8 @@ class Window:
         """Those of a reading, with sizes by generalised least squares on these values."""
         marks, seen = np.array(reading.marks), np.flatnonzero(~np.isnan(self._values))
         at, series = np.flatnonzero(marks != UNMARKED), self.series
-        shapes = np.reshape([self._shape(marks[j], j)[seen] for j in at], (at.size, seen.size))
+        rows = [self._shape(reading.marks[j], j)[seen] for j in at.tolist()]
+        shapes = np.reshape(rows, (at.size, seen.size))
         deviation = series.last_future.next_deviation(series.residuals[: self.origin])
         loadings = np.hstack((self._unknowns, deviation * self._responses))[seen]
         whitener = np.linalg.pinv(loadings)
@@ -265,17 +273,14 @@ class Window:
         residuals = np.append(series.residuals[: self.origin], reading.residuals)
         future, steps = series.last_future.given(residuals, self.n), np.arange(own.size)
         offset, loadings = reading.mean[later] - own, reading.loadings[later]
-        weight, lengths = np.exp(self.readings[0].cost - reading.cost), [0]
-        credit = 1 / (
-            1 + (reading.size / future.next_deviation(residuals[:-1]) / _LARGEST_REAL) ** 2
-        )
+        weight = np.exp(self.readings[0].cost - reading.cost)
+        deviations = reading.size / future.next_deviation(residuals[:-1])
+        credit = 1 / (1 + (deviations / _LARGEST_REAL) ** 2)
+        lengths, chances = _RUNS_AHEAD[:1], np.array([weight * credit])
         if reading.running:
-            goes_on = _RUN_GOES_ON * credit
-            lengths = list(range(min(own.size, _LONGEST_RUN_AHEAD) + 1))
-            lasts = np.append(1.0, goes_on * _RUN_GOES_ON ** np.array(lengths[:-1]))
-            chances = weight * (lasts - np.append(lasts[1:], 0.0))
-        else:
-            chances = np.array([weight * credit])
+            lengths = _RUNS_AHEAD[: np.searchsorted(_RUNS_AHEAD, own.size) + 1]
+            lasts = np.append(1.0, credit * _survival(reading, lengths[1:]))
+            chances = weight * -np.diff(lasts, append=0.0)
         for length, chance in zip(lengths, chances):
             shape = inside = (steps < length) * 1.0
             if reading.size and not reading.running:

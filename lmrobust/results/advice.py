@@ -53,6 +53,30 @@ def _transform_notes(series: FittedSeries) -> Iterator[str]:
         yield 'The residuals grow with the level. A transform may help: try box_cox="auto".'
 
 
+def _median_notes(series: FittedSeries) -> Iterator[str]:
+    if series.record.setup.power not in (None, 1):
+        yield (
+            "After the Box-Cox transform, forecasts are medians, and their sum is no forecast of "
+            "a total. For means, pass bias_adjust=True. For totals, see get_forecast().aggregate()."
+        )
+
+
+def _sign_notes(series: FittedSeries) -> Iterator[str]:
+    """The first limit is taken at the estimates, with the regression where it ends."""
+    record, setup = series.record, series.record.setup
+    if setup.power is not None or not np.nanmin(setup.data.y) > 0:
+        return
+    future, ahead = series.last_future, series.forecast(1, series.n)
+    level = record.beta @ setup.design[:, setup.span.stop - 1]
+    level += series.offsets(series.n + 1, series.n)[-1]
+    error = np.sqrt(future.variance(ahead)) * future.quantiles.at(stats.norm.ppf([0.025]))
+    if level + series.sigma * (ahead.mean[0] + error[0]) < 0:
+        yield (
+            "The series is positive, but the next value's 95% interval reaches below zero. To keep "
+            "forecasts positive, use box_cox=0."
+        )
+
+
 def _regressor_notes(series: FittedSeries) -> Iterator[str]:
     record = series.record
     if record.setup.data.exog_names and sum(record.spec.lag_memories(record.theta)) > _NEAR_ONE:
@@ -63,5 +87,6 @@ def _regressor_notes(series: FittedSeries) -> Iterator[str]:
 
 
 def advice_of(series: FittedSeries) -> Iterator[str]:
-    for notes in (_pattern_notes, _season_notes, _transform_notes, _regressor_notes):
+    on_transforms = _transform_notes, _median_notes, _sign_notes
+    for notes in (_pattern_notes, _season_notes, *on_transforms, _regressor_notes):
         yield from notes(series)

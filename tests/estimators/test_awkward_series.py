@@ -52,6 +52,7 @@ def test_a_dropout_is_a_patch_and_leaves_the_later_values_alone(d, length):
 
 
 @pytest.mark.parametrize("code", [-200, 9999])
+@pytest.mark.filterwarnings("ignore:The last .*set aside")
 def test_a_code_for_missing_values_is_set_aside_and_named(code):
     y = 20 + LongMemoryProcess(d=0.3).generate_sample(700, rng=0).round(1)
     coded = np.isin(np.arange(700), [30, 31, 500, *range(100, 160), *range(690, 700)])
@@ -113,6 +114,7 @@ def test_intervals_follow_residuals_that_are_off_centre(monkeypatch):
 
 
 @pytest.mark.parametrize("length", [2, 3, 4])
+@pytest.mark.filterwarnings("ignore:The last .*set aside")
 def test_a_jump_in_the_last_values_is_not_taken_for_a_skewed_tail(length):
     for seed in range(20):
         y = contaminate(

@@ -117,6 +117,7 @@ def test_robust_gives_the_clean_answer(kind, d):
     assert 'try method="robust"' in " ".join(dirty.fit("whittle").summary().as_text().split())
 
 
+@pytest.mark.filterwarnings("ignore:The last .*set aside")
 def test_long_runs_of_sentinels_are_set_aside():
     y = LongMemoryProcess(d=0.3).generate_sample(800, rng=5)
     y[300:330] = y[-4:] = -9999
@@ -140,6 +141,7 @@ def test_a_shift_in_white_noise_is_not_memory():
 
 @pytest.mark.parametrize("method", ["robust", "m-bisquare", "qn-parzen"])
 @pytest.mark.parametrize("back", [1, 2, 5])
+@pytest.mark.filterwarnings("ignore:The last .*set aside")
 def test_forecasts_ignore_a_late_spike(method, back):
     y = LongMemoryProcess(d=0.4).generate_sample(400, rng=8)
     clean, dirty = (ARFIMA(z).fit(method) for z in (y, contaminate(y, at=-back, size=10)))

@@ -58,6 +58,7 @@ def test_forecasts_continue_each_shape_after_saving_too(kind, tmp_path):
 
 
 @pytest.mark.parametrize("back", [1, 2, 4])
+@pytest.mark.filterwarnings("ignore:The last .*set aside")
 def test_the_interval_allows_for_a_late_shift(back):
     covered = []
     for seed in range(12):

@@ -114,14 +114,12 @@ def test_a_file_that_contradicts_itself_is_refused(section, change):
 
 def test_a_simulation_in_batches_is_the_one_made_at_once(monkeypatch):
     process, results = LongMemoryProcess(d=0.3), ARFIMA(Y).fit("mle")
-
-    def simulations():
-        onward = results.simulate(5, repetitions=30, anchor="end", rng=0)
-        return np.vstack((process.generate_sample((20, 30), rng=0), onward))
-
-    whole = simulations()
-    monkeypatch.setattr(simulation, "_BATCH", 45)
-    assert_allclose(simulations(), whole)
+    whole = process.generate_sample((20, 30), rng=0)
+    monkeypatch.setattr(simulation, "_BATCH", 450)
+    assert_allclose(process.generate_sample((20, 30), rng=0), whole)
+    paths = np.asarray(results.simulate(5, repetitions=3_000, anchor="end", rng=0)).reshape(5, -1)
+    assert np.unique(paths).size == paths.size
+    assert_allclose(paths.std(1), results.get_forecast(5).se_mean, rtol=0.05)
 
 
 @pytest.mark.parametrize(

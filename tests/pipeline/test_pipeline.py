@@ -64,6 +64,7 @@ def test_seasonal_orders_cycles_and_l1_are_selected():
 
 
 @pytest.mark.parametrize("refit", [True, False])
+@pytest.mark.filterwarnings("ignore:.*The last .*set aside")
 def test_backtest_uses_no_later_data(wide, refit):
     y = np.exp(wide["a"] / 3)
     spoiled = y.mask(y.index >= MONTHS[150], 500.0)

@@ -41,6 +41,7 @@ def test_the_gradient_is_the_slope_of_the_likelihood(seasonal_ar, gaps):
     assert_allclose(point.gradient(), -np.diff(values)[:, 0] / 2e-6, rtol=1e-4, atol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:The last .*set aside")
 def test_a_forecast_in_blocks_is_the_one_made_at_once(monkeypatch):
     y = LongMemoryProcess(d=0.9, ar=[0.4]).generate_sample(120, rng=1)
     y[[50, 117]], y[-1] = np.nan, y[-1] + 12
