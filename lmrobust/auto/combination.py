@@ -36,6 +36,7 @@ class Combination:
     left_out: dict[str, str]
     outliers: IntArray
     lag: int = 1
+    kept: tuple[int, ...] = ()  # the positions of the values that the user said were real
     older_file: bool = False  # of format 2, whose intervals stay as they were
 
     @property

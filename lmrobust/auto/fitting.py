@@ -14,41 +14,65 @@ from lmrobust.auto.seasons import Seasons, find_seasons
 from lmrobust.data.checks import holding_warnings
 from lmrobust.data.dataset import Dataset
 from lmrobust.models.base import Handle
+from lmrobust.outliers.marks import Outliers
+from lmrobust.outliers.shapes import AO
 from lmrobust.results.results import LongMemoryResults, record_of
 
 Fitter = Callable[[Recipe, Dataset], LongMemoryResults]
+Kept = tuple[int, ...]
 
 
-def _members(data: Dataset, periods: list[float], seasons: Seasons, fit: Fitter) -> Combination:
+def _members(
+    data: Dataset, periods: list[float], seasons: Seasons, fit: Fitter, kept: Kept
+) -> Combination:
     outliers = gross_outliers(data, round(min(seasons.harmonics, default=1)))
+    outliers = outliers[~np.isin(outliers, kept)]
     clean, left_out = without(data, outliers), {}
     members: dict[str, LongMemoryResults] = {}
     with suppress(ValueError):
         first = recipes(clean, seasons)[0]
         members[first.label] = fit(first, clean)
-        if (more := outliers_by_model(members[first.label], first)).size:
+        more = outliers_by_model(members[first.label], first)
+        if (more := more[~np.isin(more, kept)]).size:
             outliers, clean, members = np.union1d(outliers, more), without(clean, more), {}
     for recipe in recipes(clean, seasons):
         try:
             members[recipe.label] = members.get(recipe.label) or fit(recipe, clean)
         except ValueError as error:
             left_out[recipe.label] = str(error).partition(". ")[0]
-    return Combination(data, periods, seasons, members, left_out, outliers)
+    return Combination(data, periods, seasons, members, left_out, outliers, kept=kept)
 
 
-def combine(data: Dataset, periods: list[float]) -> Combination:
+def combine(data: Dataset, periods: list[float], kept: Kept = ()) -> Combination:
     plain, lag = Seasons(1, {}), exact_lag(data.y, periods)
     if lag is not None:
-        return Combination(data, periods, plain, {}, {}, NONE, lag)
+        return Combination(data, periods, plain, {}, {}, NONE, lag, kept)
     seasons = find_seasons(data, periods)
-    found = _members(data, periods, seasons, Recipe.fit)
+    found = _members(data, periods, seasons, Recipe.fit, kept)
     if found.members or seasons == plain:
         return found
-    simpler = _members(data, periods, plain, Recipe.fit)
+    simpler = _members(data, periods, plain, Recipe.fit, kept)
     return replace(simpler, left_out=found.left_out | simpler.left_out)
 
 
-def carried_over(earlier: Combination, data: Dataset) -> Combination:
+def continued(earlier: Combination, data: Dataset, kept: Kept) -> Combination:
+    """For `data` that begin with its own. Each member's filter reads the new values."""
+    clean, members = without(data, earlier.outliers), {}
+    records = {label: record_of(member) for label, member in earlier.members.items()}
+    suits = all(record.setup.transform.takes(clean.y) for record in records.values())
+    if not (records and suits) or np.isin(earlier.outliers, kept).any():
+        return carried_over(earlier, data, kept)
+    for label, record in records.items():
+        none_yet = Outliers(critical=record.rule.critical_value(AO, record.disturbances.size, 1))
+        options = record.options | {"keep": list(kept)} if kept else record.options
+        record = replace(record, outliers=record.outliers or none_yet, options=options)
+        with holding_warnings():
+            handle = Handle(earlier.members[label].model).on(clean)
+            members[label] = LongMemoryResults(handle, handle.go_on(record, False, None, None, 0))
+    return replace(earlier, data=data, members=members, kept=kept)
+
+
+def carried_over(earlier: Combination, data: Dataset, kept: Kept = ()) -> Combination:
     """The same members at the same parameters, on other data. Its outliers are sought anew."""
 
     def fit(recipe: Recipe, data: Dataset) -> LongMemoryResults:
@@ -60,5 +84,5 @@ def carried_over(earlier: Combination, data: Dataset) -> Combination:
             return LongMemoryResults(handle, handle.carry_over(record_of(member), False, None))
 
     if not earlier.members:
-        return combine(data, earlier.periods)
-    return _members(data, earlier.periods, earlier.seasons, fit)
+        return combine(data, earlier.periods, kept)
+    return _members(data, earlier.periods, earlier.seasons, fit, kept)

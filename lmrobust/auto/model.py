@@ -3,9 +3,10 @@
 from typing import Any
 
 from lmrobust.auto.fitting import combine
-from lmrobust.auto.results import AutoResults
+from lmrobust.auto.results import AutoResults, with_warnings
 from lmrobust.auto.seasons import read_seasons
 from lmrobust.data.dataset import Dataset, read_dataset
+from lmrobust.data.kept import kept_positions
 from lmrobust.data.values import require_observed
 
 
@@ -46,9 +47,20 @@ class AutoARFIMA:
     def __repr__(self) -> str:
         return f"<AutoARFIMA model of {self._data.label!r}, {self.nobs} observations>"
 
-    def fit(self) -> AutoResults:
-        """Find the seasons and the outliers, and fit the members."""
-        return AutoResults(combine(self._data, self._periods))
+    def fit(self, *, keep: Any = None) -> AutoResults:
+        """Find the seasons and the outliers, and fit the members.
+
+        Parameters
+        ----------
+        keep : labels, slice or mask, optional
+            Times whose values are real, so are never set aside.
+
+        Returns
+        -------
+        AutoResults
+        """
+        kept = () if keep is None else tuple(kept_positions(keep, self._data.timeline))
+        return with_warnings(combine(self._data, self._periods, kept))
 
 
 def inputs_of(model: AutoARFIMA) -> tuple[Dataset, list[float]]:

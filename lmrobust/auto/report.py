@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
 from lmrobust.auto.combination import Combination
 from lmrobust.auto.naive import Naive
 from lmrobust.data.checks import holding_warnings
@@ -41,6 +41,13 @@ def _random_walk(fit: Combination) -> tuple[Record, FloatArray, FloatArray]:
     return record, filled, np.full(filled.size, sigma or 1.0)
 
 
+def set_aside(fit: Combination, best: LongMemoryResults | None) -> IntArray:
+    """The positions of the fit's outliers, and of those that the `best` has found in new data."""
+    if best is None or (later := record_of(best).outliers) is None:
+        return fit.outliers
+    return np.union1d(fit.outliers, record_of(best).setup.span.start + later.of(AO))
+
+
 def outlier_report(fit: Combination, best: LongMemoryResults | None) -> OutlierReport:
     """What was set aside, as measured by the `best` member if its transform can take it."""
     if best is None or (best.box_cox is not None and (fit.data.y[fit.outliers] <= 0).any()):
@@ -50,14 +57,14 @@ def outlier_report(fit: Combination, best: LongMemoryResults | None) -> OutlierR
         predictor, n = Predictor(fitted_series(record_of(best))), fit.data.y.size
         smoothed = predictor.distributions(0, n, n, None, smoothed=True)[1]
         expected, deviations = smoothed.centre, smoothed.deviations()
-    at, ones = fit.outliers, np.ones(fit.outliers.size)
-    sizes = record.setup.values[at] - expected[at]
+    at = set_aside(fit, best)
+    sizes, ones = record.setup.values[at] - expected[at], np.ones(at.size)
     statistics = sizes / np.maximum(deviations[at], 1e-3 * np.sqrt(record.sigma2))
     critical = float(np.abs(statistics).min(initial=np.inf))
     found = Outliers(
         at - record.setup.span.start, AO * ones.astype(int), sizes, statistics, ones, critical
     )
-    return OutlierReport(replace(record, outliers=found))
+    return OutlierReport(replace(record, outliers=found, history=None))
 
 
 def _memory(best: LongMemoryResults) -> str:

@@ -7,23 +7,26 @@ from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from lmrobust._types import FloatArray, Seed
 from lmrobust.auto import saving
 from lmrobust.auto.combination import Combination
-from lmrobust.auto.fitting import carried_over, combine
-from lmrobust.auto.report import outlier_report, summarise
-from lmrobust.data.checks import MAX_STEPS, flag, whole_number
+from lmrobust.auto.fitting import carried_over, combine, continued
+from lmrobust.auto.report import outlier_report, set_aside, summarise
+from lmrobust.data.checks import MAX_STEPS, flag, warn, whole_number
 from lmrobust.data.future_rows import read_steps
+from lmrobust.data.kept import kept_positions
 from lmrobust.data.values import require_observed
 from lmrobust.forecasting.prediction import Prediction
 from lmrobust.models import loading, new_data
 from lmrobust.plots.canvas import axes
 from lmrobust.results import storage
 from lmrobust.results.forecast_plot import plot_of
+from lmrobust.results.notes import latest_note
 from lmrobust.results.outlier_report import OutlierReport
 from lmrobust.results.rendering import Report
-from lmrobust.results.results import LongMemoryResults
+from lmrobust.results.results import LongMemoryResults, record_of
 
 
 class AutoResults:
@@ -198,25 +201,56 @@ class AutoResults:
             self.get_forecast(steps, exog),
             read_steps(self._data.timeline, steps, exog),
         )
-        aside = self._combination.outliers
+        aside = set_aside(self._combination, self.best)
         return plot_of(forecast, self._data, aside, places, alpha, history, axes(ax, fig, figsize))
 
-    def _on(self, data: Any, refit: bool) -> "AutoResults":
-        require_observed(data.y)
-        earlier = self._combination
-        return AutoResults(combine(data, earlier.periods) if refit else carried_over(earlier, data))
+    def append(
+        self, endog: Any, exog: Any = None, refit: bool = False, *, keep: Any = None
+    ) -> "AutoResults":
+        """Results with later values added.
 
-    def append(self, endog: Any, exog: Any = None, refit: bool = False) -> "AutoResults":
-        """Results with later values added, by the same members or after a `refit`."""
-        return self._on(new_data.joined(self._data, endog, exog), refit)
+        With the same members, each new value is predicted from those before it alone. Only a value
+        that a member's transform cannot take, such as a first zero, has that member chosen anew.
+
+        Parameters
+        ----------
+        endog, exog : array_like
+            The new values, and their regressors.
+        refit : bool
+            Whether to choose and fit the members again, on all the values.
+        keep : labels, slice or mask, optional
+            Times whose values are real, so are never set aside.
+
+        Returns
+        -------
+        AutoResults
+        """
+        data, earlier = new_data.joined(self._data, endog, exog), self._combination
+        new = [] if keep is None else kept_positions(keep, data.timeline, data.y.size - self.nobs)
+        kept = tuple(sorted({*earlier.kept, *new}))
+        return with_warnings(
+            combine(data, earlier.periods, kept) if refit else continued(earlier, data, kept)
+        )
 
     def apply(self, endog: Any, exog: Any = None, refit: bool = False) -> "AutoResults":
         """Results for another series, by the same members or after a `refit`."""
-        return self._on(new_data.replaced(self._data, endog, exog, not refit), refit)
+        data, earlier = new_data.replaced(self._data, endog, exog, not refit), self._combination
+        require_observed(data.y)
+        return AutoResults(combine(data, earlier.periods) if refit else carried_over(earlier, data))
 
     def save(self, path: str | os.PathLike[str] | BinaryIO) -> None:
         """Write data, and no code, for `lmrobust.load`: to a path, or to an open binary file."""
         storage.save(saving.contents(self._combination), path)
+
+
+def with_warnings(combination: Combination) -> AutoResults:
+    """Its results, with a warning if the latest values were set aside."""
+    results, data = AutoResults(combination), combination.data
+    is_filtered = any(record_of(member).history for member in combination.members.values())
+    aside = set_aside(combination, results.best) if is_filtered else combination.outliers
+    if note := latest_note(data.y, aside, data.timeline.index, allowed_for=is_filtered):
+        warn(note, EstimationWarning)
+    return results
 
 
 def combination_of(results: AutoResults) -> Combination:

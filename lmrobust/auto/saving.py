@@ -32,6 +32,7 @@ def contents(fit: Combination) -> tuple[dict[str, Any], Arrays]:
         "left_out": fit.left_out,
         "errors": fit.outliers.tolist(),
         "lag": fit.lag,
+        "kept": list(fit.kept),
         "older_file": fit.older_file,
     }
     header = {"model": {"class": KIND}, "data": storage.data_entry(fit.data, arrays), "auto": entry}
@@ -56,5 +57,6 @@ def read(header: dict[str, Any], arrays: Arrays) -> Combination:
         dict(entry["left_out"]),
         np.array([whole_number(t, "an outlier", 0, data.y.size - 1) for t in entry["errors"]], int),
         whole_number(entry["lag"], "the lag", 1, data.y.size),
+        tuple(whole_number(t, "a kept time", 0, data.y.size - 1) for t in entry["kept"]),
         bool(entry["older_file"]),
     )

@@ -21,6 +21,10 @@ class BoxCox:
         """Whether `backward` grows faster than a line, so that a heavy tail loses its moments."""
         return self.power is not None and self.power < 1
 
+    def takes(self, y: FloatArray) -> bool:
+        """Whether all these values are in its domain."""
+        return self.power is None or not (y < 0 if self.power > 0 else y <= 0).any()
+
     def forward(self, y: FloatArray) -> FloatArray:
         return y if self.power is None else special.boxcox(y, self.power)
 

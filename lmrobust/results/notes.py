@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import warn
 from lmrobust.fitted.conditional_series import fitted_series
 from lmrobust.fitted.fitted_series import FittedSeries
@@ -34,26 +35,28 @@ def count_kinds(kinds: pd.Series) -> str:
     return ", ".join(f"{(kinds == kind).sum()} {kind}" for kind in KINDS if (kinds == kind).any())
 
 
-def _latest_note(record: Record) -> str | None:
-    """A word on the latest values, if they were set aside."""
-    if record.outliers is None:
-        return None
-    seen, setup = np.flatnonzero(~np.isnan(record.disturbances)), record.setup
-    count = int(np.isin(seen[::-1], record.outliers.of(AO)).argmin())
+def latest_note(y: FloatArray, aside: IntArray, times: pd.Index, allowed_for: bool) -> str | None:
+    """A word on the latest values of `y`, if they are among the positions set `aside`."""
+    seen = np.flatnonzero(~np.isnan(y))
+    count = int(np.isin(seen[::-1], aside).argmin())
     if not count:
         return None
-    time = time_label(setup.data.timeline.index[setup.span.start + seen[-count]])
-    which = f"The last observation ({time}) is an outlier, and was"
-    which = (
-        which
-        if count == 1
-        else f"The last {count} observations (from {time}) are outliers, and were"
-    )
+    time = time_label(times[seen[-count]])
+    which, them = f"The last observation ({time}) is an outlier, and was", "it"
+    if count > 1:
+        which, them = f"The last {count} observations (from {time}) are outliers, and were", "them"
     return (
-        f"{which} set aside, so the forecasts do not follow {'it' if count == 1 else 'them'}. "
-        + "The intervals allow for a real change. " * (not record.first_format)
+        f"{which} set aside, so the forecasts do not follow {them}. "
+        + "The intervals allow for a real change. " * allowed_for
         + "If the change is real, name its times in keep=."
     )
+
+
+def _latest_note(record: Record) -> str | None:
+    if record.outliers is None:
+        return None
+    times = record.setup.data.timeline.index[record.setup.span]
+    return latest_note(record.disturbances, record.outliers.of(AO), times, not record.first_format)
 
 
 def _variance_doubts(record: Record) -> tuple[str, ...]:

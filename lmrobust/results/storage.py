@@ -157,7 +157,7 @@ def _from_version_2(header: dict[str, Any]) -> dict[str, Any]:
     """Its likelihood was the model class's whatever the fit learned, and its intervals centred."""
     header = header | {"data": header["data"] | {"phase": 0}}
     if "fit" not in header:
-        return header | {"version": 3, "auto": header["auto"] | {"older_file": True}}
+        return header | {"version": 3, "auto": header["auto"] | {"older_file": True, "kept": []}}
     innovations = {
         "recursion": header["fit"]["residuals"],
         "own_likelihood": False,

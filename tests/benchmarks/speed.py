@@ -3,6 +3,7 @@
 It rewrites the tables in ``docs/measured``. Name some parts to run only those.
 """
 
+import io
 import os
 import platform
 import subprocess
@@ -11,6 +12,7 @@ import tempfile
 import time
 import tracemalloc
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +29,7 @@ from lmrobust import (
     LongMemoryProcess,
     contaminate,
     fit_many,
+    load,
     robust_acovf,
     select_order,
 )
@@ -232,6 +235,45 @@ def ratio(value):
     return f"{value:.2f}" if value > 0.1 else f"1/{1 / value:.0f}"
 
 
+def forecast_rows():
+    """Intervals and new data, beside the default fit. Each interval starts from a fresh record."""
+    kinds = {
+        "normal": (series(200), {"order": (1, 0)}),
+        "normal, with outliers": (series(1000, outliers=True), {"order": (1, 1)}),
+        "volatile": (volatile(1000), {}),
+        "airline passengers": (np.log(real("datasets", "AirPassengers")), {"s": 12}),
+    }
+    for name, (y, settings) in kinds.items():
+        model = partial(SARFIMA if "s" in settings else ARFIMA, **settings)
+        results, earlier = model(y).fit(), model(y[:-1]).fit()
+        fitting = "default fit", like(lambda y, model=model: model(y).fit())
+        file = io.BytesIO()
+        results.save(file)
+
+        def interval(_, file=file):
+            return load(io.BytesIO(file.getvalue())).get_forecast(12).conf_int()
+
+        def quantiles(_, levels, results=results):
+            return results.get_forecast(12).quantile(levels)
+
+        yield f"loading and a 12-step interval, {name}", y, interval, fitting, 1, None
+        one = "one quantile", like(partial(quantiles, levels=[0.5]))
+        many = partial(quantiles, levels=np.arange(1, 100) / 100)
+        yield f"99 quantiles, {name}", y, many, one, 2, None
+        yield (
+            f"`append` of a value, {name}",
+            y,
+            lambda y, e=earlier: e.append(y[-1:]),
+            fitting,
+            0.2,
+            None,
+        )
+
+
+def speed_of_forecasts():
+    return _raced(forecast_rows())
+
+
 def speed_against_peers():
     return _raced(rows())
 
@@ -383,7 +425,8 @@ for _ in range(2):
 if __name__ == "__main__":
     from tables import markdown
 
-    for part in (speed_against_peers, speed_of_everyday_work, speed_scaling, speed_of_a_process):
+    races = speed_against_peers, speed_of_everyday_work, speed_of_forecasts
+    for part in (*races, speed_scaling, speed_of_a_process):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             table = markdown(list(part()))
             print(table, flush=True)
