@@ -31,6 +31,7 @@ _WIDE = 1e12  # of the mean square: a variance is kept within this factor, to st
 _EVEN_DRAWS = 5_000  # evenly spaced quantiles, over which an expectation is taken
 _BATCH = 4_096  # paths that arch simulates at once: FIGARCH keeps a thousand lags of each
 _RECENT = 50  # residuals, by which a variance is judged
+_MOST_MISSED = 0.12  # of the residuals, by their own 95% intervals, beyond what chance allows
 _COLLAPSED = 0.02  # of the residuals' root mean square: a deviation so small describes no series
 
 
@@ -311,6 +312,9 @@ class StatedInnovations(Innovations):
             'on new data the variance can vanish or explode. Use volatility="garch" or "gjr".'
         )
         has_collapsed = not _COLLAPSED < width * deviations[-_RECENT:].max() / recent < 1e3
+        low, high = future.quantiles.at(np.array([-1.96, 1.96]))
+        z = (residuals / deviations[:-1])[~np.isnan(residuals)]
+        has_collapsed |= bool(np.mean((z < low) | (z > high)) > _MOST_MISSED + 1 / np.sqrt(z.size))
         is_unstable = parameters.model.volatility == "egarch" and parameters.own[1] < 0
         return (collapsed,) * bool(has_collapsed) + (unstable,) * bool(is_unstable)
 

@@ -40,6 +40,7 @@ def test_it_forecasts_a_real_seasonal_series_and_says_how(results):
 
 
 @pytest.mark.parametrize("at, factor", [(40, 10), (106, 0.1), (107, -3), (60, 1.02)])
+@pytest.mark.filterwarnings("ignore:The last .*set aside")
 def test_an_error_is_set_aside_for_every_member(results, at, factor):
     y = CO2[:-12].copy()
     y.iloc[at] *= factor
@@ -53,6 +54,7 @@ def test_an_error_is_set_aside_for_every_member(results, at, factor):
 
 @pytest.mark.parametrize("exog", [False, True])
 @pytest.mark.parametrize("factor, real", [(1.3, True), (0.7, True), (10, False), (0.1, False)])
+@pytest.mark.filterwarnings("ignore:The last .*set aside")
 def test_a_last_jump_is_a_new_level_unless_no_series_grows_so(factor, real, exog):
     rng = np.random.default_rng(5)
     y, x = 2000 + rng.normal(10, 20, 40).cumsum(), rng.normal(size=41)
@@ -84,6 +86,7 @@ def test_a_series_with_no_noise_is_continued(y, expected):
     assert_allclose(pickle.loads(pickle.dumps(results)).forecast(2), expected)
 
 
+@pytest.mark.filterwarnings("ignore:The last .*set aside")
 def test_six_points_get_honest_intervals():
     walks = np.random.default_rng(10).normal(size=(300, 9)).cumsum(1)
     limits = np.array(
@@ -104,6 +107,7 @@ KINDS = {
 
 
 @settings(max_examples=40)
+@pytest.mark.filterwarnings("ignore:The last .*set aside")
 @given(
     st.sampled_from(sorted(KINDS)),
     st.integers(1, 50),
