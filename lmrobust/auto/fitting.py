@@ -9,13 +9,18 @@ import numpy as np
 from lmrobust.auto.combination import Combination
 from lmrobust.auto.members import Recipe, recipes
 from lmrobust.auto.naive import exact_lag
-from lmrobust.auto.outliers import NONE, gross_outliers, outliers_by_model, without
+from lmrobust.auto.outliers import (
+    CLEAR_AT_THE_END,
+    NONE,
+    gross_outliers,
+    outliers_by_model,
+    without,
+)
 from lmrobust.auto.seasons import Seasons, find_seasons
 from lmrobust.data.checks import holding_warnings
 from lmrobust.data.dataset import Dataset
 from lmrobust.models.base import Handle
 from lmrobust.outliers.marks import Outliers
-from lmrobust.outliers.shapes import AO
 from lmrobust.results.results import LongMemoryResults, record_of
 
 Fitter = Callable[[Recipe, Dataset], LongMemoryResults]
@@ -63,9 +68,9 @@ def continued(earlier: Combination, data: Dataset, kept: Kept) -> Combination:
     if not (records and suits) or np.isin(earlier.outliers, kept).any():
         return carried_over(earlier, data, kept)
     for label, record in records.items():
-        none_yet = Outliers(critical=record.rule.critical_value(AO, record.disturbances.size, 1))
-        options = record.options | {"keep": list(kept)} if kept else record.options
-        record = replace(record, outliers=record.outliers or none_yet, options=options)
+        options = record.options | {"critical": CLEAR_AT_THE_END, "keep": list(kept)}
+        outliers = record.outliers or Outliers(critical=CLEAR_AT_THE_END)
+        record = replace(record, outliers=outliers, options=options)
         with holding_warnings():
             handle = Handle(earlier.members[label].model).on(clean)
             members[label] = LongMemoryResults(handle, handle.go_on(record, False, None, None, 0))

@@ -16,7 +16,7 @@ from lmrobust.results.results import LongMemoryResults, record_of
 NONE: IntArray = np.empty(0, np.int64)
 # In robust standard deviations. At either end a real change looks the same as an error.
 _GROSS, _GROSS_AT_AN_END = 5.0, 7.0
-_CLEAR, _CLEAR_AT_THE_END = 4.0, 6.0  # the same for a model's statistics, which are sharper
+_CLEAR, CLEAR_AT_THE_END = 4.0, 6.0  # the same for a model's statistics, which are sharper
 _SUSPICIOUS = 3.5  # with no residual so large, the model's search is spared
 _TAIL_SHOWS = 100  # values, from which a series' own tail can be told from outliers
 _LARGEST_GROWTH = np.log(2)  # in one step: a smaller change at an end may be real, however unusual
@@ -61,7 +61,7 @@ def outliers_by_model(first: LongMemoryResults, recipe: Recipe) -> IntArray:
     assert record.outliers is not None
     found = record.outliers.only(record.outliers.kind == AO)
     last = found.at + np.arange(found.at.size)[::-1] == record.disturbances.size - 1
-    clear = np.abs(found.statistic) > np.where(last, _CLEAR_AT_THE_END, _CLEAR)
+    clear = np.abs(found.statistic) > np.where(last, CLEAR_AT_THE_END, _CLEAR)
     at, y, transform = (
         record.setup.span.start + found.at,
         record.setup.data.y,

@@ -327,7 +327,8 @@ class Handle:
     def _refitted(self, record: Record, fit_kwargs: Any, keep: list[int]) -> Record:
         arguments = dict(fit_kwargs or {})
         if "method" not in arguments and record.estimated:
-            options = {key: value for key, value in record.options.items() if key != "keep"}
+            taken = {*self.method(record.method).options, "cov_type", "rng"} - {"keep"}
+            options = {key: value for key, value in record.options.items() if key in taken}
             arguments = {"method": record.method, **options, **arguments}
         if keep and "keep" in self.method(arguments.get("method")).options:
             arguments.setdefault("keep", keep)

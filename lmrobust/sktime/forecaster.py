@@ -128,6 +128,12 @@ class LongMemoryForecaster(BaseForecaster):
                 exog = X.rename(columns=str).astype(float).combine_first(exog)
             exog = exog.reindex(whole.index)
             whole = whole.mask(exog.isna().any(axis=1))
+        n = data.y.size
+        if not update_params and len(whole) > n and not y.index.isin(whole.index[:n]).any():
+            self.results_ = self.results_.append(
+                whole.iloc[n:], exog if exog is None else exog.iloc[n:]
+            )
+            return self
         self.results_ = self.results_.apply(whole, exog, refit=update_params)
         return self
 
