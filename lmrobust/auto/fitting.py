@@ -19,6 +19,7 @@ from lmrobust.auto.outliers import (
 from lmrobust.auto.seasons import Seasons, find_seasons
 from lmrobust.data.checks import holding_warnings
 from lmrobust.data.dataset import Dataset
+from lmrobust.data.values import observed_span
 from lmrobust.models.base import Handle
 from lmrobust.outliers.marks import Outliers
 from lmrobust.results.results import LongMemoryResults, record_of
@@ -45,7 +46,18 @@ def _members(
             members[recipe.label] = members.get(recipe.label) or fit(recipe, clean)
         except ValueError as error:
             left_out[recipe.label] = str(error).partition(". ")[0]
-    return Combination(data, periods, seasons, members, left_out, outliers, kept=kept)
+    found = Combination(data, periods, seasons, members, left_out, outliers, kept=kept)
+    # Outliers at the very end go through the filter, whose intervals allow for a real change.
+    earlier = replace(found, outliers=outliers[outliers < observed_span(clean.y).stop])
+    if earlier.outliers.size < outliers.size and _can_filter(earlier, data):
+        return continued(earlier, data, kept)
+    return found
+
+
+def _can_filter(earlier: Combination, data: Dataset) -> bool:
+    y = without(data, earlier.outliers).y
+    setups = [record_of(member).setup for member in earlier.members.values()]
+    return bool(setups) and all(setup.transform.takes(y) for setup in setups)
 
 
 def combine(data: Dataset, periods: list[float], kept: Kept = ()) -> Combination:
@@ -62,17 +74,17 @@ def combine(data: Dataset, periods: list[float], kept: Kept = ()) -> Combination
 
 def continued(earlier: Combination, data: Dataset, kept: Kept) -> Combination:
     """For `data` that begin with its own. Each member's filter reads the new values."""
-    clean, members = without(data, earlier.outliers), {}
-    records = {label: record_of(member) for label, member in earlier.members.items()}
-    suits = all(record.setup.transform.takes(clean.y) for record in records.values())
-    if not (records and suits) or np.isin(earlier.outliers, kept).any():
+    if not _can_filter(earlier, data) or np.isin(earlier.outliers, kept).any():
         return carried_over(earlier, data, kept)
-    for label, record in records.items():
+    clean, members = without(data, earlier.outliers), {}
+    for label, member in earlier.members.items():
+        record = record_of(member)
+        setup = record.setup.head(record.setup.span.stop)
         options = record.options | {"critical": CLEAR_AT_THE_END, "keep": list(kept)}
         outliers = record.outliers or Outliers(critical=CLEAR_AT_THE_END)
-        record = replace(record, outliers=outliers, options=options)
+        record = replace(record, setup=setup, outliers=outliers, options=options)
         with holding_warnings():
-            handle = Handle(earlier.members[label].model).on(clean)
+            handle = Handle(member.model).on(clean)
             members[label] = LongMemoryResults(handle, handle.go_on(record, False, None, None, 0))
     return replace(earlier, data=data, members=members, kept=kept)
 

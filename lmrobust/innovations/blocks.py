@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
 
 _LENGTH = 4.0  # times the cube root of the number of residuals: a flood and its recession fit in
 # A block starts at one of so many times, the nearest in season. A forecast needs enough of them for
@@ -34,13 +34,21 @@ class Blocks:
     def deviation(self) -> float:
         return float(np.sqrt(np.nanmean(self.residuals**2)))
 
+    def choosers(self, steps: int) -> IntArray:
+        """A step for each block that so many may hold."""
+        return np.minimum(np.arange(0, steps + self.length, self.length), steps - 1)
+
     def drawn(self, levels: FloatArray, start: int, steps: int, starts: int) -> FloatArray:
-        """`steps` rows from position `start`. Each block is chosen by a row of uniform `levels`."""
-        n = self.residuals.size
+        """`steps` rows from position `start`. Each block is chosen by a row of uniform `levels`.
+
+        The paths' blocks end at different steps, or else their quantiles would show the joins.
+        """
+        n, ahead = self.residuals.size, np.arange(steps)[:, None]
         period = self.period if self.period <= n else 1.0
         cycles = int(n / period)
         cycle, place = np.divmod(levels * cycles, 1.0)
         window = period * np.clip(starts / n, _NARROWEST, 1.0)
-        moves = np.repeat(cycle * period + (place - 0.5) * window, self.length, axis=0)[:steps]
-        times = (start + np.arange(steps)[:, None] + moves) % (cycles * period)
+        blocks = (ahead + np.arange(levels.shape[1]) % self.length) // self.length
+        moves = np.take_along_axis(cycle * period + (place - 0.5) * window, blocks, 0)
+        times = (start + ahead + moves) % (cycles * period)
         return self.residuals[np.rint(times).astype(np.intp) % n]

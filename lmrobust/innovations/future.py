@@ -194,7 +194,9 @@ class LearnedFuture(EmpiricalFuture):
 
     def _runs(self, blocks: Blocks, draws: FloatArray, start: int, starts: int) -> FloatArray:
         """Blocks in place of the `draws`, which choose them and fill their gaps."""
-        levels = special.ndtr(self.quantiles.scores_of(draws[:: blocks.length]))
+        if not len(draws):
+            return draws
+        levels = special.ndtr(self.quantiles.scores_of(draws[blocks.choosers(len(draws))]))
         runs = blocks.drawn(levels, start, len(draws), starts)
         return np.where(np.isnan(runs), blocks.deviation * draws, runs)
 

@@ -59,6 +59,7 @@ def test_latest_values_that_are_set_aside_are_named_marked_and_can_be_kept(model
     assert any("Set aside" in text.get_text() for text in legend.get_texts())
     plt.close("all")
     assert results.forecast().iloc[0] < y.iloc[-1] - 30
+    assert results.get_forecast().conf_int().iloc[0, 1] > y.iloc[-1]
     earlier = model(y[:-1]).fit()
     for kept in (model(y).fit(keep="2019-12"), earlier.append(y[-1:], keep=[True])):
         assert kept.forecast().iloc[0] > y.iloc[-1] - 10

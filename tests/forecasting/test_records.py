@@ -45,10 +45,11 @@ def test_a_learned_variance_does_not_blow_up_daily_flow(anchor):
 
 def test_blocks_are_runs_from_the_same_season():
     blocks = Blocks(np.arange(1_200.0), 12)
-    levels = np.random.default_rng(0).random((1, 2_000))
+    levels = np.random.default_rng(0).random((2, 2_000))
     runs = blocks.drawn(levels, 5, blocks.length, STARTS_OF_A_RECORD)
     assert (runs[0] % 12 == 5).all() and np.unique(runs[0]).size == 100
-    assert (np.diff(runs, axis=0) % 1_200 == 1).all()
+    joins = np.diff(runs, axis=0) % 1_200 != 1
+    assert joins.sum(0).max() == 1 and joins.mean(1).max() < 2 / blocks.length
 
 
 def test_records_keep_a_level_shift_and_a_seasonal_variance():
