@@ -19,6 +19,7 @@ from lmrobust.outliers.series import Series, WhitenedSeries, past_terms, with_pa
 from lmrobust.outliers.steps import as_learned, as_normal, first_candidate, rescaled, swept
 
 _MANY_GAPS = 0.1  # of the values: so many smooth fillings would pass for memory
+_ON_EACH_SIDE = 0.2  # of the suspects: a skewed series has fewer on its short side
 
 
 def _first_theta(sample: Sample, spec: Specification, exact: bool) -> FloatArray:
@@ -59,6 +60,12 @@ def _sharpened(start: Candidate, spec: Specification, options: Options) -> Candi
     return start
 
 
+def _are_two_sided(start: Candidate, spec: Specification) -> bool:
+    y, aside = start.series.y, start.whitened.additive
+    above = (y > rough_fill(np.where(aside, np.nan, y), spec.season))[aside]
+    return bool(min(above.sum(), (~above).sum()) > max(_ON_EACH_SIDE * above.size, 1))
+
+
 def candidates(series: Series, spec: Specification, options: Options) -> list[Candidate]:
     """Two starts with learned innovations, and the first with normal ones too.
 
@@ -75,7 +82,8 @@ def candidates(series: Series, spec: Specification, options: Options) -> list[Ca
     first = _start(series, spec, options, doubtful)
     learned = fitted(first)
     if learned.innovations.needs_quasi_likelihood:
-        return [learned]  # whose fences have restored the suspects that are its own
+        # Its fences have restored the suspects. But bad values on both sides can pass for a skew.
+        return [learned, as_normal(first)] if _are_two_sided(first, spec) else [learned]
     extreme = bool((np.abs(first.residuals) > EXTREME * first.scale)[~spikes].any())
     if learned.innovations.is_gaussian and not extreme:
         learned = swept(learned)

@@ -127,3 +127,12 @@ def test_a_temporary_change_in_a_walk_is_not_hidden_by_its_first_value():
     walks = LongMemoryProcess(d=1).generate_sample((200, 40), rng=0).T
     fits = (ARFIMA(contaminate(y, "TC", at=90, size=10)).fit(types=["AO", "TC"]) for y in walks)
     assert sum(fit.outliers().table["type"].get(90) == "TC" for fit in fits) >= 39
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.EstimationWarning")
+@pytest.mark.parametrize("seed", [48, 105, 145])
+def test_bad_values_on_both_sides_do_not_pass_for_a_skew(seed):
+    rng = np.random.default_rng((seed, 7))
+    y = LongMemoryProcess(d=1).generate_sample(100, rng=rng)
+    spoiled = y + (rng.random(100) < 0.1) * rng.normal(0, 10, 100)
+    assert ARFIMA(spoiled).fit().process.d > 0.75
