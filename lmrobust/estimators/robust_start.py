@@ -14,7 +14,7 @@ from lmrobust.fitting.starts import start_points
 from lmrobust.outliers.criterion import Candidate
 from lmrobust.outliers.rule import EXTREME
 from lmrobust.outliers.screen import lone_spikes, rough_fill, suspects
-from lmrobust.outliers.search import MOST_ROUNDS
+from lmrobust.outliers.search import MOST_ROUNDS, Search, best_search
 from lmrobust.outliers.series import Series, WhitenedSeries, past_terms, with_past
 from lmrobust.outliers.steps import as_learned, as_normal, first_candidate, rescaled, swept
 
@@ -83,7 +83,10 @@ def candidates(series: Series, spec: Specification, options: Options) -> list[Ca
     learned = fitted(first)
     if learned.innovations.needs_quasi_likelihood:
         # Its fences have restored the suspects. But bad values on both sides can pass for a skew.
-        return [learned, as_normal(first)] if _are_two_sided(first, spec) else [learned]
+        if not _are_two_sided(first, spec):
+            return [learned]
+        cleaned = best_search([Search(as_normal(first))]).candidate
+        return [learned, as_learned(replace(cleaned, learns=True))]
     extreme = bool((np.abs(first.residuals) > EXTREME * first.scale)[~spikes].any())
     if learned.innovations.is_gaussian and not extreme:
         learned = swept(learned)

@@ -8,6 +8,7 @@ import pickle
 import subprocess
 import sys
 import time
+import warnings
 import zlib
 from functools import cache
 
@@ -40,6 +41,7 @@ def theirs(name, jobs):
 
 
 def ours(_, jobs):
+    warnings.filterwarnings("ignore", "The last .*set aside")
     found = []
     for season, y, steps in [jobs[0], *jobs]:
         start = time.process_time()
