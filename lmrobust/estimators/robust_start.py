@@ -86,7 +86,8 @@ def candidates(series: Series, spec: Specification, options: Options) -> list[Ca
         if not _are_two_sided(first, spec):
             return [learned]
         cleaned = best_search([Search(as_normal(first))]).candidate
-        return [learned, as_learned(replace(cleaned, learns=True))]
+        again = as_learned(replace(cleaned, learns=True))
+        return [learned, again if again.whitened.additive.any() else cleaned]
     extreme = bool((np.abs(first.residuals) > EXTREME * first.scale)[~spikes].any())
     if learned.innovations.is_gaussian and not extreme:
         learned = swept(learned)
