@@ -17,9 +17,11 @@ def with_variance(y, volatility, distribution, *values):
 
 
 @pytest.mark.parametrize("skew", [-0.5, 0.4])
-def test_a_gjr_forecast_under_a_skewed_law_is_arch_s(skew):
+def test_a_gjr_forecast_under_a_skewed_law_is_that_of_arch_s_paths(skew):
     values = 0.1, 0.03, 0.15, 0.8, 8.0, skew
-    peer = arch.arch_model(NOISE, o=1, dist="skewt").fix([0.0, *values]).forecast(horizon=30)
+    model = arch.arch_model(NOISE, o=1)
+    model.distribution = arch.univariate.SkewStudent(seed=0)
+    peer = model.fix([0.0, *values]).forecast(horizon=30, method="simulation", simulations=50_000)
     ours = with_variance(NOISE, "gjr", "skewt", *values).get_forecast(30)
     assert_allclose(ours.var_pred_mean, peer.variance.iloc[-1], rtol=0.03)
 
