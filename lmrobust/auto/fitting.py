@@ -85,7 +85,7 @@ def continued(earlier: Combination, data: Dataset, kept: Kept) -> Combination:
         record = replace(record, setup=setup, outliers=outliers, options=options)
         with holding_warnings():
             handle = Handle(member.model).on(clean)
-            members[label] = LongMemoryResults(handle, handle.go_on(record, False, None, None, 0))
+            members[label] = LongMemoryResults(handle, handle.update(record, False, None, None, 0))
     return replace(earlier, data=data, members=members, kept=kept)
 
 

@@ -16,7 +16,7 @@ from lmrobust.auto.fitting import carried_over, combine, continued
 from lmrobust.auto.report import outlier_report, set_aside, summarise
 from lmrobust.data.checks import MAX_STEPS, flag, warn, whole_number
 from lmrobust.data.future_rows import read_steps
-from lmrobust.data.kept import kept_positions
+from lmrobust.data.kept import all_kept
 from lmrobust.data.values import require_observed
 from lmrobust.forecasting.prediction import Prediction
 from lmrobust.models import loading, new_data
@@ -226,8 +226,7 @@ class AutoResults:
         AutoResults
         """
         data, earlier = new_data.joined(self._data, endog, exog), self._combination
-        new = [] if keep is None else kept_positions(keep, data.timeline, data.y.size - self.nobs)
-        kept = tuple(sorted({*earlier.kept, *new}))
+        kept = tuple(all_kept(earlier.kept, keep, data.timeline, data.y.size - self.nobs))
         return with_warnings(
             combine(data, earlier.periods, kept) if refit else continued(earlier, data, kept)
         )

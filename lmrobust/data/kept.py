@@ -1,5 +1,6 @@
 """The times that a user says are real."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -47,3 +48,9 @@ def kept_positions(keep: Any, timeline: Timeline, new: int | None = None) -> lis
             raise ValueError(f"keep={key!r} is beyond the end of a series of {n}. Name its times.")
         positions.update(range(first, last + 1))
     return sorted(positions)
+
+
+def all_kept(earlier: Iterable[int], keep: Any, timeline: Timeline, new: int) -> list[int]:
+    """The `earlier` positions, and any that `keep` names once `new` values have been added."""
+    later = [] if keep is None else kept_positions(keep, timeline, new)
+    return sorted({*earlier, *later})

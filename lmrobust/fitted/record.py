@@ -82,13 +82,9 @@ class Record:
     derived: dict[str, Any] = field(default_factory=dict, init=False)  # kept, to be made once
 
     @property
-    def is_uncertain(self) -> bool:
+    def parameter_uncertainty(self) -> bool:
         """Whether forecasts allow for the error in the parameters by default. ARIMA's do not."""
         return self.estimated and self.method != "mle" and not self.older_file
-
-    @property
-    def as_fitted(self) -> "Record":
-        return self if self.history is None else self.history.fitted
 
     @property
     def param_names(self) -> list[str]:
@@ -157,7 +153,7 @@ class Origin(Protocol):
     def carry_over(self, record: Record, refit: bool, fit_kwargs: Any) -> Record:
         """A record for this model's data, with the parameters or the method of another."""
 
-    def go_on(self, record: Record, refit: bool, fit_kwargs: Any, keep: Any, skip: int) -> Record:
+    def update(self, record: Record, refit: bool, fit_kwargs: Any, keep: Any, skip: int) -> Record:
         """The same, where this model's data begin with those of the `record`.
 
         The first `skip` values are not reported.

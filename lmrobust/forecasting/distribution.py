@@ -164,7 +164,8 @@ class ModelDistribution(Distribution):
             return None
         spread = np.zeros((len(weights), self.steps))
         spread[:, self.rows - self.one_step.deviations.size] = weights
-        return _Moved(self._joint.of_sums(spread), weights @ self.centre[self.rows], self.sigma)
+        centres, scales = weights @ self.centre[self.rows], np.full(len(weights), self.sigma)
+        return Scaled(centres, scales, self._joint.of_sums(spread))
 
     def points(self, bias_adjust: bool) -> FloatArray:
         """The centres on the data's scale. After a transform those are medians, unless adjusted."""
@@ -180,19 +181,6 @@ class ModelDistribution(Distribution):
     def standard_errors(self) -> FloatArray:
         """After a transform, they are right to first order."""
         return self.deviations() * self.transform.slope(self.centre[self.rows])
-
-
-@dataclass(frozen=True, eq=False)
-class _Moved:
-    marginals: Marginals
-    centre: FloatArray
-    scale: float
-
-    def at(self, scores: FloatArray) -> FloatArray:
-        return self.centre[:, None] + self.scale * self.marginals.at(scores)
-
-    def scores_of(self, values: FloatArray) -> FloatArray:
-        return self.marginals.scores_of((values - self.centre[:, None]) / self.scale)
 
 
 @dataclass(frozen=True, eq=False)

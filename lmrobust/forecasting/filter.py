@@ -13,10 +13,10 @@ from lmrobust.forecasting.readings import (
     DOUBTFUL,
     LAST_VALUES,
     Window,
+    absolute_scores,
     first_doubt,
     is_code,
     plausible_kinds,
-    surprise,
 )
 from lmrobust.outliers.marks import COLUMNS, Outliers
 from lmrobust.outliers.shapes import AO, IO
@@ -41,7 +41,7 @@ class _Filter:
         self.doubtful: BoolArray = np.zeros(series.n, bool)
         if record.outliers is not None:
             z = np.nan_to_num(series.residuals / volatility)
-            self.doubtful = surprise(series.last_future.quantiles, z) > DOUBTFUL
+            self.doubtful = absolute_scores(series.last_future.quantiles, z) > DOUBTFUL
             self.doubtful |= is_code(series) & ~np.isnan(series.disturbances)
 
     def _window(self, origin: int, n: int, kinds: tuple[int, ...]) -> Window:

@@ -11,7 +11,7 @@ from lmrobust._types import FloatArray, IntArray
 from lmrobust.innovations.quantiles import SCORES, Quantiles, SampleQuantiles, interpolated
 
 _FARTHEST = 37.0  # the score of the smallest level that a float can hold
-_WORK = 200_000  # values of a distribution function, within which a table is made finer
+_MOST_EVALUATIONS = 200_000  # values of a distribution function, within which a table is made finer
 _FEWEST_KNOTS, _MOST_KNOTS = 57, 561  # for each mode of a mixture
 _EVEN_LEVELS = 1_024  # of a sample's table, so that a jump between two modes is well placed
 _FAR_SCORES = np.array([3.0, 4.0, 5.0, 6.0, 7.0])
@@ -27,14 +27,17 @@ class Marginals(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Scaled:
-    """Each value is its `centre`, plus its `scale` times a draw from the same `quantiles`."""
+    """Each value is its `centre`, plus its `scale` times a draw from the `quantiles`.
+
+    Those are the same for all the values, or else have a row for each.
+    """
 
     centre: FloatArray
     scale: FloatArray
-    quantiles: Quantiles
+    quantiles: Quantiles | Marginals
 
     def at(self, scores: FloatArray) -> FloatArray:
-        return self.centre[:, None] + np.outer(self.scale, self.quantiles.at(scores))
+        return self.centre[:, None] + self.scale[:, None] * self.quantiles.at(scores)
 
     def scores_of(self, values: FloatArray) -> FloatArray:
         distances, scale = values - self.centre[:, None], self.scale[:, None]
@@ -107,7 +110,9 @@ def pooled(parts: Iterable[tuple[float, FloatArray]]) -> FloatArray:
 
 def knot_scores(work: int) -> FloatArray:
     """Those at which to tabulate, if each takes so much `work`."""
-    return np.linspace(SCORES[0], SCORES[-1], np.clip(_WORK // work, _FEWEST_KNOTS, _MOST_KNOTS))
+    return np.linspace(
+        SCORES[0], SCORES[-1], np.clip(_MOST_EVALUATIONS // work, _FEWEST_KNOTS, _MOST_KNOTS)
+    )
 
 
 def mixed(

@@ -40,7 +40,7 @@ class ParameterPart(NamedTuple):
     scale: float = 1.0
 
 
-def thinned(loadings: FloatArray) -> FloatArray:
+def principal_loadings(loadings: FloatArray) -> FloatArray:
     """Loadings with the same covariance, in as few columns as it needs, the largest first."""
     if not loadings.shape[1]:
         return loadings
@@ -58,7 +58,7 @@ def at_the_estimates(ahead: Forecast) -> ParameterPart:
 
 
 def as_the_fit_reads(ahead: Forecast, future: NormalFuture) -> ReadingPart:
-    loadings = thinned(ahead.gap_loadings)
+    loadings = principal_loadings(ahead.gap_loadings)
     loadings = loadings * future.ahead(1)[0] if loadings.size else loadings
     return ReadingPart(1.0, np.zeros(ahead.mean.size), loadings, future)
 

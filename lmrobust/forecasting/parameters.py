@@ -20,7 +20,7 @@ from lmrobust.fitted.record import Record
 from lmrobust.fitted.rivals import Rivals, rivals_of
 from lmrobust.fitting.restricted import GaussianPoint, Point
 from lmrobust.fitting.specification import Differences
-from lmrobust.forecasting.mixture import ParameterPart, at_the_estimates, thinned
+from lmrobust.forecasting.mixture import ParameterPart, at_the_estimates, principal_loadings
 from lmrobust.forecasting.readings import LAST_VALUES
 from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.rule import kept_variance
@@ -145,7 +145,9 @@ class Posterior:
             loadings, offset = np.hstack((ahead.mean[1:].T, slopes)), ahead.mean[0] - centre
             ahead, chance = replace(ahead, mean=ahead.mean[0]), chance * (1 - self.own_share)
             parts.append(
-                ParameterPart(chance, offset, thinned(loadings), ahead, self._scale(point, series))
+                ParameterPart(
+                    chance, offset, principal_loadings(loadings), ahead, self._scale(point, series)
+                )
             )
         return parts + [at_the_estimates(own)._replace(chance=self.own_share)] * bool(
             self.own_share

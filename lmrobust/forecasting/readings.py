@@ -15,7 +15,7 @@ import numpy as np
 
 from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.fitted.fitted_series import FittedSeries
-from lmrobust.forecasting.mixture import ReadingPart, thinned
+from lmrobust.forecasting.mixture import ReadingPart, principal_loadings
 from lmrobust.innovations.quantiles import Quantiles
 from lmrobust.outliers.marks import UNMARKED, Outliers
 from lmrobust.outliers.screen import missing_value_codes, seasonal_peaks
@@ -27,14 +27,14 @@ DOUBTFUL = 3.0  # the normal score from which a value is worth a reading as an o
 _PRIOR_AO, _PRIOR_OTHER = 1.5, 0.5  # outliers' worth of prior: a lone one is likelier a bad value
 _SHIFT_ODDS = 0.02  # against a bad value: a shift is the likelier from its fifth value on
 _RUN_GOES_ON = 0.35  # the chance that a bad value is followed by another as far off
-_ANOTHER = 0.25  # the chance that an outlier is followed by another of any like size
-_UNSETTLED = 0.3  # of its size: how far a change may move again, when it has only just come
+_OUTLIER_FOLLOWS = 0.25  # the chance that an outlier is followed by another of any like size
+_CHANGE_DEVIATION = 0.3  # of its size: how far a change may move again, when it has only just come
 _LARGEST_REAL = 100.0  # deviations: a lone value that is much farther off is an error
 _LEAST_CHANCE, _MOST_READINGS = 1e-4, 12
 _RUNS_AHEAD = np.array([0, 1, 2, 3, 6, 12])  # the further lengths that stand for all those of a run
 
 
-def surprise(quantiles: Quantiles, z: FloatArray) -> FloatArray:
+def absolute_scores(quantiles: Quantiles, z: FloatArray) -> FloatArray:
     """The size of each standardized residual, as a normal score.
 
     Just beyond the short side of a skewed distribution is no surprise: that side's end is a guess.
@@ -188,14 +188,16 @@ class Window:
         if not reading.score:
             return cost
         density = np.sqrt(2 / np.pi) * reading.score / (reading.score**2 + score**2)
-        return min(cost, -np.log(_ANOTHER * density))
+        return min(cost, -np.log(_OUTLIER_FOLLOWS * density))
 
     def _seen(self, reading: Reading, j: int, deviation: float) -> Iterator[Reading]:
         """Each way to read the j-th value, whose innovation has this `deviation`."""
         row = reading.loadings[j] + reading.running * reading.loadings[-1]
         error = self._values[j] - reading.mean[j] - reading.running * reading.mean[-1]
         spread = float(np.linalg.norm(row))
-        score = float(surprise(self.series.last_future.quantiles, np.array([error / spread]))[0])
+        score = float(
+            absolute_scores(self.series.last_future.quantiles, np.array([error / spread]))[0]
+        )
         cost, (marked, real) = reading.cost + np.log(spread), self._flags
         residual = error / spread * deviation
 
@@ -242,7 +244,7 @@ class Window:
     def _unknowns(self) -> FloatArray:
         """The loadings on earlier gaps."""
         first = self.series.last_future.next_deviation(self.series.residuals[: self.origin])
-        return np.pad(first * thinned(self.ahead.gap_loadings), ((0, 1), (0, 0)))
+        return np.pad(first * principal_loadings(self.ahead.gap_loadings), ((0, 1), (0, 0)))
 
     @cached_property
     def readings(self) -> list[Reading]:
@@ -287,7 +289,9 @@ class Window:
                 last = int(np.flatnonzero(np.array(reading.marks) != UNMARKED)[-1])
                 shape = self._shape(reading.marks[last], last)[later]
             moved = loadings + np.outer(inside, reading.loadings[-1])
-            moved = thinned(np.column_stack((moved, _UNSETTLED * reading.size * shape)))
+            moved = principal_loadings(
+                np.column_stack((moved, _CHANGE_DEVIATION * reading.size * shape))
+            )
             yield ReadingPart(float(chance), offset + inside * reading.mean[-1], moved, future)
 
     def parts(self, own: FloatArray) -> list[ReadingPart]:

@@ -169,7 +169,7 @@ class LearnedFuture(EmpiricalFuture):
         squares = signal.lfilter([1.0], [1.0, -(alpha * mean + model.beta)], inputs)
         deviations = np.sqrt(np.minimum(squares, self._ceiling))
         if self.blocks is not None and model.is_garch:
-            deviations[self._memory :] = self.blocks.deviation
+            deviations[self._steps_to_forget :] = self.blocks.deviation
         return deviations * self._factors(steps)
 
     def _growths(self, draws: FloatArray) -> FloatArray:
@@ -178,7 +178,7 @@ class LearnedFuture(EmpiricalFuture):
         return self.model.beta + self._recursion[2] * squares
 
     @cached_property
-    def _memory(self) -> int:
+    def _steps_to_forget(self) -> int:
         """The steps in which a typical path forgets the present variance."""
         decay = -np.log(self._growths(self.quantiles.sample).clip(1e-12)).mean()
         slowest = 1 / self.quantiles.sample.size
@@ -201,7 +201,7 @@ class LearnedFuture(EmpiricalFuture):
         return np.where(np.isnan(runs), blocks.deviation * draws, runs)
 
     def _towards_blocks(self, blocks: Blocks, draws: FloatArray) -> FloatArray:
-        near, far = draws[: self._memory], draws[self._memory :]
+        near, far = draws[: self._steps_to_forget], draws[self._steps_to_forget :]
         largest = _REACH_OF_TRANSFORMED * np.nanmax(np.abs(blocks.residuals))
         largest = max(largest, np.sqrt(LARGEST_SQUARE * self._recursion[0]))
         runs = self._runs(blocks, far, self.origin + len(near), STARTS_OF_A_FORECAST)

@@ -16,7 +16,7 @@ from lmrobust.data.boxcox import require_positive
 from lmrobust.data.checks import choice, holding_warnings, real_number, warn
 from lmrobust.data.dataset import Dataset, read_dataset
 from lmrobust.data.formula import Formula
-from lmrobust.data.kept import kept_positions
+from lmrobust.data.kept import all_kept, kept_positions
 from lmrobust.data.trend import read_harmonics, read_trend
 from lmrobust.data.values import as_frame
 from lmrobust.estimators.methods import Method, find_method, read_options
@@ -345,11 +345,10 @@ class Handle:
             return self._refitted(record, fit_kwargs, [])
         return carried_over(self._with_power_of(record, fit_kwargs), record)
 
-    def go_on(self, record: Record, refit: bool, fit_kwargs: Any, keep: Any, skip: int) -> Record:
-        data, kept = self.setup.data, list(record.options.get("keep", []))
-        if keep is not None:
-            new = data.y.size - record.setup.data.y.size
-            kept = sorted({*kept, *kept_positions(keep, data.timeline, new)})
+    def update(self, record: Record, refit: bool, fit_kwargs: Any, keep: Any, skip: int) -> Record:
+        data = self.setup.data
+        new = data.y.size - record.setup.data.y.size
+        kept = all_kept(record.options.get("keep", []), keep, data.timeline, new)
         if refit:
             return self._refitted(record, fit_kwargs, kept)
         return continued(self._with_power_of(record, fit_kwargs), record, kept, skip)

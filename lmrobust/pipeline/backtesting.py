@@ -89,7 +89,7 @@ class _Stated:
             fixed = {k: v for k, v in whole.fixed.items() if k in past.setup.param_names}
             self.results: LongMemoryResults = past.model.fit_constrained(fixed, **options)
         else:
-            record = past.go_on(record_of(self.results), False, None, keep, 0)
+            record = past.update(record_of(self.results), False, None, keep, 0)
             self.results = LongMemoryResults(past, record)
         future = whole.model.exog[origin:stop, self.kept] if self.kept else None
         return self.results.get_prediction(origin, stop - 1, exog=future), past.setup.spec.season

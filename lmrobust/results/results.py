@@ -122,7 +122,9 @@ class LongMemoryResults(Profiling):
         return Predictor(self._fitted_series)
 
     def _is_uncertain(self, parameter_uncertainty: Any) -> bool:
-        return flag(parameter_uncertainty, "parameter_uncertainty", self._record.is_uncertain)
+        return flag(
+            parameter_uncertainty, "parameter_uncertainty", self._record.parameter_uncertainty
+        )
 
     def _options(self, parameter_uncertainty: Any, bias_adjust: Any) -> tuple[bool, bool]:
         return self._is_uncertain(parameter_uncertainty), flag(bias_adjust, "bias_adjust")
@@ -345,12 +347,12 @@ class LongMemoryResults(Profiling):
         LongMemoryResults
         """
         origin = self._origin.joined(endog, exog)
-        return LongMemoryResults(origin, origin.go_on(self._record, refit, fit_kwargs, keep, 0))
+        return LongMemoryResults(origin, origin.update(self._record, refit, fit_kwargs, keep, 0))
 
     def extend(self, endog: Any, exog: Any = None, *, keep: Any = None) -> "LongMemoryResults":
         """Like `append`, but residuals, predictions and likelihood cover only the new values."""
         origin, skip = self._origin.joined(endog, exog), self._data.y.size
-        return LongMemoryResults(origin, origin.go_on(self._record, False, None, keep, skip))
+        return LongMemoryResults(origin, origin.update(self._record, False, None, keep, skip))
 
     def apply(
         self, endog: Any, exog: Any = None, refit: bool = False, fit_kwargs: Any = None

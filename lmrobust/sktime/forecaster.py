@@ -162,7 +162,7 @@ class LongMemoryForecaster(BaseForecaster):
         else:
             record = record_of(self.results_)
             prediction = Predictor(fitted_series(record)).predict(
-                first, last + 1, known, exog, uncertain=record.is_uncertain
+                first, last + 1, known, exog, uncertain=record.parameter_uncertainty
             )
         return prediction, positions - first, fh.to_absolute_index(self.cutoff)
 
