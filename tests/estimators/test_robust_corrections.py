@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lmrobust import ARFIMA, contaminate, fracint
+from lmrobust import ARFIMA, LongMemoryProcess, contaminate, fracint
 from lmrobust.estimators import robust_estimate, robust_start
 from lmrobust.outliers import criterion, steps
 from lmrobust.outliers.rule import kept_variance
@@ -74,3 +74,40 @@ def test_a_vast_innovation_among_cauchy_ones_is_closed_in_on(seed):
     innovations = np.random.default_rng(seed).standard_cauchy(900)
     innovations[500] = 3e5
     assert ARFIMA(fracint(innovations, 0.3)[100:]).fit().process.d == pytest.approx(0.3, abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:.*of the values were set aside")
+def test_a_few_bad_values_on_one_side_are_not_a_skew(monkeypatch):
+    """Of nine in sixty, those that stand out most can all lie on one side by chance."""
+
+    def found():
+        counts = []
+        for seed in (9, 85, 91, 149):
+            rng = np.random.default_rng(seed)
+            clean = LongMemoryProcess(d=0.3).generate_sample(60, rng)
+            dirty = contaminate(clean, rate=0.15, scale=10, rng=rng)
+            counts.append(len(ARFIMA(dirty).fit().outliers().table))
+        return counts
+
+    assert min(found()) >= 5
+    monkeypatch.setattr(robust_start, "_ENOUGH", 0)
+    assert max(found()) <= 1
+
+
+def test_a_skewed_and_volatile_series_is_searched_once(monkeypatch):
+    """Its volatile stretches have suspects on both sides, but only one side is far out."""
+    rng = np.random.default_rng(0)
+    skewed = rng.standard_exponential(2000) - 1
+    y = fracint(skewed * np.exp(fracint(rng.normal(size=2000), 0.45) / 2), 0.3)
+    search, second_searches = robust_start.best_search, []
+
+    def counted(searches):
+        second_searches.append(searches)
+        return search(searches)
+
+    monkeypatch.setattr(robust_start, "best_search", counted)
+    ARFIMA(y).fit()
+    assert not second_searches
+    monkeypatch.setattr(robust_start, "_FAR", 0.0)
+    ARFIMA(y).fit()
+    assert second_searches
