@@ -1,6 +1,7 @@
 """Forecasts and impulse responses of an FCVAR, with the error in its parameters."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,23 +50,34 @@ def unconfirmed(record: JointRecord) -> BoolArray:
     return record.aside & (later == 0)
 
 
-def forecast_moments(record: JointRecord, steps: int) -> tuple[FloatArray, FloatArray]:
-    """The means and standard errors, in the data's units."""
-    equation, data, (p, n) = record.fit.equation, record.fit.data, record.y.shape
-    responses, weights = _responses(equation, steps), equation.weights(n + steps)
+def _onward(equation: Equation, responses: FloatArray, past: FloatArray) -> FloatArray:
+    """The values after `past` that make the coming innovations zero, one for each response."""
+    n, steps = past.shape[-1], responses.shape[-1]
+    padded = np.concatenate((past, np.zeros((*past.shape[:-1], steps))), -1)
+    return -filtered(responses, filtered(equation.weights(n + steps), padded)[..., n:])
 
-    def onward(past: FloatArray) -> FloatArray:
-        """The values that make the coming innovations zero."""
-        padded = np.concatenate((past, np.zeros((*past.shape[:-1], steps))), -1)
-        return -filtered(responses, filtered(weights, padded)[..., n:])
 
+def _scaled_means(record: JointRecord, responses: FloatArray) -> FloatArray:
+    equation = record.fit.equation
     level = equation.level[:, None]
-    mean = level + onward(data.filled - level)
+    return level + _onward(equation, responses, record.fit.data.filled - level)
+
+
+def forecast_means(record: JointRecord, steps: int) -> FloatArray:
+    """In the data's units."""
+    return record.frame.unscaled(_scaled_means(record, _responses(record.fit.equation, steps)))
+
+
+def forecast_errors(record: JointRecord, steps: int) -> FloatArray:
+    """The standard errors, in the data's units."""
+    equation, data, (p, n) = record.fit.equation, record.fit.data, record.y.shape
+    responses = _responses(equation, steps)
+    onward = partial(_onward, equation, responses)
+    mean = _scaled_means(record, responses)
     whole = np.hstack((data.filled, mean))
     unbiased = n / (n - record.param_count / p)
-    variance = unbiased * np.einsum("ijt,jk,ikt->it", responses, equation.sigma, responses).cumsum(
-        1
-    )
+    of_each_step = np.einsum("ijt,jk,ikt->it", responses, equation.sigma, responses)
+    variance = unbiased * of_each_step.cumsum(1)
     variance += sum(onward(deviation) ** 2 for deviation in data.deviations)
     variance += _variance_from_parameters(
         record, lambda moved: filtered(responses, moved.residuals(whole)[:, n:])
@@ -73,7 +85,7 @@ def forecast_moments(record: JointRecord, steps: int) -> tuple[FloatArray, Float
     if (last := unconfirmed(record)).any():
         if_real = completed(equation, np.where(last, record.frame.scaled, record.y)).filled
         variance += _CHANCE_OF_REAL * onward(if_real - data.filled) ** 2
-    return record.frame.unscaled(mean), record.frame.unit[:, None] * np.sqrt(variance)
+    return record.frame.unit[:, None] * np.sqrt(variance)
 
 
 def impulse_responses(

@@ -7,12 +7,17 @@ import pandas as pd
 from scipy import special
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import MAX_STEPS, flag, significance, warn, whole_number
 from lmrobust.models import loading
 from lmrobust.multivariate import saving
 from lmrobust.multivariate.estimation import linear_algebra
-from lmrobust.multivariate.forecasts import JointPrediction, forecast_moments, impulse_responses
+from lmrobust.multivariate.forecasts import (
+    JointPrediction,
+    forecast_errors,
+    forecast_means,
+    impulse_responses,
+)
 from lmrobust.multivariate.outlier_report import JointOutlierReport
 from lmrobust.multivariate.record import JointRecord
 from lmrobust.multivariate.summary import last_values_note, residual_tests, summarise, usual_lags
@@ -200,16 +205,22 @@ class FCVARResults:
         The intervals are normal, at the innovations' average variance. They allow for the error in
         the parameters, for gaps, and for a last value that was set aside but may be real.
         """
-        frame = self._record.frame
-        places = frame.timeline.open_steps(whole_number(steps, "steps", 1, MAX_STEPS))
+        index, places, mean = self._point_forecasts(steps)
+        with linear_algebra():
+            errors = forecast_errors(self._record, int(places[-1]) + 1)
+        return JointPrediction(self._record.frame, index, mean, errors[:, places])
+
+    def _point_forecasts(self, steps: int) -> tuple[pd.Index, IntArray, FloatArray]:
+        """The times, their places among the coming steps (some are holidays), and the means."""
+        timeline = self._record.frame.timeline
+        places = timeline.open_steps(whole_number(steps, "steps", 1, MAX_STEPS))
         if note := last_values_note(self._record):
             warn(note, EstimationWarning)
         horizon = int(places[-1]) + 1
         with linear_algebra():
-            mean, errors = forecast_moments(self._record, horizon)
-        index = frame.timeline.future(horizon)
-        index = index if places.size == horizon else index[places]
-        return JointPrediction(frame, index, mean[:, places], errors[:, places])
+            mean = forecast_means(self._record, horizon)
+        index = timeline.future(horizon)
+        return index if places.size == horizon else index[places], places, mean[:, places]
 
     def forecast(self, steps: int = 1) -> Any:
         """Point forecasts.
@@ -224,7 +235,8 @@ class FCVARResults:
         pandas.DataFrame or numpy.ndarray
             A row for each step, and a column for each series.
         """
-        return self.get_forecast(steps).predicted_mean
+        index, _, mean = self._point_forecasts(steps)
+        return self._record.frame.labelled(mean, index)
 
     def impulse_responses(
         self,

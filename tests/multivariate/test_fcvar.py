@@ -134,6 +134,7 @@ def test_forecasts_are_the_dense_conditional_distribution():
     gains = np.linalg.solve(cov[np.ix_(seen, seen)], cov[seen, -12:]).T
     forecast = results.get_forecast(6)
     assert_allclose(np.ravel(forecast.predicted_mean), mean[-12:] + gains @ (values - mean)[seen])
+    assert results.forecast(6).equals(forecast.predicted_mean)
     known = np.sqrt(np.diag(cov[-12:, -12:] - gains @ cov[seen, -12:]))
     ratios = np.ravel(forecast.se_mean) / known
     assert (ratios > np.sqrt(400 / 395)).all() and (ratios < 1.1).all()
