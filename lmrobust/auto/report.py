@@ -13,6 +13,7 @@ from lmrobust.auto.older_files import with_errors
 from lmrobust.data.checks import holding_warnings
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.future_rows import is_dated
+from lmrobust.estimators.methods import OTHER_ORDERS
 from lmrobust.fitted.record import Lazy, Record
 from lmrobust.fitting.estimate import Covariance
 from lmrobust.fitting.setup import Setup
@@ -150,7 +151,9 @@ def _notes(
             f"lately forecast. {_memory(best)}"
         )
         yield from _season_notes(fit)
-        yield from fit.members[str(fit.best)].findings
+        # The orders are not the user's to change, and this summary shows no AR or MA term.
+        findings = fit.members[str(fit.best)].findings
+        yield from (note for note in findings if not note.endswith(OTHER_ORDERS))
     elif not (fit.left_out or fit.data.exog_names):
         naive = Naive(fit.data.y, fit.lag).label
         yield f"The series has no noise, so the forecast is {naive} plus any clear drift."

@@ -31,6 +31,7 @@ from lmrobust.uncertainty.bootstrap import MAX_BOOTSTRAP_NOBS, bootstrap_covaria
 from lmrobust.uncertainty.cycle_intervals import with_cycle_standard_errors
 from lmrobust.uncertainty.sandwich import with_sandwich
 
+OTHER_ORDERS = "It has a unit root: try other orders, or other differencing."
 _SEARCH = ("start_params", "maxiter")
 
 
@@ -150,7 +151,7 @@ def _at_bounds(spec: Specification, theta: FloatArray, n: int) -> tuple[str, ...
         else:
             limit = high - (0.002 if name.startswith("ma") else high * (1 - high) / 2)
             near = slot in spec.free_arma and abs(value) > limit
-            cure = "It has a unit root: try other orders, or other differencing."
+            cure = OTHER_ORDERS
         if near:
             doubts.append(f"{name} is at a bound, so its standard error is unreliable. {cure}")
     return tuple(doubts)

@@ -214,3 +214,12 @@ def test_append_says_when_a_value_forces_new_members():
     with pytest.warns(EstimationWarning, match="chosen and fitted again"):
         later = results.append([-1.0, -2, -1, -3])
     assert not later.members.index.str.contains("log|root").any()
+
+
+@pytest.mark.filterwarnings("ignore:The data do not identify")
+def test_the_summary_does_not_ask_for_other_orders():
+    """A fixed seasonal pattern, once differenced, puts the seasonal MA term at its bound."""
+    y = 10 + np.tile([3, -1, -4, 2], 20) + np.random.default_rng(0).normal(size=80)
+    results = AutoARFIMA(y, s=4).fit()
+    assert "try other orders" in text(results.best)
+    assert "try other orders" not in text(results)
