@@ -89,7 +89,10 @@ WORKS = {
         "Granger, C. W. J. and Joyeux, R. (1980). An introduction to long-memory time series "
         "models and fractional differencing. Journal of Time Series Analysis 1, 15-29."
     ),
-    "Graybill 1980": "Graybill (1980), the record of tree rings in R's package datasets.",
+    "Graybill 1980": (
+        "Graybill, D. A. (1980). Ring widths of a bristlecone pine in Methuselah Walk, California. "
+        "The data set treering, in R's package datasets."
+    ),
     "Hall and Sheather 1988": (
         "Hall, P. and Sheather, S. J. (1988). On the distribution of a studentized quantile. "
         "Journal of the Royal Statistical Society B 50, 381-391."
@@ -280,7 +283,8 @@ WORKS = {
         "1-25."
     ),
     "Woodward and others 1998": (
-        "Woodward and others (1998), on the k-factor GARMA process, as cited in the GARMA paper."
+        "Woodward, W., Cheng, Q. and Gray, H. (1998). A k-factor GARMA long-memory model. Journal "
+        "of Time Series Analysis 19, 485-504."
     ),
     "Zamprogno 2004": (
         "Zamprogno, B. (2004). Estimação e testes de processos estacionários e não estacionários "
