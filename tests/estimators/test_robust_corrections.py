@@ -76,7 +76,7 @@ def test_a_vast_innovation_among_cauchy_ones_is_closed_in_on(seed):
     assert ARFIMA(fracint(innovations, 0.3)[100:]).fit().process.d == pytest.approx(0.3, abs=0.01)
 
 
-@pytest.mark.filterwarnings("ignore:.*of the values were set aside")
+@pytest.mark.filterwarnings("ignore:.*set aside")
 def test_a_few_bad_values_on_one_side_are_not_a_skew(monkeypatch):
     """Of nine in sixty, those that stand out most can all lie on one side by chance."""
 
