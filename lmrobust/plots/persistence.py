@@ -31,6 +31,7 @@ def lines_plot(
     place: int | None,
     title: str,
     name: str,
+    band_label: str = "95% interval",
 ) -> Any:
     """Some `lines` with a 95% `band`, over what was `observed`, and a break at a `place`."""
     times = time_axis(ax, index)
@@ -39,7 +40,7 @@ def lines_plot(
     for label, values in lines.items():
         ax.plot(times, values, color=MODEL, marker="o" if len(times) == 1 else None, label=label)
     if band is not None:
-        ax.fill_between(times, *band, color=MODEL, alpha=0.2, linewidth=0, label="95% interval")
+        ax.fill_between(times, *band, color=MODEL, alpha=0.2, linewidth=0, label=band_label)
     if place is not None:
         ax.axvline(times[place], color=ALERT, linestyle="--", label="Break")
     return finish(ax, title, name)

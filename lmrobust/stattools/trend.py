@@ -181,9 +181,8 @@ class TrendResult:
             band = np.sort(level + np.outer(self.conf_int(), time), 0)
         index = series.data.timeline.axis(series.start, series.start + time.size)
         ax, name = axes(ax, fig, figsize), series.data.label
-        return lines_plot(
-            ax, index, series.y, {"Trend": trend}, band, self._place, f"Trend in {name}", name
-        )
+        lines, title, band_label = {"Trend": trend}, f"Trend in {name}", "Slope's 95% interval"
+        return lines_plot(ax, index, series.y, lines, band, self._place, title, name, band_label)
 
 
 def trend_test(y: Any, *, s: Any = None, break_at: Any = None, robust: bool = True) -> TrendResult:
