@@ -1,5 +1,6 @@
 """Every example in the README and the manual runs, and prints what is shown under it."""
 
+import json
 import re
 import runpy
 from pathlib import Path
@@ -75,3 +76,12 @@ def test_every_measured_table_is_shown_and_can_be_made_again():
     tables = {path.stem for path in ROOT.glob("docs/measured/*.md")}
     assert tables == measure.TABLES
     assert tables <= set(measure.commands())
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_is_listed_and_shows_its_output_without_warnings(path):
+    assert f"| `{path.stem}` |" in (ROOT / "docs" / "index.md").read_text("utf-8")
+    cells = json.loads(path.read_text("utf-8"))["cells"]
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    assert "stderr" not in [output.get("name") for cell in code for output in cell["outputs"]]
