@@ -160,8 +160,8 @@ class FCVAR:
         Notes
         -----
         Given d, b and μ, the rest is a reduced-rank regression. The search covers d and b from 0.01
-        to 2 with a grid, and climbs each hill, so it takes no starting values. Gaps are integrated
-        out of the likelihood.
+        to 2 with a grid, and refines each local maximum, so it takes no starting values. Gaps are
+        integrated out of the likelihood.
 
         ``"robust"`` starts from the outliers of each series' own default fit, and judges them again
         under the joint model. A move that the series go on from is kept, however large.
