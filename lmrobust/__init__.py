@@ -1,4 +1,33 @@
-"""Long-memory time series models that resist outliers."""
+"""Long-memory time series models that resist outliers.
+
+A model takes a series, and ``fit()`` gives results, as in statsmodels. ``help()`` on each name
+below has its formula and its source.
+
+Models
+    `ARFIMA` for slowly decaying correlation, `SARFIMA` for seasons, `KFactorGARMA` for cycles,
+    `L1ARMA` for heavy tails, `FCVAR` for several series, and `AutoARFIMA` for forecasts with
+    nothing to choose.
+Persistence and trend
+    `hurst`, `trend_test`, `memory_break`, `spurious_memory` and `rolling`.
+Seasonal unit roots
+    `dhf`, `hegy` and `fractional_unit_root`.
+Several series
+    `joint_memory` and `select_coint_rank`.
+Pipelines
+    `select_order`, `backtest`, `fit_many`, `backtest_many` and `load`.
+Spectra and correlations
+    `spectrum`, `qn`, `robust_acovf`, `robust_acf`, `robust_pacf` and `robust_ccf`.
+Simulation and filters
+    `LongMemoryProcess`, `contaminate`, `fracdiff` and `fracint`.
+
+Examples
+--------
+>>> from lmrobust import ARFIMA, LongMemoryProcess, contaminate
+>>> clean = LongMemoryProcess(d=0.3).generate_sample(500, rng=0)
+>>> y = contaminate(clean, rate=0.05, size=10, rng=0)
+>>> [round(ARFIMA(y).fit(method).process.d, 1) for method in ("mle", "robust")]
+[0.1, 0.3]
+"""
 
 from lmrobust._help import filling as _filling
 from lmrobust.auto.model import AutoARFIMA

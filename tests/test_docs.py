@@ -72,6 +72,11 @@ def test_help_defines_every_method_and_has_no_unfilled_part():
     assert [name for name in METHODS if f'``"{name}"``' not in lmrobust.ARFIMA.fit.__doc__] == []
 
 
+def test_the_help_of_the_package_names_every_function():
+    functions = [name for name in lmrobust.__all__ if name.islower()]
+    assert [name for name in functions if f"`{name}`" not in lmrobust.__doc__] == []
+
+
 def test_every_measured_table_is_shown_and_can_be_made_again():
     tables = {path.stem for path in ROOT.glob("docs/measured/*.md")}
     assert tables == measure.TABLES
