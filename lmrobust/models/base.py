@@ -240,7 +240,7 @@ class LongMemoryModel(ArimaMethods):
             `ARFIMA`, ``bandwidth="auto"`` chooses it from the data.
         cov_type : {"classic", "regression", "robust", "bootstrap"}, optional
             The paper's asymptotic formula, least squares, a sandwich that allows for changing
-            variance, or 200 refits. The default allows for bias, so that its intervals cover.
+            variance, or 200 refits. The default is wider, to allow for bias.
         start_params : dict, Series or array, optional
             Where a likelihood's search starts. It then finds the nearest optimum only.
         rng : int or numpy.random.Generator, optional

@@ -81,6 +81,11 @@ class Inference(TimeSeriesModelResults):
         -------
         pandas.DataFrame or numpy.ndarray
             The lower and upper limit of each parameter.
+
+        Notes
+        -----
+        On a stationary series of 200 values or fewer, d is biased downward, and its interval covers
+        a little too seldom. `lr_test` is then the better test of a value.
         """
         z, record = stats.norm.isf(significance(alpha) / 2), self._record
         limits = limits_at(z, record.params, self._standard_errors, self._covariance.ranges)
