@@ -44,12 +44,13 @@ MEASURED = HERE.parents[1] / "docs" / "measured"
 sys.path[:0] = str(HERE.parent), str(HERE.parent / "studies")
 R_PACKAGES = {"rlm": "mass", "Qn": "robustbase"}
 SETUP = """
-import resource, time
+import time
 import lmrobust as lm
 y = lm.LongMemoryProcess(d=0.3, ar=[0.5], ma=[0.3]).generate_sample({n}, rng=0)
 {damage}
 """
-PEAK = "resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024"
+# A process's own peak in MB, on Linux. `getrusage` would start from the peak of its parent.
+PEAK = "int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) / 1024"
 
 
 class MissingPeerError(Exception):
@@ -489,7 +490,7 @@ print(min(times[:4]), min(times[4:]), {PEAK})
 
 
 PANEL = """
-import io, resource, time, warnings
+import io, time, warnings
 import numpy as np, pandas as pd
 import lmrobust as lm
 warnings.simplefilter("ignore")
