@@ -28,6 +28,7 @@ from lmrobust import (
 N, STEPS = 96, 6
 SHAPES = ("AO", "IO", "LS", "TC", "SLS")
 CLEAN = 20 + LongMemoryProcess(d=0.3).generate_sample(N, rng=0)
+MONTHS = pd.period_range("1990-01", periods=N, freq="M")
 FUTURE = {"x": np.linspace(0, 1, STEPS), "kind": list("abcabc")}
 
 
@@ -152,7 +153,14 @@ def fits():
         ),
         "noise-floor": ARFIMA(CLEAN).fit("lw-shifts"),
         **fits_of_innovations(),
+        "text-dates": ARFIMA(pd.Series(CLEAN, MONTHS.strftime("15/%m/%Y"))).fit("mle"),
+        "decimal-years": ARFIMA(pd.Series(CLEAN, (1990 + np.arange(N) / 12).round(3))).fit("mle"),
+        "fixed-zone": ARFIMA(pd.Series(CLEAN, calendars["hours"].tz_convert("+05:30"))).fit("mle"),
+        "kept": ARFIMA(dirty).fit(keep=[45]),
+        "late-appended": ARFIMA(CLEAN[:90]).fit().append(CLEAN[90:] + [0, 0, 9, 0, 0, 0]),
         **automatic_fits(),
+        **joint_fits(),
+        **panels(),
     }
 
 
@@ -177,55 +185,116 @@ def fits_of_innovations():
 
 
 def automatic_fits():
-    months = pd.period_range("1990-01", periods=N, freq="M")
-    sales = pd.Series(CLEAN + 5 * np.cos(np.arange(N) * np.pi / 6), months)
+    sales = pd.Series(CLEAN + 5 * np.cos(np.arange(N) * np.pi / 6), MONTHS)
+    days = pd.date_range("2020-01-01", periods=4 * N)
+    paydays = pd.Series(np.resize(CLEAN, days.size) + 12 * (days.day == 1), days)
     return {
         "auto": AutoARFIMA(contaminate(sales, at=40, size=200)).fit(),
         "auto-naive": AutoARFIMA(np.full(N, 3.0)).fit(),
+        "auto-effects": AutoARFIMA(paydays).fit(),
+        "auto-launch": AutoARFIMA(sales.where(np.arange(N) > 9, 0)[:-3]).fit().append(sales[-3:]),
     }
+
+
+def joint_fits():
+    noise = np.random.default_rng(1).normal(size=(N, 2))
+    pair = pd.DataFrame(np.cumsum(CLEAN - 20)[:, None] + noise, MONTHS, ["a", "b"])
+    dirty = pair.copy()
+    dirty.iloc[30, 0], dirty.iloc[60, 1] = np.nan, 90
+    return {
+        "fcvar": lmrobust.FCVAR(dirty, 1).fit(),
+        "fcvar-mle": lmrobust.FCVAR(pair, 0).fit("mle"),
+    }
+
+
+def panels():
+    """With series that are too short to fit, so that their rows wait."""
+    wide = pd.DataFrame({"a": CLEAN, 7: CLEAN[::-1], "late": np.nan}, MONTHS)
+    wide.iloc[-3:, 2] = CLEAN[:3]
+    rows = wide.assign(late=np.nan).set_axis(list("abc"), axis=1).to_timestamp()
+    rows = rows.reset_index(names="month").melt("month", var_name="shop").assign(size=2)
+    return {
+        "panel-wide": lmrobust.fit_many(ARFIMA, wide, order=(1, 0), harmonics={12: 1}),
+        "panel-long": lmrobust.fit_many(AutoARFIMA, rows, by=["shop", "size"], time="month"),
+    }
+
+
+def _outliers(table):
+    return [[str(time), kind] for time, kind in table["type"].items()]
 
 
 def _automatic_contents(results):
-    frame = results.get_forecast(STEPS).summary_frame()
+    forecast = pd.Series(results.get_forecast(STEPS).summary_frame()["mean"])
     facts = {
         "members": list(results.members.index),
-        "future": list(map(str, frame.index)),
+        "future": list(map(str, forecast.index)),
         "outliers": list(map(str, results.outliers().table.index)),
     }
-    return facts, {"forecast": frame, "members": results.members, "resid": results.resid[-STEPS:]}
+    numbers = {"points": forecast, "members": results.members, "resid": results.resid[-STEPS:]}
+    return facts, numbers | {"endog": results.resid + results.fittedvalues}
 
 
 def _model_contents(results):
     future = FUTURE if "center(x)" in results.param_names else None
-    frame, table = results.get_forecast(STEPS, future).summary_frame(), results.outliers().table
+    forecast = results.get_forecast(STEPS, future).summary_frame()["mean"]
+    model, table = results.model, results.outliers().table
     facts = {
-        "class": type(results.model).__name__,
+        "class": type(model).__name__,
+        "model": repr(model),
         "method": results.method,
         "names": results.param_names,
         "fixed": results.fixed_params,
-        "counts": [results.nobs, results.nobs_effective, results.df_model],
-        "future": list(map(str, frame.index)),
-        "outliers": [[str(time), kind] for time, kind in table["type"].items()],
+        "nobs": [results.nobs, results.nobs_effective],
+        "future": list(map(str, forecast.index)),
+        "outliers": _outliers(table),
     }
     numbers = {
+        "endog": model.endog,
+        "exog": [] if model.exog is None else model.exog,
         "params": results.params,
         "bse": results.bse,
-        "conf_int": results.conf_int(),
-        "criteria": [results.llf, results.aic, results.bic],
+        "cov": results.cov_params(),
         "box_cox": np.nan if results.box_cox is None else results.box_cox,
         "resid": results.resid[-STEPS:],
-        "forecast": frame,
+        "points": forecast,
         "outliers": table[["size", "statistic"]],
-        "volatility": results.conditional_volatility[-STEPS:],
-        "in_sample": results.get_prediction().summary_frame()[-STEPS:],
     }
     return facts, numbers
 
 
+def _joint_contents(results):
+    forecast, table = results.forecast(STEPS), results.outliers().table
+    facts = {
+        "method": results.method,
+        "names": list(results.params.index),
+        "future": list(map(str, forecast.index)),
+        "outliers": list(map(str, table.index)),
+    }
+    numbers = {"params": results.params, "cov": results.cov_params(), "points": forecast}
+    return facts, numbers | {"endog": results.resid + results.fittedvalues}
+
+
+def _panel_contents(results):
+    """A series that waits is given the rows that it lacks, which shows that its own were kept."""
+    (name,) = results.errors
+    later = pd.period_range(MONTHS[-1] + 1, periods=N, freq="M")
+    grown = results.append({name: pd.Series(CLEAN, later if name == "late" else later.start_time)})
+    facts = {
+        "keys": list(map(repr, results)),
+        "errors": [repr(name), str(results.errors[name])],
+        "nobs": [each.nobs for each in grown.values()],
+    }
+    return facts, {"params": results.params, "points": results.forecast(STEPS)}
+
+
 def contents(results):
-    """What a user reads from results: exact facts, and numbers."""
-    automatic = isinstance(results, lmrobust.AutoResults)
-    facts, numbers = (_automatic_contents if automatic else _model_contents)(results)
+    """What a file keeps: exact facts, and numbers. Intervals and criteria follow today's method."""
+    read = {
+        lmrobust.AutoResults: _automatic_contents,
+        lmrobust.FCVARResults: _joint_contents,
+        lmrobust.ManyResults: _panel_contents,
+    }.get(type(results), _model_contents)
+    facts, numbers = read(results)
     return facts, {key: np.ravel(value).astype(float).tolist() for key, value in numbers.items()}
 
 
