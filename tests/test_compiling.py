@@ -1,15 +1,18 @@
 """A short series waits for no compiler, and gets the same numbers with one."""
 
+import ast
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from lmrobust import ARFIMA, SARFIMA, LongMemoryProcess
+from lmrobust import ARFIMA, SARFIMA, LongMemoryProcess, _kernels
 from lmrobust._kernels.compiler import Kernel, kernel
 
 FIRST_FITS = """
@@ -85,3 +88,46 @@ def test_when_a_kernel_compiles(tmp_path, monkeypatch, patience, size, compiles)
     own = kernel(first)
     assert own(np.ones(size)) == 1 and bool(own.compiled.signatures) == compiles
     assert Kernel.patience < 9 and kernel(first).is_cached == compiles
+
+
+KERNELS = Path(_kernels.__file__).parent
+CALLER = """
+from lmrobust._kernels.called import factor
+from lmrobust._kernels.compiler import fast_kernel
+
+@fast_kernel
+def scaled(x):
+    return factor() * x
+"""
+CALLED = """
+from lmrobust._kernels.compiler import helper
+
+@helper
+def factor():
+    return {}
+"""
+USE = "from lmrobust._kernels.caller import scaled as f; print(f(1), len(f.stats.cache_hits))"
+
+
+def test_a_kernel_is_compiled_again_when_a_file_that_it_calls_changes(tmp_path):
+    folder = tmp_path / "lmrobust" / "_kernels"
+    folder.mkdir(parents=True)
+    for package in (folder, folder.parent):
+        (package / "__init__.py").touch()
+    shutil.copy(KERNELS / "compiler.py", folder)
+    (folder / "caller.py").write_text(CALLER)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for factor, value_and_cache_hits in ((2, "2 0"), (2, "2 1"), (3, "3 0")):
+        (folder / "called.py").write_text(CALLED.format(factor))
+        command = [sys.executable, "-B", "-c", USE]
+        printed = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+        assert printed.strip() == value_and_cache_hits
+
+
+def test_kernels_use_no_code_from_outside_the_folder_that_stamps_them():
+    trees = [ast.parse(path.read_text("utf-8")) for path in KERNELS.glob("*.py")]
+    imports = [
+        node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)
+    ]
+    folders = {node.module.split(".")[1] for node in imports if node.module.startswith("lmrobust")}
+    assert folders == {"_kernels", "_types"}

@@ -3,13 +3,18 @@
 Compiling takes seconds, and Python can fit a short series sooner than that. So a `kernel` that is
 not in the cache runs as Python, until that stops paying. Both ways give the same bits: the compiler
 may not reorder or fuse its arithmetic, and it takes logarithms from `elementary` alone.
+
+numba's public interface has no say in where its cache lies or when it is stale, so this file extends
+its internal classes. That is why `pyproject.toml` caps numba at the latest version that was tested.
 """
 
+import hashlib
 import pickle
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, update_wrapper
+from functools import cache, cached_property, update_wrapper
+from importlib import resources
 from typing import Any
 
 import numba
@@ -32,11 +37,25 @@ _LONGEST_SERIES = 600  # values: the fit of more would outlast that patience, so
 _LONGEST_GRID = 50_000  # lags or frequencies, which even a short series may need thousands of
 
 
+@cache
+def _sources_digest() -> bytes:
+    files = sorted(resources.files(__package__).iterdir(), key=lambda file: file.name)
+    sources = (file.read_bytes() for file in files if file.name.endswith(".py"))
+    return hashlib.sha256(b"".join(sources)).digest()
+
+
+class _StampedByFolder:
+    """numba watches a kernel's own file alone, though the code that it calls is compiled in."""
+
+    def get_source_stamp(self) -> Any:
+        return _sources_digest()
+
+
 class _OutsideThePackage(CompileResultCacheImpl):
     """Files beside the source outlive an uninstall, and their folder then hides a later install."""
 
     _locator_classes = [
-        locator
+        type(locator.__name__, (_StampedByFolder, locator), {})
         for locator in vars(CompileResultCacheImpl.__base__)["_locator_classes"]
         if "InTree" not in locator.__name__
     ]
