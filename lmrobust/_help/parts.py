@@ -16,7 +16,7 @@ PARTS = {
     "extras": """
         trend : {"c", "n", "t", "ct", "ctt"} or list
             A constant, nothing, a line, both, or a parabola too. A list has a 0 or 1 for each
-            power.
+            power. None is as in ARIMA: a constant, unless the order differences it away.
         box_cox : float or "auto", optional
             Power of a Box-Cox transform. Predictions come back on the data's scale.
         harmonics : dict, optional

@@ -4,8 +4,8 @@ Compiling takes seconds, and Python can fit a short series sooner than that. So 
 not in the cache runs as Python, until that stops paying. Both ways give the same bits: the compiler
 may not reorder or fuse its arithmetic, and it takes logarithms from `elementary` alone.
 
-numba's public interface has no say in where its cache lies or when it is stale, so this file extends
-its internal classes. That is why `pyproject.toml` caps numba at the latest version that was tested.
+numba's public interface has no say in where its cache lies or when it is stale. So this file
+extends its internal classes, and `pyproject.toml` caps it at the latest version that was tested.
 """
 
 import hashlib

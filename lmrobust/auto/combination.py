@@ -9,7 +9,6 @@ import numpy as np
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.auto.mixture import MemberMixture
 from lmrobust.auto.naive import Naive
-from lmrobust.auto.older_files import as_released
 from lmrobust.auto.preparation import Preparation
 from lmrobust.auto.seasons import NO_SEASONS, Seasons
 from lmrobust.auto.weights import centre_of
@@ -39,7 +38,7 @@ class Combination:
     left_out: dict[str, str] = field(default_factory=dict)
     lag: int = 1
     kept: tuple[int, ...] = ()  # the positions of the values that the user said were real
-    older_file: bool = False  # of format 2, whose forecasts stay as they were
+    averaged: bool = False  # the forecast is the mean of the members', and not their centre
 
     @cached_property
     def prepared(self) -> Dataset:
@@ -75,9 +74,7 @@ class Combination:
         bias_adjust: bool = False,
     ) -> Prediction:
         """The mixture of the members' distributions. The forecast is its centre, or its mean."""
-        released = self.older_file and bool(self.members) and uncertain is None
-        uncertain = not released if uncertain is None else uncertain
-        pairs = self._distributions(start, stop, origin, exog, rows, uncertain)
+        pairs = self._distributions(start, stop, origin, exog, rows, uncertain is not False)
         own, plain = (list(each) for each in zip(*pairs))
         # A series that has never been negative is not forecast to be.
         floor = 0.0 if np.nanmin(self.prepared.y) >= 0 else -np.inf
@@ -86,11 +83,9 @@ class Combination:
         records, weights = self._with_weight, self.weights[self.weights > 0]
         mixture = MemberMixture(own, weights, floor)
         ahead = np.maximum(np.arange(start, stop) - origin + 1, 0)[rows]
-        if released:
-            points, mixture = as_released(mixture, records, points, ahead)
         labels = given_labels(self.data.timeline, self.data.pandas, start, stop, rows, index)
         at_the_fit = MemberMixture(plain, weights, floor)
-        is_mean = bias_adjust or self.older_file or not records
+        is_mean = bias_adjust or self.averaged or not records
         forecast = weights @ points if is_mean else centre_of(records, weights, points, ahead)
         forecast[np.arange(start, stop)[rows] < self.preparation.launch] = 0.0
         return Prediction(forecast, mixture, at_the_fit, labels, self.data.label)

@@ -9,15 +9,16 @@ import pandas as pd
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.auto.combination import Combination
 from lmrobust.auto.naive import Naive
-from lmrobust.auto.older_files import with_errors
 from lmrobust.data.checks import holding_warnings
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.future_rows import is_dated
 from lmrobust.estimators.methods import OTHER_ORDERS
+from lmrobust.fitted.conditional_series import fitted_series
 from lmrobust.fitted.record import Lazy, Record
 from lmrobust.fitting.estimate import Covariance
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import Specification
+from lmrobust.forecasting.predictor import Predictor
 from lmrobust.models.loading import results_of
 from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.screen import robust_scale
@@ -61,17 +62,36 @@ def _random_walk(data: Dataset) -> Record:
     return Record(*given, "naive", outliers=Outliers())
 
 
+def _with_errors(best: Record, data: Dataset, errors: IntArray) -> Record:
+    """The record on all the `data`, with the `errors` that it saw as gaps among its outliers."""
+    n, found = data.y.size, best.outliers or Outliers()
+    smoothed = Predictor(fitted_series(best)).distributions(0, n, n, None, smoothed=True)[1]
+    setup = replace(best.setup, data=data)
+    sizes = setup.values[errors] - smoothed.centre[errors]
+    deviations = np.maximum(smoothed.deviations()[errors], 1e-3 * np.sqrt(best.sigma2))
+    at = np.append(found.at + best.setup.span.start, errors) - setup.span.start
+    outliers = Outliers(
+        at,
+        np.append(found.kind, np.full(errors.size, AO)),
+        np.append(found.size, sizes),
+        np.append(found.statistic, sizes / deviations),
+        np.append(found.additive, np.ones(errors.size)),
+        min(found.critical, np.abs(sizes / deviations).min()),
+    )
+    return replace(best, setup=setup, outliers=outliers.only(at.argsort()), history=None)
+
+
 def outlier_report(fit: Combination) -> OutlierReport:
     """That of the best member."""
     best = None if fit.best is None else fit.members[fit.best]
-    if not fit.preparation.errors and best is not None and best.outliers is not None:
+    if best is not None and best.outliers is not None and not fit.preparation.errors:
         return OutlierReport(best)
     if best is None or not best.setup.transform.takes(fit.data.y):
         best = _random_walk(fit.prepared)
     if not fit.preparation.errors:
         return OutlierReport(replace(best, outliers=Outliers()))
     data = replace(best.setup.data, y=fit.data.y)
-    return OutlierReport(with_errors(best, data, np.array(fit.preparation.errors)))
+    return OutlierReport(_with_errors(best, data, np.array(fit.preparation.errors)))
 
 
 def doubts(fit: Combination) -> Iterator[str]:

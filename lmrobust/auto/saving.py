@@ -42,7 +42,7 @@ def contents(fit: Combination) -> storage.Contents:
         "left_out": fit.left_out,
         "lag": fit.lag,
         "kept": list(fit.kept),
-        "older_file": fit.older_file,
+        "older_file": fit.averaged,
     }
     header = {"model": {"class": KIND}, "data": storage.data_entry(fit.data, arrays), "auto": entry}
     return header, arrays
@@ -85,7 +85,7 @@ def read(header: dict[str, Any], arrays: Arrays) -> Combination:
         left_out=dict(entry["left_out"]),
         lag=whole_number(entry["lag"], "the lag", 1, data.y.size),
         kept=positions("kept", last),
-        older_file=bool(entry["older_file"]),
+        averaged=bool(entry["older_file"]),
     )
     if "fits" not in entry:
         return _with_older_members(fit, labels, arrays)

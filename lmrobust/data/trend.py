@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.deterministic import Fourier
 
 from lmrobust._types import FloatArray
-from lmrobust.data.checks import MAX_REGRESSORS, choice, real_number, warn, whole_number
+from lmrobust.data.checks import MAX_REGRESSORS, choice, real_number, whole_number
 
 Trend = str | tuple[int, ...]
 Harmonics = list[tuple[float, int]]
@@ -28,15 +27,10 @@ def names_of(trend: Trend) -> list[str]:
     return [_NAMES[power] for power in powers_of(trend)]
 
 
-def read_trend(trend: Any) -> Trend:
+def read_trend(trend: Any, differenced: bool = False) -> Trend:
     """A name if the trend has one, and otherwise a 0 or 1 for each power from the constant up."""
-    if trend is None:
-        warn(
-            'trend=None leaves the constant out, where ARIMA would keep it. Write trend="n" for '
-            'no constant, or trend="c" for one.',
-            ValueWarning,
-        )
-        return "n"
+    if trend is None:  # as in ARIMA
+        return "n" if differenced else "c"
     if not isinstance(trend, list | tuple | np.ndarray):
         return choice(trend, "trend", _POWERS)
     if np.ndim(trend) != 1 or not all(mark in (0, 1) for mark in trend):

@@ -8,7 +8,6 @@ import numpy as np
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import BoolArray, FloatArray
-from lmrobust.fitted import first_format
 from lmrobust.fitted.pattern import NO_PATTERN, Pattern, find_pattern
 from lmrobust.fitted.record import Record
 from lmrobust.innovations.future import NormalFuture
@@ -156,9 +155,6 @@ class FittedSeries:
         if self.fitted is not self:
             return self.fitted.last_future.given(self.residuals, self.n)
         future = self.innovations.future(self.residuals)
-        if self.record.first_format:
-            spread = first_format.spread(self.outliers, self.ordinary_residuals)
-            future = replace(future, spread=spread)
         if not self.record.setup.transform.is_explosive:
             return future
         return future.bounded(self.residuals, self.record.setup.longest_period)

@@ -71,20 +71,18 @@ class Record:
     notes: tuple[str, ...] = ()
     estimated: bool = True  # False if the user gave the parameters
     skip: int = 0  # earlier values, which `extend` conditions on but does not report
-    first_format: bool = False  # of format 1, whose intervals and criteria stay as they were
     effort: dict[str, int] = field(default_factory=dict)  # of the searches, if it is known
     criterion: float | None = None  # that the default fit minimised
     findings: tuple[str, ...] = ()  # notes on the data, which do not carry over to other data
     seeks_pattern: bool = False  # the method is blind to seasonal means and a drift
     heavier: FloatArray | None = None  # θ at a rival optimum of more weight. It is not saved
-    older_file: bool = False  # of format 1 or 2, whose forecasts stay as they were
     history: History | None = None  # if values were added after the fit
     derived: dict[str, Any] = field(default_factory=dict, init=False)  # kept, to be made once
 
     @property
     def parameter_uncertainty(self) -> bool:
         """Whether forecasts allow for the error in the parameters by default. ARIMA's do not."""
-        return self.estimated and self.method != "mle" and not self.older_file
+        return self.estimated and self.method != "mle"
 
     @property
     def as_fitted(self) -> "Record":
@@ -119,7 +117,7 @@ class Record:
         setup = self.setup
         rows = setup.design[np.isnan(setup.beta(self.fixed)), setup.span]
         seen = len(rows)
-        if seen and delta.size > 1 and not self.first_format:
+        if seen and delta.size > 1:
             rows = rows / np.abs(rows).max(1, keepdims=True)
             seen = int(np.linalg.matrix_rank(difference(delta, rows), _ROUNDING))
         scale = set(setup.variance.names if setup.variance else ["sigma2"]) - set(self.fixed)

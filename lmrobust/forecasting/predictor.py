@@ -15,7 +15,6 @@ from lmrobust.fitting.setup import Setup
 from lmrobust.forecasting.distribution import Deferred, ModelDistribution, OneStep
 from lmrobust.forecasting.filter import filtered
 from lmrobust.forecasting.mixture import Mixture, as_the_fit_reads, at_the_estimates
-from lmrobust.forecasting.older_files import as_released
 from lmrobust.forecasting.parameters import parameter_parts
 from lmrobust.forecasting.prediction import Prediction, checked_range, sample_of
 from lmrobust.forecasting.readings import reading_parts
@@ -137,7 +136,6 @@ class Predictor:
         kept = np.arange(start - begin, stop - begin)[rows]
         plain = ModelDistribution(centre, sigma, self.setup.transform, one_step, None, kept)
         series, position, full = known.series, origin - self.first, plain
-        ahead = None
         if stop > origin:
             steps = whole_number(stop - origin, "The number of steps ahead", 1, MAX_STEPS)
             ahead = series.forecast(steps, position)
@@ -149,8 +147,6 @@ class Predictor:
                 full = replace(
                     plain, ahead=Deferred(partial(_mixture, series, ahead, rows_of_design))
                 )
-        if series.record.older_file and series.record.history is None and not uncertain:
-            return as_released(full, series, position, ahead), plain
         return full, plain
 
     def predict(

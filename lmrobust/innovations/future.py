@@ -26,19 +26,13 @@ def shuffled(values: FloatArray, steps: int) -> FloatArray:
     return np.random.default_rng(0).permuted(np.tile(values, (steps, 1)), axis=1)
 
 
-def released_paths(steps: int) -> int:
-    """How many paths stand behind the numbers of an older file."""
-    return int(min(5e6 / steps, 20_000))
-
-
 @dataclass(frozen=True, eq=False)
 class NormalFuture:
-    """Normal innovations, `spread` times as large as σ says.
+    """Normal innovations.
 
     In every kind, an innovation is its standard deviation times a draw from the `quantiles`.
     """
 
-    spread: float = 1.0
     quantiles: Quantiles = NORMAL_QUANTILES
     is_normal: ClassVar[bool] = True  # and so are all sums of them
 
@@ -48,23 +42,19 @@ class NormalFuture:
 
     def next_deviation(self, residuals: FloatArray) -> float:
         """The standard deviation of the innovation that follows these `residuals`."""
-        return self.spread
+        return 1.0
 
     def bounded(self, residuals: FloatArray, period: float) -> "NormalFuture":
         """For a series whose values grow exponentially with these innovations."""
         return self
 
-    def as_released(self) -> "NormalFuture":
-        """With no fitted tail and no ceiling, for the intervals of an older file."""
-        return self
-
     def past(self, n: int) -> FloatArray:
         """The standard deviation of each of the series' `n` innovations, given those before it."""
-        return np.full(n, self.spread)
+        return np.ones(n)
 
     def ahead(self, steps: int) -> FloatArray:
         """The standard deviation of each coming innovation."""
-        return np.full(steps, self.spread)
+        return np.ones(steps)
 
     def variance(self, ahead: Forecast) -> FloatArray:
         """Of the errors of a forecast from this time."""
@@ -76,14 +66,14 @@ class NormalFuture:
 
         A record from no data starts `early`, by the length of its burn-in.
         """
-        return self.spread * draws
+        return draws
 
     def paths(
         self, process: Process, rng: np.random.Generator, count: int, size: int
     ) -> FloatArray:
         """`count` rows of `size` values of `process`, from no data."""
         if self.is_normal:
-            return self.spread * gaussian_paths(process, size, count, rng)
+            return gaussian_paths(process, size, count, rng)
 
         def draw(length: int) -> FloatArray:
             draws = self.quantiles.drawn(rng.standard_normal((length, count)))
@@ -102,9 +92,6 @@ class EmpiricalFuture(NormalFuture):
     def bounded(self, residuals: FloatArray, period: float) -> NormalFuture:
         return replace(self, quantiles=replace(self.quantiles, reach=_REACH_OF_TRANSFORMED))
 
-    def as_released(self) -> NormalFuture:
-        return replace(self, quantiles=replace(self.quantiles, reach=1.0))
-
 
 @dataclass(frozen=True, eq=False)
 class LearnedFuture(EmpiricalFuture):
@@ -120,7 +107,6 @@ class LearnedFuture(EmpiricalFuture):
     scale: FloatArray = field(default_factory=lambda: np.ones(1))
     size: float = 1.0
     origin: int = 0
-    most_growth: float = _MOST_GROWTH
     blocks: Blocks | None = None
 
     def bounded(self, residuals: FloatArray, period: float) -> NormalFuture:
@@ -139,10 +125,6 @@ class LearnedFuture(EmpiricalFuture):
     def next_deviation(self, residuals: FloatArray) -> float:
         return self.size * float(self.model.path(residuals)[-1])
 
-    def as_released(self) -> NormalFuture:
-        quantiles = replace(self.quantiles, reach=1.0)
-        return replace(self, quantiles=quantiles, most_growth=np.inf, blocks=None)
-
     @cached_property
     def _recursion(self) -> tuple[float, float, float]:
         """The next h; the mean capped square; and α, low enough that h has a finite mean."""
@@ -154,7 +136,7 @@ class LearnedFuture(EmpiricalFuture):
     @cached_property
     def _ceiling(self) -> float:
         """Of h."""
-        return self.most_growth * np.max(self.scale / self.model.factors(0, self.scale.size)) ** 2
+        return _MOST_GROWTH * np.max(self.scale / self.model.factors(0, self.scale.size)) ** 2
 
     def _factors(self, steps: int, early: int = 0) -> FloatArray:
         start = self.origin - early

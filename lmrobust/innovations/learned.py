@@ -20,7 +20,7 @@ _BY_CHANCE = 2.0  # standard errors by which the residuals' centre may miss zero
 
 @dataclass(frozen=True, eq=False)
 class LearnedInnovations(Innovations):
-    """`tied` series repeat one value. Intervals are `always_centred` in files of format 2.
+    """`tied` series repeat one value.
 
     With ties or a strong skew, the distribution is too rough a description to weigh residuals by,
     so the fit `needs_quasi_likelihood`.
@@ -29,7 +29,6 @@ class LearnedInnovations(Innovations):
     distribution: SkewedStudent = STANDARD_NORMAL
     variance: ConditionalVariance = ConditionalVariance()
     tied: bool = False
-    always_centred: bool = False
     needs_quasi_likelihood: bool = False
 
     @property
@@ -92,10 +91,10 @@ class LearnedInnovations(Innovations):
         size, centre = float(np.sqrt(np.mean(z**2))) or 1.0, self.centre_of(z)
         # A centre that is off by chance would make paths drift. One beyond that is the series'.
         chance = _BY_CHANCE * z.std() / np.sqrt(z.size)
-        if abs(centre) > chance and not self.always_centred:
+        if abs(centre) > chance:
             centre = chance**2 / centre
         quantiles = SampleQuantiles((z - centre) / size)
-        return LearnedFuture(1.0, quantiles, self.variance, scale, size, residuals.size)
+        return LearnedFuture(quantiles, self.variance, scale, size, residuals.size)
 
     def in_units_of(self, unit: float) -> "LearnedInnovations":
         omega, backcast = self.variance.omega / unit**2, self.variance.backcast / unit**2
@@ -103,7 +102,7 @@ class LearnedInnovations(Innovations):
 
     def entry(self) -> dict[str, Any]:
         parts = {"distribution": asdict(self.distribution), "variance": asdict(self.variance)}
-        flags = {"tied": self.tied, "always_centred": self.always_centred}
+        flags = {"tied": self.tied}
         flags["quasi_likelihood"] = self.needs_quasi_likelihood
         return super().entry() | {"learned": parts | flags}
 

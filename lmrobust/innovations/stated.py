@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import choice
-from lmrobust.innovations.future import SIMULATED_STEPS, NormalFuture, released_paths, shuffled
+from lmrobust.innovations.future import SIMULATED_STEPS, NormalFuture, shuffled
 from lmrobust.innovations.interface import Innovations, Outlook, Reference
 from lmrobust.innovations.quantiles import Tabulated
 
@@ -92,14 +92,10 @@ def read_stated(volatility: Any, distribution: Any) -> StatedModel | None:
 
 @dataclass(frozen=True, eq=False)
 class StatedParameters:
-    """A `model` at these `params`, the first of which is ω or σ².
-
-    Those `of_older_file` take every distribution as symmetric, and give gaps each sign in turn.
-    """
+    """A `model` at these `params`, the first of which is ω or σ²."""
 
     model: StatedModel
     params: FloatArray
-    of_older_file: bool = False
 
     @property
     def own(self) -> FloatArray:
@@ -131,7 +127,7 @@ class StatedParameters:
     @cached_property
     def negative_share(self) -> float:
         """The part of the variance that comes from negative innovations."""
-        if self.model.distribution != "skewt" or self.of_older_file:
+        if self.model.distribution != "skewt":
             return 0.5
         return float(self.model.density.partial_moment(2, 0.0, self.shapes))
 
@@ -158,9 +154,9 @@ class StatedParameters:
     def filtered(self, innovations: FloatArray, backcast: Any) -> tuple[FloatArray, FloatArray]:
         """The variance of each innovation of about unit size, and those with their NaN filled."""
         gaps, variances = np.flatnonzero(np.isnan(innovations)), np.empty(innovations.size)
-        z, filled = (-1.0) ** gaps, innovations.copy() if gaps.size else innovations
-        if gaps.size and not self.of_older_file:
-            z[:] = self._stand_in() or 1e-12
+        z, filled = 1.0, innovations
+        if gaps.size:
+            z, filled = self._stand_in() or 1e-12, innovations.copy()
         filled[gaps], bounds = z, wide_bounds(innovations.size)
         for _ in range(_MOST_PASSES):
             self.model.process.compute_variance(self.own, filled, variances, backcast, bounds)
@@ -256,8 +252,7 @@ class StatedFuture(NormalFuture):
             return np.sqrt(signal.lfilter([1.0], [1.0, -stated.persistence], inputs))
         # These have no formula beyond one step. Their variance has long settled by the last.
         near = min(steps, SIMULATED_STEPS)
-        count = released_paths(near) if stated.of_older_file else _EVEN_DRAWS
-        even = _even_quantiles(stated.model, tuple(stated.shapes), count)
+        even = _even_quantiles(stated.model, tuple(stated.shapes), _EVEN_DRAWS)
         variances = self._simulated(shuffled(even, near)).forecasts[0]
         return np.sqrt(np.pad(variances, (0, steps - near), "edge"))
 

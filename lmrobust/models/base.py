@@ -64,8 +64,8 @@ class LongMemoryModel(ArimaMethods):
     ) -> None:
         given = isinstance(endog, Dataset)
         self._data = data = endog if given else read_dataset(endog, exog, dates, freq, missing)
-        self.trend, box_cox = read_trend(extras.trend), extras.box_cox
         self._spec, structure = self._specify(**structure)
+        self.trend, box_cox = read_trend(extras.trend, any(self._spec.integration)), extras.box_cox
         if box_cox is not None:
             auto = isinstance(box_cox, str)
             box_cox = (

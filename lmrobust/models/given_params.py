@@ -114,7 +114,7 @@ def carried_over(setup: Setup, record: Record) -> Record:
     innovations = innovations.in_units_of(np.sqrt(record.sigma2 / estimate.sigma2) / scaling.unit)
     if setup.variance is not None:
         outliers, innovations = outliers.only(outliers.kind != IO), record.innovations
-    found = replace(record, outliers=outliers, innovations=innovations, first_format=False)
+    found = replace(record, outliers=outliers, innovations=innovations)
     found = replace(found, findings=(*estimate.doubts, *estimate.notes))
     warn_of_the_end(found)
     return found

@@ -122,7 +122,6 @@ def _learned(entry: dict[str, Any]) -> LearnedInnovations:
             whole_number(variance["seasonal_terms"], "seasonal_terms"),
         ),
         bool(entry["tied"]),
-        bool(entry["always_centred"]),
         bool(entry["quasi_likelihood"]),
     )
 
@@ -131,9 +130,7 @@ def _innovations(entry: dict[str, Any], setup: Setup) -> Innovations:
     """A stated model's are in the parameters instead."""
     own, recursion = setup.spec.innovations, entry["recursion"]
     if entry["learned"] is not None:
-        return replace(
-            _learned(entry["learned"]), scored_by=None if entry["own_likelihood"] else own
-        )
+        return _learned(entry["learned"])
     if recursion is not None and setup.variance is None:
         return own.after_fit(choice(recursion, "recursion", RECURSIONS))
     return NORMAL if entry["own_likelihood"] else own.after_fit(None)
@@ -190,18 +187,15 @@ def _record(setup: Setup, header: dict[str, Any], arrays: Arrays, skip: int) -> 
         tuple(fit["notes"]),
         fit["method"] != given_params.METHOD,
         skip,
-        bool(fit["first_format"]),
         {key: whole_number(count, key) for key, count in fit["effort"].items()},
         None if fit["criterion"] is None else real_number(fit["criterion"], "criterion"),
         tuple(fit["findings"]),
         bool(fit["seeks_pattern"]),
-        older_file=bool(fit["older_file"]),
     )
     if setup.variance is not None:
         parameters = StatedParameters(
             setup.variance,
             np.array([fit["params"][name] for name in setup.variance.names], float),
-            record.older_file,
         )
         require_admissible(parameters)
         record = with_stated(record, parameters)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
-from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import warn
 from lmrobust.fitted.conditional_series import fitted_series
 from lmrobust.fitted.fitted_series import FittedSeries
@@ -35,9 +34,12 @@ def count_kinds(kinds: pd.Series) -> str:
     return ", ".join(f"{(kinds == kind).sum()} {kind}" for kind in KINDS if (kinds == kind).any())
 
 
-def latest_note(y: FloatArray, aside: IntArray, times: pd.Index, allowed_for: bool) -> str | None:
-    """A word on the latest values of `y`, if they are among the positions set `aside`."""
-    seen = np.flatnonzero(~np.isnan(y))
+def _latest_note(record: Record) -> str | None:
+    """A word on the latest values, if they were set aside."""
+    if record.outliers is None:
+        return None
+    times, aside = record.setup.data.timeline.index[record.setup.span], record.outliers.of(AO)
+    seen = np.flatnonzero(~np.isnan(record.disturbances))
     count = int(np.isin(seen[::-1], aside).argmin())
     if not count:
         return None
@@ -46,17 +48,9 @@ def latest_note(y: FloatArray, aside: IntArray, times: pd.Index, allowed_for: bo
     if count > 1:
         which, them = f"The last {count} observations (from {time}) are outliers, and were", "them"
     return (
-        f"{which} set aside, so the forecasts do not follow {them}. "
-        + "The intervals allow for a real change. " * allowed_for
-        + "If the change is real, name its times in keep=."
+        f"{which} set aside, so the forecasts do not follow {them}. The intervals allow for a real "
+        "change. If the change is real, name its times in keep=."
     )
-
-
-def _latest_note(record: Record) -> str | None:
-    if record.outliers is None:
-        return None
-    times = record.setup.data.timeline.index[record.setup.span]
-    return latest_note(record.disturbances, record.outliers.of(AO), times, not record.first_format)
 
 
 def _variance_doubts(record: Record) -> tuple[str, ...]:
@@ -86,7 +80,7 @@ def _outlier_notes(record: Record, table: pd.DataFrame) -> Iterator[str]:
         late = record.outliers.at[-1] if record.outliers.at.size else -1
         if note := _latest_note(record):
             yield note
-        elif late >= record.disturbances.size - LAST_VALUES and not record.first_format:
+        elif late >= record.disturbances.size - LAST_VALUES:
             yield (
                 "An outlier is among the last values, so its type is not certain. Forecast "
                 "intervals allow for each type that fits."

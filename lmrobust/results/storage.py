@@ -75,8 +75,6 @@ def fit_contents(record: Record) -> Contents:
         },
         "fit": {
             "method": record.method,
-            "first_format": record.first_format,
-            "older_file": record.older_file,
             "params": dict(zip(record.param_names, record.params.tolist())),
             "sigma2": record.sigma2,
             "options": plain(record.options),

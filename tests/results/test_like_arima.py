@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.arima.model import ARIMA
 
 import lmrobust
@@ -194,10 +193,11 @@ def test_a_walk_far_from_zero_keeps_its_memory_without_a_constant(method):
     assert ARFIMA(walk, dummies, trend="n").fit(method).process.d == pytest.approx(1, abs=0.3)
 
 
-def test_trend_none_warns_once_and_has_no_constant():
-    with pytest.warns(ValueWarning, match="trend=None"):
-        model = ARFIMA(Y - 10, trend=None)
-    assert model.clone(Y[:50] - 10).fit().append(Y[50:60] - 10).param_names == ["d", "sigma2"]
+@pytest.mark.parametrize("order", [(1, 0, 0), (1, 1, 0)])
+def test_trend_none_has_a_constant_where_arima_has_one(order):
+    theirs = ARIMA(Y, order=order, trend=None).param_names
+    assert ("const" in ARFIMA(Y, order=order, trend=None).param_names) == ("const" in theirs)
+    assert "const" not in SARFIMA(Y, seasonal_order=(0, 1, 0, 4), trend=None).param_names
 
 
 def test_the_search_reports_its_effort(ours):
