@@ -33,11 +33,10 @@ from lmrobust._help import filling as _filling
 from lmrobust.auto.model import AutoARFIMA
 from lmrobust.auto.results import AutoResults
 from lmrobust.forecasting.prediction import Prediction
-from lmrobust.models import pickling as _pickling
+from lmrobust.loading import load
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.models.garma import KFactorGARMA
 from lmrobust.models.l1arma import L1ARMA
-from lmrobust.models.loading import load
 from lmrobust.models.sarfima import SARFIMA
 from lmrobust.multivariate.cross_correlation import robust_ccf
 from lmrobust.multivariate.forecasts import JointPrediction
@@ -72,8 +71,6 @@ from lmrobust.stattools.spurious import spurious_memory
 from lmrobust.stattools.trend import TrendResult, trend_test
 
 __version__ = "0.3.0"
-
-_pickling.register()
 
 __all__ = [
     "ARFIMA",

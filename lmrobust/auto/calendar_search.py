@@ -8,8 +8,9 @@ from scipy import stats
 
 from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.auto.seasons import Seasons, noise_scale, regression_residuals
-from lmrobust.data.calendar_effects import KINDS, NO_CODE, CalendarEffect, dates_of
+from lmrobust.data.calendar_effects import KINDS, NO_CODE, CalendarEffect
 from lmrobust.data.dataset import Dataset
+from lmrobust.data.time_kinds import dates_of
 from lmrobust.outliers.screen import neighbours_median
 
 _REACH = 8  # dates on each side that give the level: an effect that lasts a week cannot move it
@@ -63,7 +64,7 @@ def _deviations(data: Dataset, seasons: Seasons, dates: pd.DatetimeIndex) -> pd.
 
 def find_effects(data: Dataset, seasons: Seasons) -> tuple[CalendarEffect, ...]:
     """The strongest is taken out first, and then the others are judged again."""
-    dates = dates_of(data.timeline.index)
+    dates = dates_of(data.timeline.times)
     if dates is None or np.count_nonzero(~np.isnan(data.y)) <= 2 * _REACH:
         return ()
     step = max((dates[-1] - dates[0]) / (len(dates) - 1) / pd.Timedelta(days=1), 1)

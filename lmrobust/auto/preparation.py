@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from lmrobust._types import FloatArray
 from lmrobust.auto.seasons import Seasons
 from lmrobust.data.calendar_effects import CalendarEffect
 from lmrobust.data.dataset import Dataset
-from lmrobust.data.values import is_pandas
+from lmrobust.data.values import as_frame, has_labels
 from lmrobust.models.validation import independent
 
 _FEWEST_ZEROS = 3  # before a launch, and as many values after it
@@ -43,7 +42,7 @@ class Preparation:
         if not self.columns:
             return None
         names = [data.exog_names[j] for j in self.columns]
-        if data.named_exog and is_pandas(exog) and {*names} <= {*map(str, pd.DataFrame(exog))}:
+        if data.named_exog and has_labels(exog) and {*names} <= {*map(str, as_frame(exog, "exog"))}:
             return exog
         return data.own_columns(exog, steps, "The future exog")[names]
 

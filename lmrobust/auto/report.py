@@ -11,7 +11,7 @@ from lmrobust.auto.combination import Combination
 from lmrobust.auto.naive import Naive
 from lmrobust.data.checks import holding_warnings
 from lmrobust.data.dataset import Dataset
-from lmrobust.data.future_rows import is_dated
+from lmrobust.data.time_kinds import is_dated
 from lmrobust.estimators.methods import OTHER_ORDERS
 from lmrobust.fitted.conditional_series import fitted_series
 from lmrobust.fitted.record import Lazy, Record
@@ -19,7 +19,7 @@ from lmrobust.fitting.estimate import Covariance
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import Specification
 from lmrobust.forecasting.predictor import Predictor
-from lmrobust.models.loading import results_of
+from lmrobust.models.classes import results_of
 from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.screen import robust_scale
 from lmrobust.outliers.shapes import AO
@@ -147,7 +147,7 @@ def _season_notes(fit: Combination) -> Iterator[str]:
     others = [f"{period:g}" for period in fit.periods if period not in fit.seasons.harmonics]
     if found:
         yield f"The series has a season of {' and one of '.join(found)} observations."
-    if not (fit.periods or is_dated(fit.data.timeline.index)):
+    if not (fit.periods or is_dated(fit.data.timeline.times)):
         yield "No season was sought. If the series has one, pass s, or give it a date index."
     if others:
         yield f"It is too short to show, or does not show, a season of {' or '.join(others)}."

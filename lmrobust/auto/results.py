@@ -1,6 +1,5 @@
 """`AutoResults`."""
 
-import io
 import os
 from functools import cached_property
 from typing import Any, BinaryIO
@@ -18,10 +17,10 @@ from lmrobust.data.future_rows import read_span, read_steps
 from lmrobust.data.kept import all_kept
 from lmrobust.data.values import require_observed
 from lmrobust.forecasting.prediction import Prediction
-from lmrobust.models import loading, new_data
-from lmrobust.models.loading import results_of
+from lmrobust.io import archive
+from lmrobust.models import new_data
+from lmrobust.models.classes import results_of
 from lmrobust.plots.canvas import axes
-from lmrobust.results import storage
 from lmrobust.results.forecast_plot import plot_of
 from lmrobust.results.outlier_report import OutlierReport
 from lmrobust.results.rendering import Report
@@ -48,11 +47,6 @@ class AutoResults:
     def __repr__(self) -> str:
         count = len(self._combination.members)
         return f"<AutoARFIMA results, {count} members, {self.nobs} observations>"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        file = io.BytesIO()
-        self.save(file)
-        return loading.load, (file,)
 
     @cached_property
     def _mean_absolute_errors(self) -> dict[str, float]:
@@ -324,12 +318,9 @@ class AutoResults:
         ----------
         %(path)s
         """
-        storage.save(saving.contents(self._combination), path)
+        archive.save(saving.contents(self._combination), path)
 
 
 def combination_of(results: AutoResults) -> Combination:
     """For the package's own use."""
     return results._combination
-
-
-loading.OTHER_READERS[saving.KIND] = lambda header, arrays: AutoResults(saving.read(header, arrays))

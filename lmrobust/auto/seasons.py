@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from pandas.tseries import offsets
 from scipy import fft, stats
 from statsmodels.tsa.stattools import acf
@@ -12,7 +11,7 @@ from lmrobust._types import FloatArray
 from lmrobust.data.checks import real_number
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.openings import Openings
-from lmrobust.data.timeline import Timeline
+from lmrobust.data.timeline import DAY, Timeline
 from lmrobust.data.values import observed_span
 from lmrobust.outliers.screen import robust_scale, running_median, seasonal_peaks
 from lmrobust.process.filters import interpolate
@@ -39,27 +38,19 @@ NO_SEASONS = Seasons(1, {})
 
 def suggested(timeline: Timeline) -> list[float]:
     """A day, a week and a year, as far as the step is shorter."""
-    step, own = timeline.step, timeline.own_season
-    if own is None:
+    step, own, seconds = timeline.step, timeline.own_season, timeline.seconds
+    if own is None or seconds is None:
         return []
-    if isinstance(step, offsets.BusinessHour):
-        return [own, 5 * own]
-    if isinstance(step, Openings):
-        return [own, len(step.times)]
-    if isinstance(step, offsets.CustomBusinessDay):
-        return [own, own * _YEAR / 7]
-    if own == 52:
-        return [_YEAR / 7]
+    week, year = 7 * DAY / seconds, timeline.year / seconds
+    if isinstance(step, offsets.BusinessHour | Openings):
+        return [own, round(week)]
     if isinstance(step, float):
         return [7, _YEAR] if own > 360 else [own]
-    times = timeline.index[:2]
-    times = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
-    if len(times) < 2 or times[1] - times[0] > pd.Timedelta(days=4):
-        return [own]
-    if times[1] - times[0] >= pd.Timedelta(hours=23) and own in (5, 6, 7):
-        return [own, own * _YEAR / 7]
-    day = pd.Timedelta(days=1) / (times[1] - times[0])
-    return sorted({own, day, 7 * day, _YEAR * day}) if day >= 2 else [own]
+    if seconds > 4 * DAY:
+        return [year if own == 52 else own]
+    if seconds >= DAY:
+        return [own, own * timeline.year / DAY / 7]
+    return sorted({own, DAY / seconds, week, year})
 
 
 def read_seasons(s: Any, timeline: Timeline) -> list[float]:

@@ -10,6 +10,7 @@ import pandas as pd
 from dateutil.easter import easter
 
 from lmrobust._types import FloatArray, IntArray
+from lmrobust.data.time_kinds import dates_of
 
 NO_CODE = -1_000  # of the dates that a kind leaves out
 _PLAIN_YEAR = pd.Timestamp("2001-01-01")
@@ -119,14 +120,6 @@ class CalendarEffect(NamedTuple):
     @property
     def name(self) -> str:
         return KINDS[self.kind].name(self.code)
-
-
-def dates_of(index: pd.Index) -> pd.DatetimeIndex | None:
-    """On the local clock, and the start of each period. None if the labels are no such dates."""
-    if isinstance(index, pd.PeriodIndex):
-        starts = index.asfreq("D", how="start").asi8.astype("M8[D]").astype("M8[s]")
-        return pd.DatetimeIndex(starts)
-    return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else None
 
 
 def effect_rows(effects: Sequence[CalendarEffect], index: pd.Index) -> FloatArray:

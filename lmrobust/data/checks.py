@@ -23,6 +23,7 @@ MAX_STEPS = 10_000
 MAX_CELLS = 200_000_000
 MAX_SIMULATED = 50_000_000
 MIN_NOBS = 10
+LEAST_OBSERVED = 0.4  # of a time axis, whether the rest is NaN or has no rows
 
 
 def whole_number(value: Any, name: str, low: int = 0, high: int | None = None) -> int:
@@ -91,7 +92,7 @@ def count_or_exponent(value: Any, name: str, n: int, low: int, high: int) -> int
 def affordable(cost: float, limit: float, what: str, cure: str) -> None:
     """Refuse work whose size would explode."""
     if cost > limit:
-        raise ValueError(f"{what} is {cost:.3g}, above the limit of {limit:.3g}. {cure}")
+        raise ValueError(f"{what} is {cost:,.0f}, above the limit of {limit:,.0f}. {cure}")
 
 
 def generator(rng: Seed, default: int | None = None) -> np.random.Generator:

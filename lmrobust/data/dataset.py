@@ -1,20 +1,31 @@
 """A checked series with its regressors, on a regular time axis."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.data.calendar_effects import CalendarEffect, effect_rows
-from lmrobust.data.checks import MAX_CELLS, MAX_REGRESSORS, affordable, choice, whole_number
-from lmrobust.data.future_rows import is_dated, matched_rows
+from lmrobust.data.checks import MAX_CELLS, MAX_REGRESSORS, affordable, choice, warn, whole_number
+from lmrobust.data.future_rows import matched_rows
 from lmrobust.data.labels import is_blank, parse_labels, read_labels
+from lmrobust.data.time_kinds import is_dated
 from lmrobust.data.time_reading import read_timeline
-from lmrobust.data.timeline import Timeline
+from lmrobust.data.timeline import DAY, Timeline
 from lmrobust.data.trend import Harmonics, Trend, harmonic_rows, powers_of
-from lmrobust.data.values import as_floats, as_frame, as_series, is_pandas, is_polars, row_name
+from lmrobust.data.values import (
+    as_floats,
+    as_frame,
+    as_pandas,
+    as_series,
+    has_labels,
+    package_of,
+    row_name,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +49,24 @@ class Dataset:
 
     @property
     def notes(self) -> list[str]:
-        absent, timeline = self.absent, self.timeline
+        timeline = self.timeline
         if timeline.step is None and not timeline.index.is_unique:
             return ["The labels repeat, so they are no times. The rows are taken as they stand."]
-        if not absent:
-            return []
+        strays = "Some times stray a little from a regular grid, and were put on it."
+        return [self._absent_note] * bool(self.absent) + [strays] * timeline.strays
+
+    def warn_of_absent_rows(self) -> None:
+        """Working days lack their holidays as a rule, so they get only the note."""
+        if self.absent and not self.timeline.has_holidays:
+            warn(self._absent_note, ValueWarning)
+
+    @property
+    def _absent_note(self) -> str:
+        absent, timeline = self.absent, self.timeline
         if not timeline.has_holidays:
-            return [
+            return (
                 f"{absent} times of the calendar have no row. They count as gaps (missing values)."
-            ]
+            )
         unit = "days" if isinstance(timeline.step, pd.offsets.BusinessDay) else "times"
         note = f"{absent} business {unit} have no row, and count as gaps."
         if timeline.holidays is None:
@@ -56,7 +76,7 @@ class Dataset:
             )
         elif timeline.holidays.code:
             note += f" They fit the holidays of {timeline.holidays.name}, which forecasts skip."
-        return [note]
+        return note
 
     def labelled(self, values: FloatArray, start: int = 0, name: Any = None) -> Any:
         """Values for the times from position `start`, as pandas if the data came as pandas."""
@@ -81,8 +101,11 @@ class Dataset:
 
     def part(self, start: int, stop: int) -> "Dataset":
         """Its harmonics keep their phase."""
-        timeline = replace(self.timeline, index=self.timeline.index[start:stop])
-        y, exog = self.y[start:stop], self.exog[start:stop]
+        y, exog, timeline = (
+            self.y[start:stop],
+            self.exog[start:stop],
+            self.timeline.part(start, stop),
+        )
         return replace(self, y=y, exog=exog, timeline=timeline, absent=0, phase=self.phase + start)
 
     def with_columns(self, kept: list[int]) -> "Dataset":
@@ -90,14 +113,24 @@ class Dataset:
         return replace(self, exog=self.exog[:, kept], exog_names=names)
 
     def design(
-        self, trend: Trend, harmonics: Harmonics, future: FloatArray | None = None
+        self,
+        trend: Trend,
+        harmonics: Harmonics,
+        future: FloatArray | None = None,
+        local_clock: bool = False,
     ) -> FloatArray:
         """Trend, harmonics, calendar effects and exog in rows, on to any `future` rows of exog."""
         exog = self.exog if future is None else np.vstack((self.exog, future))
-        time, powers = np.arange(1.0, len(exog) + 1), powers_of(trend)
-        terms = [time**power for power in powers] + harmonic_rows(harmonics, len(exog), self.phase)
+        time, timeline = np.arange(1.0, len(exog) + 1), self.timeline
+        terms = [time**power for power in powers_of(trend)]
+        steps = self.phase + time - 1
+        if local_clock and timeline.seconds:
+            shifts = timeline.clock_shifts(-self.phase, len(exog))[-len(exog) :]
+            terms += harmonic_rows(harmonics, steps, shifts, 7 * DAY / timeline.seconds)
+        else:
+            terms += harmonic_rows(harmonics, steps)
         if self.effects:
-            terms += list(effect_rows(self.effects, self.timeline.labels(0, len(exog))))
+            terms += list(effect_rows(self.effects, timeline.regular.labels(0, len(exog))))
         rows = np.vstack([*terms, exog.T])
         for row in rows[len(terms) :]:
             unknown = np.isnan(row)
@@ -108,7 +141,7 @@ class Dataset:
 
     def own_columns(self, exog: Any, rows: int, what: str) -> pd.DataFrame:
         """New `exog`, with this dataset's columns in their order."""
-        names = list(self.exog_names)
+        names, exog = list(self.exog_names), as_pandas(exog)
         if isinstance(exog, pd.Series) and rows == 1 and set(names) <= set(map(str, exog.index)):
             exog = exog.to_frame().T
         frame = as_frame([exog] if np.isscalar(exog) else exog, what)
@@ -147,7 +180,7 @@ class Dataset:
 def _has_names(exog: Any, frame: pd.DataFrame) -> bool:
     if isinstance(exog, pd.Series):
         return exog.name is not None
-    labelled = isinstance(exog, pd.DataFrame | dict) or is_polars(exog)
+    labelled = isinstance(exog, pd.DataFrame | Mapping) or package_of(exog) == "polars"
     return labelled and not frame.columns.equals(pd.RangeIndex(frame.shape[1]))
 
 
@@ -201,7 +234,7 @@ def _read_exog(exog: Any, n: int) -> tuple[pd.DataFrame, bool]:
 
 
 def _without_blanks(exog: Any, filled: BoolArray) -> Any:
-    return exog[~is_blank(exog.index)] if is_pandas(exog) else np.asarray(exog)[filled]
+    return exog[~is_blank(exog.index)] if has_labels(exog) else np.asarray(exog)[filled]
 
 
 def _spread_out(values: FloatArray, rows: IntArray, n: int) -> FloatArray:
@@ -221,7 +254,8 @@ def read_dataset(
 ) -> Dataset:
     """Check a series and its regressors, and put them in time order."""
     missing = choice(missing, "missing", ("none", "drop", "raise"))
-    series = as_series(endog)
+    series, exog = as_series(endog), as_pandas(exog)
+    exog = as_frame(exog, "exog") if package_of(exog) == "xarray" else exog
     filled = ~(is_blank(series.index) & series.isna().to_numpy())
     if filled.any() and not filled.all() and dates is None:
         # Rows with neither a time nor a value only space a file out.
@@ -231,9 +265,9 @@ def read_dataset(
     values, names, named = np.empty((y.size, 0)), [], False
     if exog is not None:
         frame, named = _read_exog(exog, y.size)
-        if is_pandas(exog) and is_pandas(endog):
+        if has_labels(exog) and has_labels(endog):
             frame = _aligned(frame, labels, style)
-        elif is_pandas(exog):
+        elif has_labels(exog):
             labels = frame.index
         values, names = exog_values(frame), list(frame.columns)
         if missing == "drop":
@@ -241,16 +275,16 @@ def read_dataset(
         cure = 'Fill it in, or pass missing="drop" to treat such rows as gaps.'
         _require_known(values, frame, ~np.isnan(y), "exog", cure)
     if dates is not None:
-        labels = pd.Index(dates)
-        if len(labels) != y.size or not is_dated(parse_labels(labels)):
+        times = parse_labels(labels := pd.Index(as_pandas(dates)))
+        if len(labels) != y.size or not (is_dated(times) or times.dtype.kind == "m"):
             raise ValueError(f"dates must hold one date for each of the {y.size} values.")
-    timeline, rows = read_timeline(labels, freq, style)
-    n = len(timeline.index)
+    timeline = read_timeline(labels, freq, style)
+    n, rows = len(timeline.index), timeline.rows
     y, values = _spread_out(y, rows, n), _spread_out(values, rows, n)
     if missing == "raise" and np.isnan(y).any():
         raise ValueError(
             f"The series is missing (NaN) at {row_name(timeline.index, int(np.isnan(y).argmax()))}"
             ', and missing="raise". Leave `missing` out to treat such values as gaps.'
         )
-    pandas = is_pandas(endog) or is_pandas(exog) or dates is not None
+    pandas = has_labels(endog) or has_labels(exog) or dates is not None
     return Dataset(y, values, timeline, series.name, tuple(names), named, pandas, n - len(rows))

@@ -1,7 +1,7 @@
 """Patsy formulas. A formula is code, so it is only ever evaluated here."""
 
+import ast
 import importlib
-import re
 from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
@@ -13,17 +13,34 @@ import patsy
 from lmrobust.data.values import as_frame
 
 
+def _names_in(terms: Any) -> tuple[set[str], set[str]]:
+    """Those whose values patsy's `terms` use, and those of which they use the index."""
+    trees = [ast.parse(factor.code, mode="eval") for term in terms for factor in term.factors]
+    nodes = [node for tree in trees for node in ast.walk(tree)]
+    indexed = {n.value for n in nodes if isinstance(n, ast.Attribute) and n.attr == "index"}
+    quoted = [n.args[0] for n in nodes if isinstance(n, ast.Call) and ast.unparse(n.func) == "Q"]
+    names = {node: node.id for node in nodes if isinstance(node, ast.Name)}
+    names |= {node: node.value for node in quoted if isinstance(node, ast.Constant)}
+    return {v for k, v in names.items() if k not in indexed}, {names.get(k, "") for k in indexed}
+
+
 class Formula:
     """A formula, the columns that it was first applied to, and the other names that it uses."""
 
     def __init__(
         self, text: str, frame: pd.DataFrame, names: Mapping[str, Any], trusted: bool = True
     ) -> None:
-        words = set(re.findall(r"[^\W\d]\w*", text))
-        used = [c for c in frame.columns if c in words or (isinstance(c, str) and c in text)]
-        self.text, self.trusted = text, trusted
-        self.frame = _plain_dtypes(frame[used])
-        self.names = {word: names[word] for word in words - set(used) if word in names}
+        try:
+            sides = patsy.ModelDesc.from_formula(text)
+            left, right = _names_in(sides.lhs_termlist), _names_in(sides.rhs_termlist)
+        except (patsy.PatsyError, SyntaxError) as error:
+            raise ValueError(f"The formula {text!r} cannot be used: {error}") from error
+        words = set().union(*left, *right)
+        self.text, self.trusted, self.reads_index = text, trusted, bool(right[1])
+        self.frame = _plain_dtypes(frame[[name for name in frame.columns if name in words]])
+        self.names = {word: names[word] for word in sorted(words - set(frame)) if word in names}
+        self.needs_no_rows = not right[0] & set(frame)  # the index alone makes the regressors
+        self._only_for_index = (right[1] - right[0]) & set(frame)
         self._designs: Any = None
 
     def portable_names(self) -> tuple[dict[str, Any], dict[str, str]]:
@@ -99,28 +116,9 @@ class Formula:
             return None
         return self._build(self.designs[1], rows).drop(columns="Intercept", errors="ignore")
 
-    @property
-    def reads_index(self) -> bool:
-        return ".index" in self.text
-
-    @property
-    def needs_no_rows(self) -> bool:
-        """Whether the regressors are made from the index alone."""
-        return not self._on_the_right(r"(?!\s*\.index\b)")
-
-    @property
-    def _only_for_index(self) -> list[Any]:
-        values = self._on_the_right(r"(?!\s*\.index\b)")
-        return [name for name in self._on_the_right("") if name not in values]
-
-    def _on_the_right(self, ending: str) -> list[Any]:
-        right = self.text.partition("~")[2]
-        patterns = {name: rf"(?<![\w.]){re.escape(str(name))}(?!\w){ending}" for name in self.frame}
-        return [name for name, pattern in patterns.items() if re.search(pattern, right)]
-
     def _build(self, design: Any, rows: Any) -> pd.DataFrame:
         frame, missing = _plain_dtypes(as_frame(rows, "The data of a formula")), _KeepRows()
-        for name in set(self._only_for_index) - set(frame.columns):
+        for name in self._only_for_index - set(frame.columns):
             frame[name] = np.nan
         try:
             (matrix,) = patsy.build_design_matrices([design], frame, NA_action=missing)

@@ -1,6 +1,6 @@
 """The times of a forecast, and the rows of future regressors that match them."""
 
-from numbers import Integral
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,15 +8,12 @@ import pandas as pd
 
 from lmrobust._types import IntArray
 from lmrobust.data.checks import MAX_STEPS, whole_number
+from lmrobust.data.grid import ROUNDING
+from lmrobust.data.holidays import LONGEST_HOLIDAY
 from lmrobust.data.labels import are_years
+from lmrobust.data.time_kinds import is_dated
 from lmrobust.data.timeline import Timeline
-from lmrobust.data.values import is_pandas
-
-LONGEST_HOLIDAY = pd.Timedelta(days=10)  # rows that are absent for longer were forgotten
-
-
-def is_dated(index: pd.Index) -> bool:
-    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+from lmrobust.data.values import as_frame, has_labels
 
 
 def is_unlabelled(index: pd.Index) -> bool:
@@ -28,25 +25,28 @@ def _are_years(index: pd.Index) -> bool:
     return index.dtype.kind == "i" and are_years(index)
 
 
+def _kind(index: pd.Index) -> str:
+    return "M" if is_dated(index) else index.dtype.kind.replace("i", "f")
+
+
 def _places(labels: pd.Index, wanted: pd.Index, timeline: Timeline) -> IntArray | None:
     """The row of each `wanted` time or -1, and None if the `labels` are not times of this kind."""
-    if is_dated(wanted) and _are_years(labels) and timeline.index.year.is_unique:
+    if is_dated(wanted) and _are_years(labels) and timeline.times.year.is_unique:
         wanted = wanted.year
-    elif is_dated(labels) and _are_years(timeline.index) and labels.year.is_unique:
+    elif is_dated(labels) and _are_years(timeline.times) and labels.year.is_unique:
         labels = labels.year
-    if is_dated(labels) != is_dated(wanted) or timeline.step is None:
-        return None
     if isinstance(wanted, pd.PeriodIndex) and isinstance(labels, pd.DatetimeIndex):
         labels = labels.tz_localize(None).to_period(wanted.freq)
     elif isinstance(labels, pd.PeriodIndex) and isinstance(wanted, pd.DatetimeIndex):
         wanted = wanted.tz_localize(None).to_period(labels.freq)
-    elif not is_dated(labels):
-        if labels.dtype.kind not in "if" or is_unlabelled(labels):
-            return None
-        if wanted.dtype.kind == "f":
-            # Fractions of a year are rounded, so count them in steps.
-            labels, wanted = (np.round((x - wanted[0]) / timeline.step) for x in (labels, wanted))
+    if timeline.step is None or is_unlabelled(labels) or _kind(labels) != _kind(wanted):
+        return None
     rows = labels.get_indexer(wanted) if labels.is_unique else np.full(len(wanted), -1)
+    is_rough = timeline.strays or isinstance(timeline.step, float)
+    if is_rough and labels.is_unique and _kind(labels) == _kind(timeline.times):
+        near = ROUNDING * (timeline.next_times(1)[0] - timeline.times[-1])
+        ordered, order = labels.sort_values(return_indexer=True)
+        rows = np.append(order, -1)[ordered.get_indexer(wanted, "nearest", tolerance=near)]
     # Row numbers say nothing about time, unless they are the very ones that come next.
     return None if (rows < 0).any() and is_unlabelled(timeline.index) else rows
 
@@ -59,26 +59,22 @@ def _holidays(rows: IntArray, wanted: pd.Index, timeline: Timeline) -> np.ndarra
     return (rows < 0) & (following - wanted < LONGEST_HOLIDAY).to_numpy()
 
 
-def _open_steps(labels: pd.Index | None, timeline: Timeline, count: int) -> IntArray:
+def open_places(timeline: Timeline, count: int, exog: Any) -> IntArray:
     """The places, among the coming times, of `count` forecasts. Holidays get none.
 
     Future regressors with dates say which days those are.
     """
-    if labels is not None and timeline.has_holidays and is_dated(labels := timeline.read(labels)):
-        wanted = timeline.future(2 * count + 12 * (timeline.own_season or 1))
-        rows = _places(labels, wanted, timeline)
-        assert rows is not None
-        return np.flatnonzero(~_holidays(rows, wanted, timeline))[:count]
+    if timeline.has_holidays and has_labels(exog):
+        labels = timeline.read(as_frame(exog, "exog").index)
+        wanted = timeline.next_times(2 * count + 12 * (timeline.own_season or 1))
+        if is_dated(labels) and (rows := _places(labels, wanted, timeline)) is not None:
+            return np.flatnonzero(~_holidays(rows, wanted, timeline))[:count]
     return timeline.open_steps(count)
-
-
-def open_places(timeline: Timeline, count: int, exog: Any) -> IntArray:
-    return _open_steps(exog.index if is_pandas(exog) else None, timeline, count)
 
 
 def read_steps(timeline: Timeline, steps: Any, exog: Any) -> IntArray:
     """The places of the forecasts among the coming times, for a count or for the last time."""
-    dated = not isinstance(steps, Integral | float | np.floating)
+    dated = isinstance(steps, np.timedelta64) or not isinstance(steps, Real)
     if dated:
         steps = timeline.locate(steps, "steps", MAX_STEPS, True) + 1 - len(timeline.index)
     steps = whole_number(steps, "steps", 1, MAX_STEPS)
@@ -101,7 +97,7 @@ def given_labels(
 
 def matched_rows(labels: pd.Index, timeline: Timeline, steps: int) -> IntArray:
     """The row of each of the next `steps` times, and -1 for a holiday that has none."""
-    wanted = timeline.future(steps)
+    wanted = timeline.next_times(steps)
     rows = _places(timeline.read(labels), wanted, timeline) if len(labels) else None
     if rows is None:
         rows, opened = np.full(steps, -1), timeline.open_steps(steps)
@@ -112,6 +108,7 @@ def matched_rows(labels: pd.Index, timeline: Timeline, steps: int) -> IntArray:
             )
         rows[opened] = np.arange(opened.size)
     elif (lacking := (rows < 0) & ~_holidays(rows, wanted, timeline)).any():
+        wanted = timeline.future(steps)
         raise ValueError(
             f"The index of the future exog does not match the forecast: it needs one row for "
             f"{wanted[lacking.argmax()]}. Give rows for {wanted[0]} to {wanted[-1]}, or an array "

@@ -1,7 +1,7 @@
 """Which calendar of the package `holidays` a series of working days keeps."""
 
 import warnings
-from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
@@ -13,11 +13,14 @@ from lmrobust._types import IntArray
 
 # Of the calendars that fit alike the first is taken: these, the other exchanges, and the countries.
 _FIRST = ("XNYS", "US", "XLON", "GB-ENG", "XECB", "XETR", "XJPX", "XTSE", "XHKG", "XSHG", "XNSE")
-_COUNTRIES = "CA DE FR IT ES NL BE AT CH SE NO DK FI IE PL PT BR MX JP CN KR AU NZ ZA IL"
+_COUNTRIES = "US GB CA DE FR IT ES NL BE AT CH SE NO DK FI IE PL PT BR MX JP CN KR AU NZ ZA IL"
 # Working days also stop for these, where a country's calendar lists them apart.
 _ALSO_CLOSED = {"CA": "government", "SE": "de_facto"}
 _MOST_OPEN = 0.04  # holidays with a row, for each that has none: less than one holiday each year
 _MOST_UNEXPLAINED = 1 / 3  # other days with no row, for each such holiday: gaps, or half days
+_FEWEST = 3  # fewer absent days may have fallen on holidays by chance
+_REGIONAL = 2  # misses that a region starts with: among hundreds, one explains a gap by chance
+LONGEST_HOLIDAY = pd.Timedelta(days=10)  # rows that are absent for longer were forgotten
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,8 @@ class Holidays:
 
     @property
     def name(self) -> str:
-        return f"the {'exchange' if self.code in _exchanges() else 'country'} {self.code}"
+        kind = "region" if "-" in str(self.code) else "country"
+        return f"the {'exchange' if self.code in _exchanges() else kind} {self.code}"
 
     def between(self, start: pd.Timestamp, end: pd.Timestamp) -> IntArray:
         """At least those from `start` to `end`."""
@@ -51,11 +55,6 @@ def _exchanges() -> tuple[str, ...]:
     return tuple(holidays.registry.EntityLoader.get_financial_codes(include_aliases=False))
 
 
-@cache
-def known_codes() -> tuple[str, ...]:
-    return tuple(dict.fromkeys([*_FIRST, *_exchanges(), *_COUNTRIES.split()]))
-
-
 def _calendar(code: str, year: int | None = None) -> Any:
     import holidays
 
@@ -66,7 +65,7 @@ def _calendar(code: str, year: int | None = None) -> Any:
 
 
 @cache
-def _years(code: str) -> range:
+def covered_years(code: str) -> range:
     calendar = _calendar(code)
     return range(calendar.start_year, calendar.end_year + 1)
 
@@ -74,7 +73,7 @@ def _years(code: str) -> range:
 @lru_cache(maxsize=20_000)
 def _of_year(code: str, year: int) -> frozenset[int] | None:
     """None if the calendar does not reach to that year."""
-    if year not in _years(code):
+    if year not in covered_years(code):
         return None
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Requested Holidays are available only")
@@ -82,12 +81,19 @@ def _of_year(code: str, year: int) -> frozenset[int] | None:
     return frozenset(days.astype(np.int64).tolist())
 
 
-def _by_year(days: IntArray) -> dict[int, set[int]]:
-    years = days.astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64) + 1970
-    found = defaultdict(set)
-    for year, day in zip(years.tolist(), days.tolist()):
-        found[year].add(day)
-    return found
+def _by_year(days: IntArray, years: IntArray) -> list[set[int]]:
+    own = days.astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64) + 1970
+    return [set(days[own == year].tolist()) for year in years]
+
+
+def _candidates(years: list[int], lacking: set[int]) -> Iterator[tuple[str, int]]:
+    """Each code, and its handicap. Regions come last, if their country explains half the days."""
+    yield from ((code, 0) for code in dict.fromkeys([*_FIRST, *_exchanges(), *_COUNTRIES.split()]))
+    for country in _COUNTRIES.split():
+        if 2 * sum(len(lacking & (_of_year(country, y) or set())) for y in years) >= len(lacking):
+            yield from (
+                (f"{country}-{part}", _REGIONAL) for part in _calendar(country).subdivisions
+            )
 
 
 def kept_holidays(opened: IntArray, lacking: IntArray, fewest: int) -> Holidays | None:
@@ -98,18 +104,19 @@ def kept_holidays(opened: IntArray, lacking: IntArray, fewest: int) -> Holidays 
     """
     if lacking.size < fewest:
         return None
-    open_in, lacking_in = _by_year(opened), _by_year(lacking)
-    years, best, to_beat = sorted({*open_in, *lacking_in}, reverse=True), None, lacking.size
-    for code in known_codes():
+    years = np.unique(pd.DatetimeIndex(np.append(opened, lacking).astype("M8[D]")).year)[::-1]
+    open_in, lacking_in = _by_year(opened, years), _by_year(lacking, years)
+    best, to_beat = None, lacking.size
+    for code, handicap in _candidates(years[:3].tolist(), set().union(*lacking_in[:3])):
         explained = open_on = unexplained = uncovered = 0
-        for year in years:
+        for year, with_rows, without in zip(years.tolist(), open_in, lacking_in):
             if (days := _of_year(code, year)) is None:
-                uncovered += len(lacking_in[year])
+                uncovered += len(without)
             else:
-                explained += len(lacking_in[year] & days)
-                unexplained += len(lacking_in[year] - days)
-                open_on += len(open_in[year] & days)
-            misses = open_on + unexplained + uncovered
+                explained += len(without & days)
+                unexplained += len(without - days)
+                open_on += len(with_rows & days)
+            misses = handicap + open_on + unexplained + uncovered
             is_hopeless = unexplained > _MOST_UNEXPLAINED * lacking.size
             if misses >= to_beat or is_hopeless or open_on > _MOST_OPEN * lacking.size:
                 break
@@ -117,6 +124,15 @@ def kept_holidays(opened: IntArray, lacking: IntArray, fewest: int) -> Holidays 
             is_near = max(open_on / _MOST_OPEN, unexplained / _MOST_UNEXPLAINED) <= explained
             if is_near and explained >= fewest:
                 best, to_beat = Holidays(code), misses
-        if not to_beat:
+        if to_beat <= handicap:
             break
     return best
+
+
+def holidays_of(times: pd.DatetimeIndex, positions: IntArray) -> Holidays | None:
+    """Of a series of working days, that has rows at these rising `positions` of its `times`."""
+    days = day_numbers(times)
+    opened = np.unique(days[positions])
+    lacking = np.setdiff1d(days[positions[0] : positions[-1]], opened)
+    breaks = np.diff(opened)[np.searchsorted(opened, lacking) - 1] - 1
+    return kept_holidays(opened, lacking[breaks <= LONGEST_HOLIDAY.days], _FEWEST)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lmrobust.data.timeline import Timeline
+from lmrobust.data.values import as_pandas
 
 
 def _of_mask(mask: Any, timeline: Timeline, new: int) -> list[int]:
@@ -14,9 +15,11 @@ def _of_mask(mask: Any, timeline: Timeline, new: int) -> list[int]:
     labelled = isinstance(mask, pd.Series) and mask.index.isin(timeline.index).all()
     if labelled and not (mask.index.equals(pd.RangeIndex(new)) and new < n):
         return np.flatnonzero(timeline.index.isin(mask.index[mask.to_numpy(bool)])).tolist()
-    if len(mask) not in (n, new):
+    rows = timeline.rows if new == n else timeline.rows[timeline.rows >= n - new]
+    if len(mask) not in (rows.size, n, new):
         raise ValueError(f"keep is a mask of {len(mask)} values. Give one for each of the {new}.")
-    return (n - len(mask) + np.flatnonzero(mask)).tolist()
+    places = rows if len(mask) == rows.size else np.arange(n - len(mask), n)
+    return sorted(places[np.asarray(mask, bool) & (places >= 0)].tolist())
 
 
 def _of_slice(times: slice, timeline: Timeline) -> range:
@@ -38,7 +41,7 @@ def kept_positions(keep: Any, timeline: Timeline, new: int | None = None) -> lis
         return list(_of_slice(keep, timeline))
     if isinstance(keep, bool | np.bool_):
         raise TypeError(f"keep must name times, or be a mask with one entry a value, not {keep!r}.")
-    keys = keep if pd.api.types.is_list_like(keep) else [keep]
+    keys = as_pandas(keep) if pd.api.types.is_list_like(keep) else [keep]
     if len(keys) and all(isinstance(key, bool | np.bool_) for key in keys):
         return _of_mask(keys, timeline, new or n)
     positions: set[int] = set()

@@ -3,13 +3,18 @@
 import datetime
 import re
 from contextlib import suppress
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
+from lmrobust.data.time_kinds import from_arrow, from_cftime, is_cftime, is_dated
+
 _YEARS = 1500, 2500  # outside these, the first digits of a number are no year
 _DAYS, _WEEKS, _MONTHS, _QUARTERS = "%Y%m%d", "%G%V", "%Y%m", "%Y%q"  # the styles of codes
+_DECIMALS = {"%Y.%m": (100, 12, _MONTHS), "%Y.%q": (10, 4, _QUARTERS)}  # as in 1871.01 or 1871.4
+_SERIAL, _SERIAL_ORIGIN = "serial", pd.Timestamp("1899-12-30")  # of a spreadsheet's dates
+SERIALS = 10_000, 80_000  # from 1927 to 2119
+AS_THEY_STAND = "drop the index with reset_index(drop=True) to treat the rows as evenly spaced."
 _TEN_YEARS = pd.DateOffset(years=10)  # a two-digit year is in the last century if later than this
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+"
@@ -44,34 +49,69 @@ def parse_labels(index: pd.Index, style: str | None = None) -> pd.Index:
 
 
 def read_labels(index: pd.Index, style: str | None = None) -> Read:
-    """Read dates and whole numbers that came as text, objects, floats, codes or several levels.
+    """Times that came as text, objects, codes, levels or another package's, as pandas' own.
 
     Second comes their style, such as "%d %m %Y". That of earlier labels settles what these cannot.
     """
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.RangeIndex) or not len(index):
-        return index, style
     if isinstance(index, pd.MultiIndex):
-        with suppress(ValueError):
-            times, own = _from_levels(index, style)
-            if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
-                return times, own
+        return _from_levels(index, style)
+    if (
+        is_dated(index)
+        or isinstance(index, pd.RangeIndex | pd.TimedeltaIndex)
+        or index.isna().all()
+    ):
         return index, style
-    if index.dtype.kind in "iuf" and not index.hasnans:
-        whole = index.dtype.kind != "f" or (index.to_numpy() % 1 == 0).all()
-        return _from_codes(index.astype("int64"), style) if whole else (index.astype(float), style)
-    first = index[int(np.argmin(index.isna()))]
-    if isinstance(first, Integral | pd.Period):
-        plain = pd.Index(list(index), name=index.name)
-        return read_labels(plain, style) if plain.dtype.kind == "i" else (plain, style)
-    if not isinstance(first, str | datetime.date):
-        return index, style
+    if isinstance(index.dtype, pd.ArrowDtype):
+        return read_labels(from_arrow(index), style)
+    if is_cftime(index):
+        return from_cftime(index, style)
+    if index.dtype.kind in "iuf":
+        return _from_numbers(index, style)
+    if isinstance(index, pd.IntervalIndex) and index.left.dtype.kind in "mM":
+        return index.left.rename(index.name), style
+    if not isinstance(index[int(np.argmin(index.isna()))], str):
+        plain = pd.Index(list(index), name=index.name, tupleize_cols=False)
+        if plain.dtype.kind in "ifmM" or is_dated(plain):
+            return read_labels(plain, style)
     times, style = _from_text(index, style)
     return times.rename(index.name), style
 
 
+def _from_numbers(index: pd.Index, style: str | None) -> Read:
+    """Numbers that jump as a calendar does are its dates, written in some code."""
+    numbers = index.to_numpy(float, na_value=np.nan)
+    jumps = numbers.size > 2 and np.ptp(np.diff(np.sort(numbers))) > 1e-6
+    if style == _SERIAL or (jumps and SERIALS[0] < numbers.min() <= numbers.max() < SERIALS[1]):
+        dates = (_SERIAL_ORIGIN + pd.to_timedelta(numbers, "D")).round("s")
+        if style == _SERIAL or dates.day.nunique() == 1 or dates.is_month_end.all():
+            return dates.rename(index.name), _SERIAL
+    if not (numbers % 1).any():
+        return _from_codes(index.astype("int64"), style)
+    for own, (scale, most, kind) in _DECIMALS.items() if are_years(index) else ():
+        years, parts = np.divmod((numbers * scale).round(6), scale)
+        is_code = np.isin(parts, range(1, most + 1)).all() and np.ptp(years) and np.ptp(parts)
+        if style == own or (jumps and is_code):
+            return _from_parts(index, years, parts.astype(int), kind)[0], own
+    return pd.Index(numbers, name=index.name), style
+
+
 def _from_levels(index: pd.MultiIndex, style: str | None) -> Read:
-    """A year and its parts, or a date and a time, are read as the text that they would make."""
     levels = [index.get_level_values(j) for j in range(index.nlevels)]
+    with suppress(ValueError):
+        if is_dated((read := _joined_levels(index, levels, style))[0]):
+            return read
+    if not (dated := [level for level in levels if is_dated(level) or level.dtype.kind == "M"]):
+        return index, style
+    if dated[0].is_unique:
+        return read_labels(dated[0], style)
+    raise ValueError(
+        f"The index has dates, but its levels, such as {index[0]}, give no one time for each row. "
+        f"For several series, use fit_many. Otherwise index the rows by time, or {AS_THEY_STAND}"
+    )
+
+
+def _joined_levels(index: pd.MultiIndex, levels: list[pd.Index], style: str | None) -> Read:
+    """A year and its parts, or a date and a time, are read as the text that they would make."""
     levels = [
         each.astype("int64") if each.dtype.kind == "f" and not (each % 1).any() else each
         for each in levels
@@ -171,12 +211,7 @@ def _from_text(index: pd.Index, style: str | None) -> Read:
     orders = [o for shape, some in _ORDERS.items() if re.fullmatch(shape, day) for o in some]
     coded = re.fullmatch(r"\d{4}|\d{6}|\d{8}|\d{4}\W?w\d\d?", head) or re.match(_QUARTER, head)
     if not (coded or (orders and named)):
-        if re.match(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}", head):
-            raise ValueError(
-                f"The label {head!r} at row 0 starts like a date, but is not one. Check `sep` and "
-                "`decimal` of pandas.read_csv, or convert the index with pandas.to_datetime."
-            )
-        return index, style
+        return _from_other_text(index, head), style
     text = pd.Index([str(label).strip().lower() for label in index], dtype=object)
     if head.isdecimal():
         if not text.str.isdecimal().all():
@@ -195,9 +230,30 @@ def _from_text(index: pd.Index, style: str | None) -> Read:
     dates, order = _only_reading(index, _fields(days), [style] if style in orders else orders)
     if "%d" not in order:
         return dates.to_period("M"), order
-    return dates if clocks.isna().all() else _with_clocks(
-        index, dates, clocks.fillna("0:00")
-    ), order
+    if clocks.isna().all():
+        return dates, order
+    return _with_clocks(index, dates, clocks.fillna("0:00")), order
+
+
+def _from_other_text(index: pd.Index, head: str) -> pd.Index:
+    """Durations are read. Any other text that holds times is refused, unless it counts years."""
+    text = pd.Index([str(label).strip() for label in index], dtype=object)
+    if is_time := re.fullmatch(r"(-?\d+ days?,? \+?)?\d+:\d\d(:[\d.]+)?|\d+ days?", head):
+        times = pd.to_timedelta(
+            text.str.replace(r"^(\d+:\d\d)$", r"\1:00", regex=True), None, "coerce"
+        )
+        if times.is_monotonic_increasing or times.is_monotonic_decreasing:
+            return times
+    years = text.str.extract(r"(?<!\d)((?:1[5-9]|20)\d\d)(?!\d)", expand=False).astype(float)
+    in_order = (years.is_monotonic_increasing or years.is_monotonic_decreasing) and np.ptp(years)
+    starts_as_date = re.match(r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}", head)
+    if is_time or starts_as_date or (in_order and (np.diff(years) != 1).any()):
+        raise ValueError(
+            f"The label {index[0]!r} at row 0 looks like a time, but the index cannot be read as "
+            "times. Check `sep` and `decimal` of pandas.read_csv, convert the index with "
+            f"pandas.to_datetime, or {AS_THEY_STAND}"
+        )
+    return index
 
 
 def _only_reading(

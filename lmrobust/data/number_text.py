@@ -1,4 +1,4 @@
-"""Numbers with thousands separators or a decimal comma, if they can be read in only one way."""
+"""Numbers as a spreadsheet writes them, if they can be read in only one way."""
 
 import re
 
@@ -36,3 +36,25 @@ def plain_numbers(column: pd.Series, what: str) -> pd.Series:
     values = column.to_numpy(object, copy=True)
     values[seen] = readings.pop()
     return pd.Series(values, column.index, object)
+
+
+def require_separated(frame: pd.DataFrame, what: str) -> None:
+    """Refuse what `read_csv` makes of a file whose commas are decimal marks, or that has none."""
+    index, cells = (
+        frame.index,
+        [*frame.index[:5], *frame.select_dtypes(exclude="number")[:5].to_numpy().ravel()],
+    )
+    if any(re.search(r'\d"?(;|\t|\\t|\|)"?-?\d', str(cell)) for cell in cells):
+        raise ValueError(
+            f"{what} has several fields in one cell, as in {cells[0]!r}. Read its file with the "
+            'right separator and decimal mark, such as pandas.read_csv(sep=";", decimal=",").'
+        )
+    is_whole = index.dtype.kind == "i" and index.name is None and frame.shape[1] == 1
+    if is_whole and not index.is_unique and (index.diff() == 1).mean() < 0.5:
+        decimals = pd.to_numeric(frame.iloc[:, 0], errors="coerce").dropna()
+        if ((decimals >= 0) & (decimals % 1 == 0)).all():
+            raise ValueError(
+                f"{what} has whole numbers, and an index that repeats, as when a decimal comma is "
+                'taken for a separator. Read its file with sep=";" and decimal=",", or if the '
+                "values are right, drop the index with reset_index(drop=True)."
+            )

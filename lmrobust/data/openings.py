@@ -9,10 +9,10 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from lmrobust._types import IntArray
+from lmrobust.data.grid import steps_by_one
 
 DAY = 86_400 * 10**9  # nanoseconds
 _MONDAY = pd.Timestamp("1970-01-05")
-_FILLED = 0.55  # of a calendar's times must have a row. One time that wavers between two gives half
 # The log of the odds against any unusual pattern, so that a few gaps a week apart are not one.
 _UNUSUAL = 3.0
 
@@ -100,6 +100,6 @@ def find_openings(wall: pd.DatetimeIndex) -> Openings | None:
             openings = Openings(tuple(times.tolist()))
             slots = openings.positions(wall)
             size = int(slots[-1] - slots[0]) + 1
-            if len(wall) >= _FILLED * size and (total := cost + _cost(slots, size)) < least - 1e-9:
+            if steps_by_one(slots) and (total := cost + _cost(slots, size)) < least - 1e-9:
                 best, least = openings, total
     return best

@@ -3,6 +3,7 @@
 import datetime
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from numbers import Integral
 from typing import Any
 
@@ -11,27 +12,61 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from lmrobust._types import IntArray
-from lmrobust.data import calendars
-from lmrobust.data.checks import MAX_NOBS, MAX_SEASON, whole_number
+from lmrobust.data.calendars import dates_from, localised
+from lmrobust.data.checks import MAX_NOBS, MAX_SEASON, choice, whole_number
 from lmrobust.data.holidays import Holidays, day_numbers
 from lmrobust.data.labels import are_years, parse_labels, read_labels
 from lmrobust.data.openings import Openings
+from lmrobust.data.time_kinds import in_kind, year_length
 
-_CHECKED = 50  # steps: enough for holidays that an old file forgot to count for little
+DAY = 86_400.0  # seconds
+_SAMPLED = 240  # steps: whole weeks of working days, and whole leap cycles of months
+_NEARLY = 0.005  # so that the 52.18 weeks of a year are a season of 52
+_LONGEST_DAY = 288  # steps. With more, the season is an hour or a minute
+_SUITS = {"years": 6 * DAY, "days": 0.9 * DAY, "hours": 60.0, "seconds": 0.0}  # from this step up
+
+
+@lru_cache(maxsize=64)
+def _mean_seconds(step: offsets.BaseOffset) -> float:
+    start = pd.Timestamp("2001-01-01").as_unit("us") + step.base
+    return (start + _SAMPLED * step.base - start).total_seconds() * step.n / _SAMPLED
+
+
+def _evenly_spaced(index: pd.DatetimeIndex) -> bool:
+    return bool(np.ptp(np.diff(index.asi8)) == 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
     """Rising labels, a `step` apart. With no step, the labels say nothing about time.
 
-    On its `holidays` the series has no rows. They stay on the axis, as gaps. The labels were
-    written in a `style`, and later ones are read in it too.
+    The `index` is for users. Where it strays from the calendar, or is not of a kind of pandas'
+    own, a `grid` has the times to work with. On its `holidays` the series has no rows: they stay on
+    the axis, as gaps. The labels were written in a `style`, and later ones are read in it too.
+    `given` has the position of each row as it came.
     """
 
     index: pd.Index
     step: Any
     holidays: Holidays | None = None
     style: str | None = None
+    grid: pd.Index | None = None
+    given: IntArray | None = None
+
+    @property
+    def times(self) -> pd.Index:
+        return self.index if self.grid is None else self.grid
+
+    @property
+    def rows(self) -> IntArray:
+        return np.arange(len(self.index)) if self.given is None else self.given
+
+    @property
+    def strays(self) -> bool:
+        """Whether some labels are a little off the calendar."""
+        if isinstance(self.step, float):
+            return not np.allclose(np.diff(self.index), self.step, atol=0)
+        return self.grid is not None and bool(np.any(self.read(self.index) != self.grid))
 
     @property
     def has_holidays(self) -> bool:
@@ -40,63 +75,62 @@ class Timeline:
             return len(self.step.weekdays) < 7
         return isinstance(self.step, offsets.BusinessDay | offsets.BusinessHour)
 
-    def read(self, labels: pd.Index) -> pd.Index:
-        return parse_labels(labels, self.style)
+    def part(self, start: int, stop: int) -> "Timeline":
+        grid = None if self.grid is None else self.grid[start:stop]
+        return replace(self, index=self.index[start:stop], grid=grid, given=None)
 
-    def is_consistent(self) -> bool:
-        """Whether the step leads from one label to the next, if only roughly."""
-        index = self.index
-        if self.step is None or len(index) < 2:
-            return len(index) < 2 or not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-        if isinstance(index, pd.PeriodIndex):
-            return True
-        half = len(index) // 2
-        earlier = replace(self, index=index[: max(half, len(index) - _CHECKED)])
-        last, reached = earlier.index[-1], earlier.future(len(index) - len(earlier.index))[-1]
-        return bool(abs(reached - index[-1]) <= (index[-1] - last) / 4)
+    def read(self, labels: pd.Index) -> pd.Index:
+        """Other labels, in the kind of `times`."""
+        return parse_labels(labels, self.style)
 
     def open_steps(self, count: int) -> IntArray:
         """The places, among the coming times, of the next `count` that are not holidays."""
         if self.holidays is None:
             return np.arange(count)
-        times = self.future(count + count // 4 + 12 * (self.own_season or 1))
+        times = self.next_times(count + count // 4 + 12 * (self.own_season or 1))
         closed = self.holidays.between(times[0], times[-1])
         return np.flatnonzero(~np.isin(day_numbers(times), closed))[:count]
 
-    def clock_change(self, start: int, stop: int) -> Any:
-        """The first time among these positions at which the clocks change, if the step shows it."""
-        if not (isinstance(self.step, offsets.Tick) and getattr(self.index, "tz", None)):
-            return None
-        labels = self.labels(start, stop)
-        moved = np.flatnonzero(np.diff(labels.tz_localize(None).asi8 - labels.asi8))
-        return labels[moved[0] + 1] if moved.size and _evenly_spaced(labels) else None
+    def clock_shifts(self, start: int, stop: int) -> np.ndarray:
+        """The steps that the local clock has gained on elapsed time, from `start` up to `stop`."""
+        if not (isinstance(self.step, offsets.Tick) and getattr(self.times, "tz", None)):
+            return np.zeros(stop - start)
+        length = pd.Timedelta(self.step)
+        elapsed = pd.date_range(self.times[0] + start * length, periods=stop - start, freq=length)
+        ahead = elapsed.tz_localize(None) - elapsed.tz_convert(None)
+        return np.asarray((ahead - ahead[0]) / length) * _evenly_spaced(self.times)
 
-    def future(self, steps: int) -> pd.Index:
-        """The next `steps` labels."""
-        index, step = self.index, self.step
+    def next_times(self, steps: int) -> pd.Index:
+        times, step = self.times, self.step
         if step is None:
-            return pd.RangeIndex(len(index), len(index) + steps)
-        last = index[-1]
-        if isinstance(index, pd.RangeIndex):
-            return pd.RangeIndex(last + step, last + (steps + 1) * step, step, name=index.name)
-        if isinstance(index, pd.PeriodIndex) and step == index.freq:
-            return pd.period_range(last, periods=steps + 1, name=index.name)[1:]
-        if isinstance(index, pd.PeriodIndex):
-            return pd.PeriodIndex([last + k * step for k in range(1, steps + 1)], name=index.name)
-        if not isinstance(index, pd.DatetimeIndex):
-            return pd.Index(last + step * np.arange(1, steps + 1), name=index.name)
+            return pd.RangeIndex(len(times), len(times) + steps)
+        last, counts = times[-1], np.arange(1, steps + 1)
         try:
-            if index.tz and not (index.freq or _evenly_spaced(index)):
-                wall = calendars.dates_from(last.tz_localize(None), steps + 1, step)[1:]
-                future = calendars.localised(wall, index.tz)
+            if isinstance(times, pd.RangeIndex):
+                future = pd.RangeIndex(last + step, last + (steps + 1) * step, step)
+            elif isinstance(times, pd.PeriodIndex):
+                ordinals = last.ordinal + step.n * counts
+                future = pd.PeriodIndex.from_ordinals(ordinals, freq=times.freq)
+            elif isinstance(times, pd.TimedeltaIndex):
+                future = pd.timedelta_range(last, periods=steps + 1, freq=step, unit=times.unit)[1:]
+            elif not isinstance(times, pd.DatetimeIndex):
+                future = pd.Index(last + step * counts)
+            elif times.tz and not (times.freq or _evenly_spaced(times)):
+                future = localised(dates_from(last.tz_localize(None), steps + 1, step), times.tz)[
+                    1:
+                ]
             else:
-                future = calendars.dates_from(last, steps + 1, step)[1:]
+                future = dates_from(last, steps + 1, step)[1:]
         except (pd.errors.OutOfBoundsDatetime, OverflowError):
             raise ValueError(
                 f"{steps} steps run past the last date that pandas can hold. Forecast fewer "
                 "steps, or index the series by periods (Series.to_period)."
             ) from None
-        return future.rename(index.name)
+        return future.rename(self.index.name)
+
+    def future(self, steps: int) -> pd.Index:
+        """The next `steps` labels."""
+        return in_kind(self.next_times(steps), self.index)
 
     def labels(self, start: int, stop: int) -> pd.Index:
         """Labels of positions `start` to `stop`, which may run past the end."""
@@ -106,18 +140,23 @@ class Timeline:
         future = self.future(stop - n)
         return future[start - n :] if start >= n else self.index[start:].append(future)
 
+    @property
+    def regular(self) -> "Timeline":
+        """The same, labelled by its `times`."""
+        return self if self.grid is None else replace(self, index=self.grid, grid=None)
+
     def steps_to(self, other: "Timeline") -> int | None:
         """From the first time of this axis to that of the `other`, if they share a calendar."""
         if self.step is None or self.step != other.step:
             return None
         with suppress(TypeError, ValueError):
-            if other.index[0] < self.index[0]:
+            if other.times[0] < self.times[0]:
                 back = other.steps_to(self)
                 return None if back is None else -back
-            labels = self.index
-            while labels[-1] < other.index[0] and len(labels) < MAX_NOBS:
-                labels = self.labels(0, 2 * len(labels))
-            place = int(labels.get_indexer(other.index[:1])[0])
+            times = self.times
+            while times[-1] < other.times[0] and len(times) < MAX_NOBS:
+                times = self.regular.labels(0, 2 * len(times))
+            place = int(times.get_indexer(other.times[:1])[0])
             return place if place >= 0 else None
         return None
 
@@ -127,7 +166,7 @@ class Timeline:
 
     def is_position(self, key: Any) -> bool:
         """Whole numbers are positions, unless they can only be years of the index."""
-        if isinstance(key, bool) or not isinstance(key, Integral):
+        if isinstance(key, bool | np.timedelta64) or not isinstance(key, Integral):
             return False
         years = isinstance(self.index, pd.RangeIndex) and self.index[0] > max(len(self.index), 999)
         return not (years and int(key) >= self.index[0])
@@ -137,7 +176,7 @@ class Timeline:
 
         A partial date, such as a year, gives the first time in it or the `last`.
         """
-        index, n = self.index, len(self.index)
+        times, n = self.times, len(self.index)
         if self.is_position(key):
             if key < -n:
                 raise ValueError(f"{name}={key} is before the start of a series of {n}.")
@@ -146,35 +185,76 @@ class Timeline:
             with suppress(ValueError):
                 (own,), style = read_labels(pd.Index([key]), self.style)
                 key = own if style == self.style and style.startswith("%d") else key
-        if isinstance(index, pd.RangeIndex) and isinstance(key, str) and key.isdecimal():
+        if isinstance(times, pd.RangeIndex) and isinstance(key, str) and key.isdecimal():
             key = int(key)
-        elif isinstance(index, pd.DatetimeIndex) and isinstance(key, datetime.date | np.datetime64):
+        elif isinstance(times, pd.DatetimeIndex) and isinstance(key, datetime.date | np.datetime64):
             key = pd.Timestamp(key)
-            key = key.tz_localize(index.tz) if key.tz is None else key
+            key = key.tz_localize(times.tz) if key.tz is None else key
         for steps in sorted({0, min(100, horizon), min(1000, horizon), horizon}):
-            labels = self.labels(0, n + steps)
-            if isinstance(labels, pd.DatetimeIndex) and "Q" in str(key).upper():
-                # By its freq, pandas would read "2022Q4" as a fiscal quarter.
-                labels = labels.tz_localize(None).to_period("Q")
-            try:
-                found = labels.get_loc(key)
-            except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
-                continue
-            matches = np.atleast_1d(np.arange(n + steps)[found])
-            may_go_on = last and not np.isscalar(found) and steps < horizon
-            if matches.size and not (may_go_on and matches[-1] == n + steps - 1):
-                return int(matches[-1 if last else 0])
+            for timeline in dict.fromkeys((self.regular, self)):
+                labels = timeline.labels(0, n + steps)
+                if isinstance(labels, pd.DatetimeIndex) and "Q" in str(key).upper():
+                    # By its freq, pandas would read "2022Q4" as a fiscal quarter.
+                    labels = labels.tz_localize(None).to_period("Q")
+                with suppress(KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
+                    found = labels.get_loc(key)
+                    matches = np.atleast_1d(np.arange(n + steps)[found])
+                    may_go_on = last and not np.isscalar(found) and steps < horizon
+                    if matches.size and not (may_go_on and matches[-1] == n + steps - 1):
+                        return int(matches[-1 if last else 0])
         raise ValueError(
-            f"{name}={key!r} is not a time of this series, which runs from {index[0]} to "
-            f"{index[-1]}. Give a position, or a label on the same calendar."
+            f"{name}={key!r} is not a time of this series, which runs from {self.index[0]} to "
+            f"{self.index[-1]}. Give a position, or a label on the same calendar."
         )
 
     @property
+    def year(self) -> float:
+        """In seconds. Months have pandas' lengths, in whatever calendar they came."""
+        return DAY * (year_length(self.index) if self.times.dtype.kind == "m" else 365.25)
+
+    @property
+    def seconds(self) -> float | None:
+        """Of a step, with nights and weekends shared out, so that five working days are a week."""
+        if isinstance(self.step, Openings):
+            return 7 * DAY / len(self.step.times)
+        if isinstance(self.step, offsets.Tick):
+            return self.step.nanos / 1e9
+        if isinstance(self.step, offsets.BaseOffset):
+            return _mean_seconds(self.step)
+        return self.step * self.year if self.step and are_years(self.index) else None
+
+    def step_length(self, unit: Any) -> tuple[float, str]:
+        """In the named `unit`, or in one that suits if that is True. And the unit's name."""
+        lengths = {"years": self.year, "months": self.year / 12, "weeks": 7 * DAY, "days": DAY}
+        lengths |= {"hours": 3600.0, "minutes": 60.0, "seconds": 1.0}
+        if unit is True:
+            suited = (name for name, least in _SUITS.items() if (self.seconds or -1) >= least)
+            unit = next(suited, "observations")
+        if (unit := choice(unit, "period", [*lengths, "observations"])) == "observations":
+            return 1.0, unit
+        if self.seconds is None:
+            raise ValueError(f"period={unit!r} needs dates. Give a date index, or use period=True.")
+        return self.seconds / lengths[unit], unit
+
+    @property
     def own_season(self) -> int | None:
-        if isinstance(self.step, calendars.Step):
-            return calendars.season_of(self.step)
-        count = 1 / self.step if isinstance(self.step, float) and are_years(self.index) else 0
-        return round(count) if count > 1.5 and abs(count / round(count) - 1) < 0.01 else None
+        """Observations in the natural cycle of the calendar: a year, a week, a day, or less."""
+        step, seconds = self.step, self.seconds
+        if isinstance(step, Openings):
+            return step.season
+        if isinstance(step, offsets.BusinessHour):
+            spans = zip(step.start, step.end)
+            count = sum((end.hour - start.hour - 1) % 24 + 1 for start, end in spans) / step.n
+        elif isinstance(step, offsets.BusinessDay):
+            count = (step.calendar.weekmask.sum() if isinstance(step, offsets.CDay) else 5) / step.n
+        elif seconds is None:
+            return None
+        elif seconds >= _SUITS["years"] or isinstance(step, float):
+            count = self.year / seconds
+        else:
+            cycles = [7 * DAY] if seconds >= DAY else [DAY, 3600, 60]
+            count = next((c / seconds for c in cycles if c <= _LONGEST_DAY * seconds), 0)
+        return round(count) if count > 1.5 and abs(count / round(count) - 1) < _NEARLY else None
 
     def season(self, s: Any) -> int:
         """`s` if it is given, or else the season of the calendar."""
@@ -185,7 +265,3 @@ class Timeline:
                 "quarterly data, s=12 for monthly, s=7 for daily."
             )
         return whole_number(s, "The seasonal period s", 2, MAX_SEASON)
-
-
-def _evenly_spaced(index: pd.DatetimeIndex) -> bool:
-    return bool(np.ptp(np.diff(index.asi8)) == 0)

@@ -80,7 +80,14 @@ def harmonic_names(harmonics: Harmonics) -> list[str]:
     return [name for name, *_ in _waves(tuple(harmonics))]
 
 
-def harmonic_rows(harmonics: Harmonics, n: int, phase: int) -> list[FloatArray]:
-    """Their first value is `phase` steps after the time at which the waves start."""
-    angles = 2 * np.pi * np.arange(phase, phase + n)
-    return [function(angles * turns) for _, turns, function in _waves(tuple(harmonics))]
+def harmonic_rows(
+    harmonics: Harmonics, steps: FloatArray, shifts: Any = 0.0, week: float = 0.0
+) -> list[FloatArray]:
+    """At so many `steps` from the start of the waves, plus the `shifts` of the local clock.
+
+    Only a wave that repeats in a `week` of steps can follow a clock, which a tide does not.
+    """
+    return [
+        function(2 * np.pi * (steps + shifts * (round(week * turns, 6) % 1 == 0)) * turns)
+        for _, turns, function in _waves(tuple(harmonics))
+    ]

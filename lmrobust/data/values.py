@@ -10,29 +10,51 @@ import numpy as np
 import pandas as pd
 
 from lmrobust._types import FloatArray
-from lmrobust.data.checks import MAX_NOBS
-from lmrobust.data.number_text import plain_numbers
+from lmrobust.data.checks import LEAST_OBSERVED, MAX_NOBS
+from lmrobust.data.number_text import plain_numbers, require_separated
+from lmrobust.data.time_kinds import is_cftime
 
 
-def is_pandas(data: Any) -> bool:
-    return isinstance(data, pd.Series | pd.DataFrame)
+def package_of(data: Any) -> str:
+    return type(data).__module__.partition(".")[0]
 
 
-def is_polars(data: Any) -> bool:
-    return type(data).__module__.partition(".")[0] == "polars"
+def has_labels(data: Any) -> bool:
+    return isinstance(data, pd.Series | pd.DataFrame) or package_of(data) == "xarray"
+
+
+def _time_coordinate(array: Any) -> Any:
+    """Of a DataArray: one that holds times, or else its first dimension."""
+    for name in sorted(array.coords, key=lambda name: name not in array.dims):
+        values = pd.Index(array[name].to_numpy().ravel()[:1])
+        is_time = values.dtype.kind in "mM" or is_cftime(values) or name in ("time", "year")
+        if is_time and array[name].ndim == min(array.ndim, 1) and array[name].size >= array.ndim:
+            return name
+    return array.squeeze().dims[0]
+
+
+def as_pandas(data: Any) -> Any:
+    """A DataArray as a Series or a frame, with a row for each time. Anything else stays."""
+    if package_of(data) != "xarray" or isinstance(data, Mapping):
+        return data
+    time = _time_coordinate(data)
+    array = data.swap_dims({data[time].dims[0]: time}) if data.ndim else data.expand_dims(time)
+    array = array.squeeze([dim for dim in array.dims if dim != time and array.sizes[dim] == 1])
+    if array.ndim > 2:
+        raise ValueError(f"The DataArray has the dimensions {array.dims}. Select one place of it.")
+    return array.transpose(time, ...).to_pandas() if array.ndim == 2 else array.to_series()
 
 
 def as_frame(data: Any, what: str) -> pd.DataFrame:
     """Any table or vector as a DataFrame, with its values not yet checked."""
-    if isinstance(data, pd.DataFrame):
-        return data
-    if isinstance(data, pd.Series):
-        return data.to_frame()
-    if is_polars(data):
+    if isinstance(data := as_pandas(data), pd.Series | pd.DataFrame):
+        require_separated(frame := data.to_frame() if data.ndim == 1 else data, what)
+        return frame
+    if package_of(data) == "polars":
         columns = data.get_columns() if hasattr(data, "get_columns") else [data]
         return pd.DataFrame({c.name or i: c.to_numpy() for i, c in enumerate(columns)})
     if isinstance(data, Mapping):
-        return pd.DataFrame({k: v if np.ndim(v) else [v] for k, v in data.items()})
+        return pd.DataFrame({k: as_pandas(v) if np.ndim(v) else [v] for k, v in data.items()})
     if isinstance(data, Iterator):
         data = list(data)
     if isinstance(data, str | bytes | set | frozenset) or not hasattr(data, "__len__"):
@@ -103,17 +125,15 @@ def _number(value: Any, column: pd.Series, position: int, what: str) -> float:
         )
     raise ValueError(
         f"{what} must be numeric, but has the text {value!r} at {where}. Convert it to a number, "
-        "or to NaN if it is missing (see `decimal` and `na_values` of pandas.read_csv)."
+        "or to NaN if it is missing (see `sep`, `decimal` and `na_values` of pandas.read_csv)."
     )
 
 
 def as_series(data: Any, what: str = "The series") -> pd.Series:
     """One column of floats, with the index and name that it came with."""
-    if isinstance(data, Mapping):
+    if isinstance(data := as_pandas(data), Mapping):
         data = pd.Series(data) if all(np.ndim(v) == 0 for v in data.values()) else data
-    if type(data) is np.ndarray and data.ndim == 1 and data.dtype.kind in "biuf":
-        data = pd.Series(data, copy=False)
-    frame = data if isinstance(data, pd.Series) else as_frame(data, what)
+    frame = as_frame(data, what)
     if frame.size == 0:
         raise ValueError(f"{what} is empty. Give it some observations.")
     if frame.size != len(frame):
@@ -126,10 +146,9 @@ def as_series(data: Any, what: str = "The series") -> pd.Series:
             f"{what} has {len(frame):,} values, above the limit of {MAX_NOBS:,}. Aggregate it, or "
             "use a part."
         )
-    if isinstance(frame, pd.DataFrame):
-        named = not isinstance(frame.columns, pd.RangeIndex)
-        frame = frame.iloc[:, 0].rename(frame.columns[0] if named else None)
-    return pd.Series(as_floats(frame, what), frame.index, name=frame.name, copy=False)
+    name = None if isinstance(frame.columns, pd.RangeIndex) else frame.columns[0]
+    name = data.name if isinstance(data, pd.Series) else name
+    return pd.Series(as_floats(frame.iloc[:, 0], what), frame.index, name=name, copy=False)
 
 
 def require_complete(series: pd.Series, purpose: str) -> FloatArray:
@@ -152,10 +171,10 @@ def require_variation(y: FloatArray, least: int) -> None:
     require_observed(y)
     seen = np.flatnonzero(~np.isnan(y))
     span = seen[-1] - seen[0] + 1
-    if seen.size < 0.4 * span or (seen.size < least <= y.size and seen.size < y.size / 2):
+    if seen.size < LEAST_OBSERVED * span:
         raise ValueError(
-            f"The series is mostly missing: only {seen.size} of {y.size} values are observed. "
-            "Aggregate it to a coarser frequency, or use a stretch with fewer gaps."
+            f"The series is mostly missing, or its times are irregular: only {seen.size} of {span} "
+            "times have a value. Resample it more coarsely, or use a stretch with fewer gaps."
         )
     if seen.size < least:
         raise ValueError(
@@ -174,6 +193,11 @@ def require_variation(y: FloatArray, least: int) -> None:
 
 def like(original: Any, values: FloatArray) -> Any:
     """`values` with the labels of `original`, if it has any."""
+    if package_of(original) == "xarray":
+        is_turned = (
+            original.ndim == 2 and original[_time_coordinate(original)].dims[0] != original.dims[0]
+        )
+        return original.copy(data=(values.T if is_turned else values).reshape(original.shape))
     if isinstance(original, pd.DataFrame):
         return pd.DataFrame(values.reshape(original.shape), original.index, original.columns)
     if isinstance(original, pd.Series):

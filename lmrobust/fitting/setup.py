@@ -15,6 +15,7 @@ from lmrobust.data.formula import Formula
 from lmrobust.data.future_rows import is_unlabelled
 from lmrobust.data.trend import Harmonics, Trend, harmonic_names, names_of
 from lmrobust.data.values import as_frame, observed_span
+from lmrobust.fitting.clock import follows_local_clock
 from lmrobust.fitting.scaling import Scaling
 from lmrobust.fitting.specification import Specification
 from lmrobust.innovations.stated import StatedModel
@@ -25,6 +26,7 @@ class Setup:
     """`kind` names the model's class and `settings` are its arguments. `title` shows its orders.
 
     `power` is that of the Box-Cox transform, and None while ``"auto"`` has yet to choose it.
+    Harmonics keep to the `local_clock` or to elapsed time. It is None until the data show which.
     """
 
     kind: str
@@ -35,6 +37,13 @@ class Setup:
     formula: Formula | None = None
     power: float | None = None
     variance: StatedModel | None = None
+    local_clock: bool | None = None
+
+    def with_clock(self, known: bool | None = None) -> "Setup":
+        """That which is `known` from an earlier fit, or else that which the data show."""
+        if known is None:
+            known = follows_local_clock(self.data, self._time_terms[1])
+        return self if known == self.local_clock else replace(self, local_clock=known)
 
     @property
     def chooses_power(self) -> bool:
@@ -62,7 +71,7 @@ class Setup:
 
     @cached_property
     def design(self) -> FloatArray:
-        return self.data.design(*self._time_terms)
+        return self.data.design(*self._time_terms, None, bool(self.local_clock))
 
     @property
     def transform(self) -> BoxCox:
@@ -128,4 +137,4 @@ class Setup:
         """The design up to position `stop`, with `exog` for the times beyond the data."""
         steps = max(stop - self.data.y.size, 0)
         future = self.data.future_exog(self.design_rows(self._with_times(exog, steps)), steps)
-        return self.data.design(*self._time_terms, future)[:, :stop]
+        return self.data.design(*self._time_terms, future, bool(self.local_clock))[:, :stop]

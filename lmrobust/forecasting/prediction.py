@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
 from scipy import special
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.base.prediction import PredictionResults
@@ -21,6 +22,8 @@ from lmrobust.data.checks import (
     warn,
     whole_number,
 )
+from lmrobust.data.labels import parse_labels
+from lmrobust.data.time_kinds import AS_DATES, in_kind
 from lmrobust.forecasting.distribution import REDUCTIONS, Aggregated, Distribution
 from lmrobust.forecasting.draws import Draws
 from lmrobust.process.simulation import in_batches
@@ -51,23 +54,30 @@ def sample_of(
 
 
 def _period_sizes(labels: pd.Index | None, period: Any) -> pd.Series:
-    """The number of `labels` in each period that has any."""
-    if (
-        not isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
-        or not labels.is_monotonic_increasing
-    ):
+    """The number of `labels` in each period that has any. Periods are counted from the first."""
+    times = None if labels is None else parse_labels(labels, AS_DATES)
+    times = times.to_timestamp() if isinstance(times, pd.PeriodIndex) else times
+    if times is None or times.dtype.kind not in "mM" or not times.is_monotonic_increasing:
         raise ValueError(f"by={period!r} needs rising dates. Give a number of steps instead.")
-    times = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
     ones = pd.Series(1, times)
     try:
-        sizes = ones.resample(period).size()
+        step = to_offset(period)
+        sizes = (bins := ones.resample(step)).size()
+        if bins.closed == "right" and step.n > 1:
+            # pandas closes the first bin of "2QE" after one quarter.
+            sizes = ones.resample(step.base).size()
+            starts = sizes.index[np.arange(len(sizes)) // step.n * step.n]
+            sizes = sizes.groupby(starts + (step.n - 1) * step.base).sum()
+        sizes.index = in_kind(sizes.index, labels)
     except (ValueError, TypeError):
         try:
-            sizes = ones.groupby(times.tz_localize(None).to_period(period)).size()
-        except (ValueError, TypeError):
+            periods = times.tz_localize(None).to_period(period)
+        except (ValueError, TypeError, AttributeError):
             raise ValueError(
                 f'by must be a number of steps, or a period such as "MS" or "W", not {period!r}.'
             ) from None
+        first = periods.asi8 - (periods.asi8 - periods.asi8[0]) % periods.freq.n
+        sizes = ones.groupby(pd.PeriodIndex.from_ordinals(first, freq=periods.freq)).size()
     return sizes[sizes > 0]
 
 

@@ -243,7 +243,7 @@ def _by_quasi_likelihood(
     if near is not None:
         z = likelihood.adjusted / np.sqrt(point.squares)
         distribution = _with_width(_student(_Likelihood(z, likelihood.counted), near))
-    return LearnedInnovations(distribution, point.variance, near is None, False, True)
+    return LearnedInnovations(distribution, point.variance, near is None, True)
 
 
 def _centred(likelihood: _Likelihood, x: FloatArray, variance: ConditionalVariance) -> _Point:

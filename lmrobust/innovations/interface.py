@@ -110,10 +110,6 @@ class Innovations:
         """Standardized residuals, on the scale of the `reference`."""
         return residuals
 
-    def entry(self) -> dict[str, Any]:
-        """What a saved file holds of them."""
-        return {"recursion": self.recursion, "own_likelihood": not self.scored_by, "learned": None}
-
     def notes(self, outlook: Outlook) -> Iterator[str]:
         """What a summary says of them."""
         yield from ()

@@ -1,8 +1,8 @@
 """The innovations that the default fit learns: a scale times a skewed Student t variable."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
-from typing import Any, cast
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from scipy import stats
@@ -99,12 +99,6 @@ class LearnedInnovations(Innovations):
     def in_units_of(self, unit: float) -> "LearnedInnovations":
         omega, backcast = self.variance.omega / unit**2, self.variance.backcast / unit**2
         return replace(self, variance=replace(self.variance, omega=omega, backcast=backcast))
-
-    def entry(self) -> dict[str, Any]:
-        parts = {"distribution": asdict(self.distribution), "variance": asdict(self.variance)}
-        flags = {"tied": self.tied}
-        flags["quasi_likelihood"] = self.needs_quasi_likelihood
-        return super().entry() | {"learned": parts | flags}
 
     def notes(self, outlook: Outlook) -> Iterator[str]:
         future, sigma, seasonal = outlook.future, outlook.sigma, self.variance.seasonal

@@ -9,14 +9,14 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 import patsy
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from lmrobust._types import FloatArray, Seed
 from lmrobust.data.boxcox import require_positive
-from lmrobust.data.checks import choice, holding_warnings, real_number, warn
+from lmrobust.data.checks import choice, holding_warnings, real_number
 from lmrobust.data.dataset import Dataset, read_dataset
 from lmrobust.data.formula import Formula
 from lmrobust.data.kept import all_kept, kept_positions
+from lmrobust.data.time_kinds import is_dated
 from lmrobust.data.trend import read_harmonics, read_trend
 from lmrobust.data.values import as_frame
 from lmrobust.estimators.methods import Method, find_method, read_options
@@ -80,12 +80,13 @@ class LongMemoryModel(ArimaMethods):
         if variance := read_stated(extras.volatility, extras.distribution):
             settings |= {"volatility": variance.volatility, "distribution": variance.distribution}
         setup = Setup(self._kind, self._label, settings, data, self._spec, variance=variance)
-        self._setup = setup if setup.chooses_power else replace(setup, power=box_cox)
+        setup = setup if setup.chooses_power else replace(setup, power=box_cox)
+        self._setup = setup.with_clock()
         self._fixed: dict[str, float] = {}
         validation.require_fit_possible(self._setup)
         self._start_statsmodels()
-        if data.absent and not given and not data.timeline.has_holidays:
-            warn(data.notes[0], ValueWarning)
+        if not given:
+            data.warn_of_absent_rows()
 
     def _specify(self, **structure: Any) -> tuple[Specification, dict[str, Any]]:
         """The specification for these arguments, and the arguments in their standard form."""
@@ -96,10 +97,12 @@ class LongMemoryModel(ArimaMethods):
         raise NotImplementedError
 
     def _start_statsmodels(self) -> None:
-        data, index = self._data, self._data.timeline.index
+        data, index = self._data, self._data.timeline.times
         endog: Any = data.y.copy()
         if data.pandas:
-            usable = getattr(index, "freq", None) is not None or isinstance(index, pd.RangeIndex)
+            usable = (is_dated(index) and index.freq is not None) or isinstance(
+                index, pd.RangeIndex
+            )
             endog = pd.Series(endog, index if usable else None, name=data.label)
         super().__init__(endog, hasconst=False)
         self.exog = (
@@ -417,6 +420,11 @@ class Handle:
             self.model._setup = replace(self.setup, formula=formula)
         return self
 
+    def choosing(self, power: float | None, local_clock: bool | None) -> "Handle":
+        """As an earlier fit chose, whatever this model's own data would."""
+        self.model._setup = replace(self.setup, power=power).with_clock(local_clock)
+        return self
+
     def on(self, data: Dataset, **changes: Any) -> "Handle":
         """The same model of other data, or with other settings."""
         model = type(self.model)(data, **(self.setup.settings | changes))
@@ -425,15 +433,14 @@ class Handle:
     def rebuilt(self, setup: Setup, model_class: Any) -> "Handle":
         model = type(self.model)(setup.data, **setup.settings)
         model.__class__ = model_class or type(model)
-        model.box_cox = setup.power
-        return Handle(model).with_formula(setup.formula)
+        return Handle(model).choosing(setup.power, setup.local_clock).with_formula(setup.formula)
 
     def joined(self, endog: Any, exog: Any) -> "Handle":
         old = self.setup.data
         data = new_data.joined(old, *self.setup.new_rows(endog, exog))
         handle = self.on(data)
-        if data.absent > old.absent and not data.timeline.has_holidays:
-            warn(data.notes[0], ValueWarning)
+        if data.absent > old.absent:
+            data.warn_of_absent_rows()
         return handle
 
     def replaced(self, endog: Any, exog: Any, refit: bool) -> "Handle":
@@ -451,16 +458,15 @@ class Handle:
             arguments.setdefault("keep", keep)
         return record_of(self.model.fit_constrained(record.fixed, **arguments))
 
-    def _with_power_of(self, record: Record, fit_kwargs: Any) -> Setup:
+    def _with_choices_of(self, record: Record, fit_kwargs: Any) -> Setup:
         if fit_kwargs:
             raise ValueError("fit_kwargs is only used with refit=True. Leave it out.")
-        self.model.box_cox = record.setup.power
-        return self.setup
+        return self.choosing(record.setup.power, record.setup.local_clock).setup
 
     def carry_over(self, record: Record, refit: bool, fit_kwargs: Any) -> Record:
         if refit:
             return self._refitted(record, fit_kwargs, [])
-        return carried_over(self._with_power_of(record, fit_kwargs), record)
+        return carried_over(self._with_choices_of(record, fit_kwargs), record)
 
     def update(self, record: Record, refit: bool, fit_kwargs: Any, keep: Any, skip: int) -> Record:
         data = self.setup.data
@@ -468,7 +474,7 @@ class Handle:
         kept = all_kept(record.options.get("keep", []), keep, data.timeline, new)
         if refit:
             return self._refitted(record, fit_kwargs, kept)
-        return continued(self._with_power_of(record, fit_kwargs), record, kept, skip)
+        return continued(self._with_choices_of(record, fit_kwargs), record, kept, skip)
 
 
 def check_method(model_class: type[LongMemoryModel], method: Any, season: int) -> None:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lmrobust.data.dataset import Dataset, exog_values, read_dataset
-from lmrobust.data.time_reading import holidays_of
-from lmrobust.data.values import as_series, is_pandas
+from lmrobust.data.holidays import holidays_of
+from lmrobust.data.time_kinds import in_kind
+from lmrobust.data.values import as_series, has_labels
 
 
 def _regressors(data: Dataset, exog: Any, rows: int) -> Any:
@@ -25,7 +26,7 @@ def _regressors(data: Dataset, exog: Any, rows: int) -> Any:
 def replaced(data: Dataset, endog: Any, exog: Any, in_phase: bool) -> Dataset:
     """Another series, with the same regressors, and harmonics that may be kept `in_phase`."""
     frame = _regressors(data, exog, len(as_series(endog)))
-    rows = frame if frame is None or is_pandas(exog) else frame.to_numpy()
+    rows = frame if frame is None or has_labels(exog) else frame.to_numpy()
     try:
         new = read_dataset(endog, rows)
     except ValueError:  # Its labels alone may not show how they are written.
@@ -46,34 +47,42 @@ def joined(data: Dataset, endog: Any, exog: Any) -> Dataset:
         )
     if (
         frame is not None
-        and is_pandas(exog)
-        and is_pandas(endog)
+        and has_labels(exog)
+        and has_labels(endog)
         and not frame.index.equals(series.index)
     ):
         raise ValueError(
             "The index of the new exog does not match the new data. Give both the same."
         )
-    labels = old.read(series.index) if old.step is not None else series.index
-    if not (is_pandas(endog) and data.pandas):
+    if not (has_labels(endog) and data.pandas):
         places = old.open_steps(len(series))
-        labels = old.future(places[-1] + 1)[places]
-    elif old.step is not None:
-        labels = _later_labels(old.index, labels)
+        labels = old.next_times(places[-1] + 1)[places]
+    else:
+        labels = (
+            series.index if old.step is None else _later_labels(old.times, old.read(series.index))
+        )
     y = np.concatenate((data.y, series))
     rows = np.empty((y.size, 0)) if frame is None else np.vstack((data.exog, exog_values(frame)))
-    regular = getattr(old.index, "freq", None) is not None
+    regular = getattr(old.times, "freq", None) is not None
     is_complete = not np.isnan(rows[data.y.size :]).any()
-    follows = regular and labels.equals(old.future(len(labels)))
+    follows = regular and labels.equals(old.next_times(len(labels)))
     if follows and is_complete and old.open_steps(len(labels))[-1] < len(labels):
         # The calendar goes on as it was, so it need not be read again.
-        return replace(data, y=y, exog=rows, timeline=replace(old, index=old.labels(0, y.size)))
-    index = old.index.append(labels).set_names(old.index.names)
-    freq = old.step if regular and isinstance(index, pd.DatetimeIndex) else None
-    new = read_dataset(pd.Series(y, index), None if frame is None else rows, freq=freq)
+        grid = None if old.grid is None else old.regular.labels(0, y.size)
+        timeline = replace(old, index=old.labels(0, y.size), grid=grid, given=None)
+        return replace(data, y=y, exog=rows, timeline=timeline)
+    exog = None if frame is None else rows
+    if old.step is None and data.y.size > 1:
+        timeline = replace(old, index=old.index.append(labels).set_names(old.index.names))
+        return replace(data, y=y, exog=read_dataset(y, exog).exog, timeline=timeline)
+    earlier = old.index if old.grid is None else old.read(old.index)
+    index = earlier.append(labels).set_names(old.index.names)
+    freq = old.step if regular and index.dtype.kind in "mM" else None
+    new = read_dataset(pd.Series(y, in_kind(index, old.index)), exog, None, freq, style=old.style)
     absent, holidays = data.absent + new.absent, old.holidays
-    if absent and (holidays is None or holidays.code):
+    if absent and new.timeline.has_holidays and (holidays is None or holidays.code):
         # A longer series may show another calendar.
-        holidays = holidays_of(new.timeline, np.flatnonzero(~np.isnan(new.y))) or holidays
+        holidays = holidays_of(new.timeline.times, np.flatnonzero(~np.isnan(new.y))) or holidays
     holidays = holidays if new.timeline.has_holidays else None
     timeline = replace(new.timeline, holidays=holidays, style=old.style)
     return replace(data, y=new.y, exog=new.exog, timeline=timeline, absent=absent)

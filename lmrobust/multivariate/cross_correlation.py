@@ -7,7 +7,7 @@ import pandas as pd
 
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import affordable, whole_number
-from lmrobust.data.values import as_series, is_pandas
+from lmrobust.data.values import as_series, has_labels
 from lmrobust.multivariate.frame import on_one_axis, require_each_varies
 from lmrobust.spectra.qn import MAX_QN_WORK, qn_scale
 from lmrobust.spectra.robust_correlations import qn_correlation
@@ -15,10 +15,10 @@ from lmrobust.spectra.robust_correlations import qn_correlation
 
 def _paired(x: Any, y: Any) -> FloatArray:
     first, second = as_series(x, "x"), as_series(y, "y")
-    if not (is_pandas(x) and is_pandas(y)):
+    if not (has_labels(x) and has_labels(y)):
         if len(first) != len(second):
             raise ValueError(f"x has {len(first)} values and y {len(second)}. Give equal lengths.")
-        first.index = second.index = (second if is_pandas(y) else first).index
+        first.index = second.index = (second if has_labels(y) else first).index
     elif not first.index.equals(second.index):
         shared = first.index.is_unique and second.index.is_unique and first.index.isin(second.index)
         if not np.any(shared):

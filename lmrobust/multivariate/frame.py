@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from lmrobust._types import FloatArray
-from lmrobust.data.checks import warn, whole_number
+from lmrobust.data.checks import LEAST_OBSERVED, whole_number
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.labels import is_blank
 from lmrobust.data.time_reading import read_timeline
 from lmrobust.data.timeline import Timeline
-from lmrobust.data.values import as_floats, as_frame, is_pandas, observed_span, require_variation
+from lmrobust.data.values import as_floats, as_frame, has_labels, observed_span, require_variation
 from lmrobust.process.filters import interpolate
 from lmrobust.results.notes import time_label
 
@@ -93,29 +92,28 @@ def on_one_axis(data: Any, freq: Any = None) -> Frame:
         )
     whole_number(table.shape[1], "The number of series (columns)", 2, MAX_SERIES)
     columns = table.columns
-    if not is_pandas(data) and isinstance(columns, pd.RangeIndex):
+    if not has_labels(data) and isinstance(columns, pd.RangeIndex):
         columns = pd.Index([f"y{j + 1}" for j in columns])
     if not (names := pd.Index(list(map(str, columns)))).is_unique:
         raise ValueError(f"Two columns are named {names[names.duplicated()][0]!r}. Rename one.")
     given = [as_floats(table.iloc[:, j], f"Column {name!r}") for j, name in enumerate(names)]
-    timeline, rows = read_timeline(table.index, freq)
+    rows = (timeline := read_timeline(table.index, freq)).rows
     values = np.full((len(given), len(timeline.index)), np.nan)
     values[:, rows] = given
     frame = Frame(
-        values, columns, timeline, is_pandas(data), np.zeros(len(given)), np.ones(len(given))
+        values, columns, timeline, has_labels(data), np.zeros(len(given)), np.ones(len(given))
     )
     dataset = replace(frame.series(0), absent=len(timeline.index) - len(rows))
-    if dataset.absent and not timeline.has_holidays:
-        warn(dataset.notes[0], ValueWarning)
+    dataset.warn_of_absent_rows()
     return replace(frame, notes=tuple(dataset.notes))
 
 
-def _from_the_common_start(frame: Frame) -> Frame:
+def _from_the_common_start(frame: Frame, to_the_end: bool) -> Frame:
     spans, index = [observed_span(y) for y in frame.values], frame.timeline.index
     starts, stop = [span.start for span in spans], max(span.stop for span in spans)
     start, latest, notes = max(starts), frame.names[int(np.argmax(starts))], frame.notes
     for name, span in zip(frame.names, spans):
-        if span.stop - start < 0.4 * (stop - start):
+        if span.stop - start < LEAST_OBSERVED * (stop - start):
             raise ValueError(
                 f"The columns overlap too little: {latest!r} starts at {time_label(index[start])}, "
                 f"and {name!r} ends at {time_label(index[span.stop - 1])}. Use the rows that "
@@ -126,7 +124,9 @@ def _from_the_common_start(frame: Frame) -> Frame:
             f"{latest!r} starts at {time_label(index[start])}, so the {start - min(starts)} "
             "earlier rows of the other series are left out.",
         )
-    timeline = replace(frame.timeline, index=index[start:stop])
+    stop = len(index) if to_the_end else stop
+    timeline = frame.timeline.part(start, stop)
+    timeline = replace(timeline, given=frame.timeline.rows - start)
     if timeline.step is None and isinstance(index, pd.RangeIndex):
         timeline = replace(timeline, step=index.step)
     return replace(frame, values=frame.values[:, start:stop], timeline=timeline, notes=notes)
@@ -150,11 +150,11 @@ def _require_independent(frame: Frame) -> None:
             )
 
 
-def read_frame(data: Any, freq: Any = None) -> Frame:
-    """From the time at which every series has begun, to the last value of any."""
+def read_frame(data: Any, freq: Any = None, to_the_end: bool = False) -> Frame:
+    """From the time at which every series has begun, to the last value of any or `to_the_end`."""
     frame = on_one_axis(data, freq)
     require_each_varies(frame, MIN_ROWS)
-    frame = _from_the_common_start(frame)
+    frame = _from_the_common_start(frame, to_the_end)
     whole_number(frame.values.shape[1], "The number of rows", 1, MAX_ROWS)
     require_each_varies(frame, MIN_ROWS)
     changes = (np.abs(np.diff(y[~np.isnan(y)])) for y in frame.values)

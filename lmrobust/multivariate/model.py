@@ -97,7 +97,7 @@ class FCVAR:
         same_order: bool = True,
         freq: Any = None,
     ) -> None:
-        self._frame = frame = read_frame(data, freq)
+        self._frame = frame = read_frame(data, freq, to_the_end=True)
         rank = whole_number(coint_rank, "coint_rank", 0, len(frame.values))
         self._structure = Structure(
             read_lags(k_ar_diff, frame), rank, flag(same_order, "same_order")

@@ -9,7 +9,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import MAX_STEPS, flag, significance, warn, whole_number
-from lmrobust.models import loading
+from lmrobust.io import archive
 from lmrobust.multivariate import saving
 from lmrobust.multivariate.estimation import linear_algebra
 from lmrobust.multivariate.forecasts import (
@@ -23,7 +23,6 @@ from lmrobust.multivariate.record import JointRecord
 from lmrobust.multivariate.summary import last_values_note, residual_tests, summarise, usual_lags
 from lmrobust.plots.canvas import figure, stacked_axes
 from lmrobust.plots.responses import responses_plot
-from lmrobust.results import storage
 from lmrobust.results.forecast_plot import plot_of
 from lmrobust.results.rendering import Report
 
@@ -344,11 +343,8 @@ class FCVARResults:
         ----------
         %(path)s
         """
-        storage.save(saving.contents(self._record), path)
+        archive.save(saving.contents(self._record), path)
 
     def __repr__(self) -> str:
         model = f"FCVAR({self.k_ar_diff}) of rank {self.coint_rank}"
         return f"<{model} results, method {self.method!r}, {self.nobs} observations>"
-
-
-loading.OTHER_READERS[saving.KIND] = lambda *saved: FCVARResults(saving.read(*saved))

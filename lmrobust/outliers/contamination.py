@@ -72,7 +72,7 @@ def contaminate(
         raise ValueError("Say how large the outliers are with either size or scale, and not both.")
     if SHAPES[kind].aside_as == "innovation" and not isinstance(process, LongMemoryProcess):
         raise ValueError("An IO is passed on by the process. Give process=LongMemoryProcess(...).")
-    timeline, rows = read_timeline(series.index)
+    rows = (timeline := read_timeline(series.index)).rows
     if rate is None:
         times = _times(at, timeline, rows)
     else:

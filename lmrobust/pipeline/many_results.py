@@ -7,8 +7,8 @@ from typing import Any, BinaryIO
 import pandas as pd
 
 from lmrobust.data.checks import flag, significance
-from lmrobust.models import loading
-from lmrobust.pipeline import panel_storage
+from lmrobust.io import archive
+from lmrobust.pipeline import saving
 from lmrobust.pipeline.panel import (
     Panel,
     appended,
@@ -18,7 +18,6 @@ from lmrobust.pipeline.panel import (
     point_forecast,
 )
 from lmrobust.pipeline.workers import Outcomes, for_each
-from lmrobust.results import storage
 
 _FORECAST_COLUMNS = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]
 
@@ -225,11 +224,4 @@ class ManyResults(Mapping[Any, Any]):
         ----------
         %(path)s
         """
-        storage.save(panel_storage.contents(self._panel), path)
-
-
-def _read(header: dict[str, Any], arrays: Any) -> ManyResults:
-    return ManyResults(panel_storage.read(header, arrays))
-
-
-loading.OTHER_READERS[panel_storage.KIND] = _read
+        archive.save(saving.contents(self._panel), path)

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lmrobust.auto.results import AutoResults, combination_of
-from lmrobust.data.future_rows import is_dated
 from lmrobust.data.labels import parse_labels
-from lmrobust.data.values import as_frame, is_pandas
+from lmrobust.data.time_kinds import is_dated
+from lmrobust.data.values import as_frame, has_labels
 from lmrobust.forecasting.parameters import saved_nodes
 from lmrobust.pipeline.splitting import Layout, Pair
 from lmrobust.pipeline.workers import Outcomes, Packed
@@ -52,6 +52,7 @@ class Panel:
     waiting: dict[Any, Pair] = field(default_factory=dict)
     errors: dict[Any, Exception] = field(default_factory=dict)
     warnings: dict[Any, list[Warning]] = field(default_factory=dict)
+    bad_rows: dict[Any, dict[Any, str]] = field(default_factory=dict)
 
     def with_rows(self, name: Any, new: Pair) -> Pair:
         """The `new` rows of a series, after any that were waiting."""
@@ -82,8 +83,8 @@ def _after(earlier: Any, later: Any, counted: bool) -> Any:
     """A time that comes again takes its later value, which is how a bad row is corrected."""
     if earlier is None or later is None:
         return later
-    labelled = is_pandas(earlier) and is_pandas(later) and not counted
-    parts = [p if is_pandas(p) else as_frame(np.atleast_1d(p), "data") for p in (earlier, later)]
+    labelled = has_labels(earlier) and has_labels(later) and not counted
+    parts = [p if has_labels(p) else as_frame(np.atleast_1d(p), "data") for p in (earlier, later)]
     if labelled:
         return pd.concat([parts[0][~parts[0].index.isin(later.index)], later])
     if all(part.size == len(part) for part in parts):

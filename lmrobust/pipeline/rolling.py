@@ -172,7 +172,12 @@ def rolling(
     seen = np.flatnonzero(~np.isnan(data.y))
     window, step = whole_number(window, "window", 10, seen.size), whole_number(step, "step", 1)
     starts, stops = seen[: seen.size - window + 1 : step], seen[window - 1 :: step] + 1
-    affordable(stops.size * window, MAX_BACKTEST_WORK, "Windows times length", "Use a larger step.")
+    affordable(
+        stops.size * window,
+        MAX_BACKTEST_WORK,
+        "The window times the number of windows",
+        "Use a larger step.",
+    )
     real = [] if keep is None else kept_positions(keep, data.timeline)
     index, tables = data.timeline.index[stops - 1], []
     errors: dict[Any, Exception] = {}

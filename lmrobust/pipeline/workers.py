@@ -9,11 +9,14 @@ from typing import Any
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from lmrobust._kernels.threads import serial
+from lmrobust.auto import saving
 from lmrobust.auto.results import AutoResults
 from lmrobust.data.checks import holding_warnings, warn
 from lmrobust.data.progress import tracked
-from lmrobust.models.loading import load
-from lmrobust.models.pickling import extras_of
+from lmrobust.io import schema
+from lmrobust.io.archive import reading
+from lmrobust.io.migrations import opened
+from lmrobust.models.loading import extras_of, read
 from lmrobust.results.results import LongMemoryResults
 
 _EXPLAINED = 3  # errors whose message a warning gives in full
@@ -31,10 +34,15 @@ class Packed:
     @property
     def results(self) -> Any:
         if self._results is None:
-            results = load(io.BytesIO(self.file))
-            if not isinstance(results, LongMemoryResults | AutoResults):
-                raise ValueError("The file holds no fit of this series. Fit and save it again.")
-            if self._extras is not None and isinstance(results, LongMemoryResults):
+            with reading("The file of this series"):
+                entry, arrays = opened(io.BytesIO(self.file))
+                if isinstance(entry, schema.ModelFile):
+                    results: Any = read(entry, arrays)
+                elif isinstance(entry, schema.AutoFile):
+                    results = AutoResults(saving.read(entry, arrays))
+                else:
+                    raise ValueError("it holds no fit of one series")
+            if self._extras is not None:
                 results.__setstate__(self._extras)
             self._results = results
         return self._results

@@ -5,7 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from lmrobust.data.labels import parse_labels
+from lmrobust.data.time_kinds import AS_DATES, dates_of
+
 DATA, MODEL, ALERT = "0.3", "C0", "C3"
+_UNITS = ("days", "hours", "minutes")
 _WIDEST, _TALLEST = 0.85, 0.35  # of the axes, for a legend: a layout may yet shrink them
 
 
@@ -29,18 +33,20 @@ def stacked_axes(fig: Any, figsize: Any, count: int) -> Any:
 
 def time_axis(ax: Any, index: pd.Index) -> Any:
     """Label the x axis, and return `index` in a form that matplotlib can draw."""
-    ax.set_xlabel("Time" if index.name is None else str(index.name), parse_math=False)
-    if isinstance(index, pd.PeriodIndex):
-        starts = index.asfreq("s", how="start").asi8.astype("datetime64[s]")
-        index = pd.DatetimeIndex(starts)
-    if not isinstance(index, pd.DatetimeIndex):
-        return index.to_numpy()
+    name, times = "Time" if index.name is None else str(index.name), parse_labels(index, AS_DATES)
+    if isinstance(times, pd.TimedeltaIndex):
+        span = times.max() - times.min()
+        unit = next((unit for unit in _UNITS if span >= pd.Timedelta(3, unit)), "seconds")
+        name, times = f"{name} ({unit})", times / pd.Timedelta(1, unit)
+    ax.set_xlabel(name, parse_math=False)
+    if (days := dates_of(times)) is None:
+        return times.to_numpy()
     from matplotlib import dates
 
     locator = dates.AutoDateLocator(minticks=3, maxticks=8)
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-    return index.tz_localize(None).to_numpy()
+    return days.to_numpy()
 
 
 def plain_log_ticks(axis: Any, decades: float) -> None:

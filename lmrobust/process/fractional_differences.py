@@ -9,7 +9,7 @@ from lmrobust.data.checks import (
     real_number,
 )
 from lmrobust.data.time_reading import read_timeline
-from lmrobust.data.values import as_floats, as_frame, is_pandas, like, require_complete
+from lmrobust.data.values import as_floats, as_frame, has_labels, like, require_complete
 from lmrobust.process.filters import convolve
 from lmrobust.process.long_memory_process import LongMemoryProcess
 
@@ -18,8 +18,8 @@ def _filtered(y: Any, d: float, D: float, s: int | None, sign: int) -> Any:
     frame = as_frame(y, "The series")
     if not frame.size:
         raise ValueError("The series is empty. Give it some observations.")
-    timeline, rows = read_timeline(frame.index)
-    times = timeline.index
+    timeline = read_timeline(frame.index)
+    times, rows = timeline.index, timeline.rows
     if timeline.has_holidays:
         times, rows = times[np.sort(rows)], rows.argsort().argsort()
     season = timeline.season(s) if D else s
@@ -31,7 +31,7 @@ def _filtered(y: Any, d: float, D: float, s: int | None, sign: int) -> Any:
         column = pd.Series(np.nan, times)
         column.iloc[rows] = as_floats(frame.iloc[:, j], "The series")
         out[:, j] = convolve(pi, require_complete(column, "Fractional filtering"))[rows]
-    return like(y, out) if is_pandas(y) or np.ndim(y) == 2 else out[:, 0]
+    return like(y, out) if has_labels(y) or np.ndim(y) == 2 else out[:, 0]
 
 
 def fracdiff(y: Any, d: float, *, D: float = 0, s: int | None = None) -> Any:

@@ -106,10 +106,11 @@ def _hidden_names(record: Record) -> list[str]:
 def clock_note(record: Record, start: int, stop: int) -> str | None:
     """A word on a change of the clocks among these positions, if it moves the model's season."""
     timeline, season = record.setup.data.timeline, record.spec.season
-    if season == 1 or (time := timeline.clock_change(start, stop)) is None:
+    if season == 1 or not (moved := np.flatnonzero(timeline.clock_shifts(start, stop))).size:
         return None
     if season * pd.Timedelta(timeline.step) < pd.Timedelta(days=1):
         return None
+    time = timeline.regular.labels(start, stop)[moved[0]]
     return (
         f"The clocks change at {time_label(time)}. The season keeps to elapsed time, so a pattern "
         "that follows the clock moves by the change. For one, drop the time zone: "
@@ -128,6 +129,8 @@ def _model_notes(results: FitStatistics, record: Record) -> Iterator[str]:
     )
     if note := clock_note(record, 0, record.setup.data.y.size):
         yield note
+    if record.setup.local_clock:
+        yield "The daily pattern moved when the clocks changed, so it keeps to the local clock."
     if record.process.differences and record.spec.lag_poles.size:
         yield (
             "The memory is non-stationary (0.5 or more at a pole). The likelihood is that of the "
@@ -151,7 +154,7 @@ def _model_notes(results: FitStatistics, record: Record) -> Iterator[str]:
 def _season_of(record: Record, position: int) -> str:
     """The season of a position, in the calendar's words if it has any."""
     setup = record.setup
-    index, period = setup.data.timeline.index, setup.scaling(record.fixed).sample.period
+    index, period = setup.data.timeline.times, setup.scaling(record.fixed).sample.period
     times = index[setup.span.start + position :: period]
     if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
         forms = ("on %As at %H:%M", "at %H:%M", "on %As", "in %B")

@@ -21,17 +21,17 @@ from lmrobust.data.checks import (
     warn,
     whole_number,
 )
-from lmrobust.data.durations import step_length
 from lmrobust.data.future_rows import open_places, position_of, read_span, read_steps
 from lmrobust.fitted.record import Record
 from lmrobust.forecasting.prediction import Prediction
 from lmrobust.forecasting.predictor import Predictor
+from lmrobust.io import archive
 from lmrobust.outliers.rule import read_rule
 from lmrobust.outliers.shapes import AO, USUAL
 from lmrobust.plots.canvas import axes, figure
 from lmrobust.plots.diagnostics import diagnostics_plot
 from lmrobust.plots.spectrum import spectrum_plot
-from lmrobust.results import diagnostics, storage
+from lmrobust.results import diagnostics, saving
 from lmrobust.results.forecast_plot import plot_of
 from lmrobust.results.notes import clock_note
 from lmrobust.results.outlier_report import OutlierReport
@@ -516,7 +516,7 @@ class LongMemoryResults(Profiling):
         """
         points, curve = self._fitted_series.as_stated.spectra()
         poles = [frequency for frequency, _ in self._record.process.poles]
-        step = None if period is False else step_length(self._data.timeline, period)
+        step = None if period is False else self._data.timeline.step_length(period)
         return spectrum_plot(axes(ax, fig, figsize), points, curve, poles, self._data.label, step)
 
     # Storage
@@ -528,13 +528,13 @@ class LongMemoryResults(Profiling):
         ----------
         %(path)s
         """
-        storage.save(storage.contents(self._record), path)
+        archive.save(saving.contents(self._record), path)
 
     def __setstate__(self, extras: dict[str, Any]) -> None:
         """Put back what a pickle holds beside the saved format."""
         setup = self._record.setup
         index, step = extras["timeline"]
-        timeline = replace(setup.data.timeline, index=index, step=step or setup.data.timeline.step)
+        timeline = replace(setup.data.timeline, index=index, step=step)
         data = replace(setup.data, name=extras["name"], timeline=timeline)
         formula = setup.formula and setup.formula.with_names(*extras["names"])
         setup = replace(setup, data=data, formula=formula)

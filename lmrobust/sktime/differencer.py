@@ -7,7 +7,7 @@ from sktime.transformations.base import BaseTransformer
 
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import real_number
-from lmrobust.data.future_rows import LONGEST_HOLIDAY
+from lmrobust.data.holidays import LONGEST_HOLIDAY
 from lmrobust.data.time_reading import read_timeline
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.process.fractional_differences import fracdiff, fracint
@@ -16,7 +16,7 @@ from lmrobust.process.fractional_differences import fracdiff, fracint
 def _first_hole(fitted: pd.Index, times: pd.Index) -> Any:
     """The first time of the `fitted` calendar that these `times` skip, if it is no holiday."""
     try:
-        timeline = read_timeline(fitted)[0]
+        timeline = read_timeline(fitted)
     except ValueError:  # On no calendar, the rows are taken as they stand.
         return None
     if timeline.step is None or isinstance(timeline.step, float):

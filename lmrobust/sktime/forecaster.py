@@ -14,7 +14,7 @@ from lmrobust.data.dataset import Dataset
 from lmrobust.data.timeline import Timeline
 from lmrobust.fitted.conditional_series import fitted_series
 from lmrobust.forecasting.predictor import Predictor
-from lmrobust.models.loading import CLASSES
+from lmrobust.models.classes import CLASSES
 from lmrobust.process.core import DeterministicError
 from lmrobust.results.results import record_of
 

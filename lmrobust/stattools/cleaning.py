@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
-from statsmodels.tools.sm_exceptions import ValueWarning
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.auto.seasons import find_seasons, read_seasons, regression_residuals
-from lmrobust.data.checks import holding_warnings, warn, whole_number
+from lmrobust.data.checks import holding_warnings, whole_number
 from lmrobust.data.dataset import Dataset, read_dataset
 from lmrobust.data.values import observed_span, require_variation
 from lmrobust.fitted.conditional_series import fitted_series
+from lmrobust.fitting.clock import follows_local_clock
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.outliers.shapes import AO, LS
 from lmrobust.process.core import DeterministicError, Process
@@ -70,8 +70,7 @@ def read_series(y: Any, fewest: int, most: int) -> Dataset:
     data = read_dataset(y)
     require_variation(data.y, fewest)
     whole_number(data.y.size, "The length of the series", 1, most)
-    if data.absent and not data.timeline.has_holidays:
-        warn(data.notes[0], ValueWarning)
+    data.warn_of_absent_rows()
     return data
 
 
@@ -122,7 +121,9 @@ def cleaned(
             "value, pass robust=False."
         )
     if seasons:
-        rows = data.design("ct", list(seasons.items()))[:, span]
+        harmonics = list(seasons.items())
+        local_clock = bool(follows_local_clock(data, harmonics))
+        rows = data.design("ct", harmonics, None, local_clock)[:, span]
         seen = ~np.isnan(y)
         y -= np.linalg.lstsq(rows[:, seen].T, y[seen], rcond=None)[0][2:] @ rows[2:]
         notes.append(f"A season of {listed(seasons)} observations was taken out.")

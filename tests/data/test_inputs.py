@@ -130,7 +130,7 @@ DAYS = dates("2020-01-01", "D")[:N]
             r"duplicate.*row 8 \(2020-01-08",
         ),
         (
-            lambda: ARFIMA(pd.Series(Y, DAYS + pd.to_timedelta(np.eye(N)[20], "h"))),
+            lambda: ARFIMA(pd.Series(Y, DAYS + pd.to_timedelta(7 * np.eye(N)[20], "h"))),
             r"irregular at row 20",
         ),
         (lambda: ARFIMA(pd.Series(Y, DAYS.delete(3).insert(3, pd.NaT))), "no date at row 3"),

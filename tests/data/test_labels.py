@@ -80,7 +80,7 @@ def test_a_single_time_is_read_with_the_day_first_too():
 
 def test_levels_that_are_no_times_are_taken_as_they_stand():
     summers = MONTHS[MONTHS.month.isin([6, 7, 8])]
-    for index in (levels(["a"] * 64, MONTHS), levels(summers.year, summers.month)):
+    for index in (levels(["a"] * 64, range(64)), levels(summers.year, summers.month)):
         assert fitted(noise(index)).fittedvalues.index.equals(index)
 
 

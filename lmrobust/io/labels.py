@@ -1,0 +1,125 @@
+"""The user's labels, arguments and calendars as JSON, each with its type."""
+
+import datetime
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+import msgspec
+import numpy as np
+import pandas as pd
+from dateutil.relativedelta import weekday
+from pandas.tseries import offsets
+from pandas.tseries.frequencies import to_offset
+
+from lmrobust.data.openings import Openings
+from lmrobust.io.archive import require
+from lmrobust.io.schema import Offset, Step, Value, Zone
+from lmrobust.io.zones import read_zone, zone_entry
+
+
+def _timestamp_parts(time: datetime.datetime) -> list[Any]:
+    return [time.isoformat(), msgspec.to_builtins(zone_entry(time.tzinfo))]
+
+
+def _timestamp(text: str, zone: Any) -> pd.Timestamp:
+    zone = read_zone(msgspec.convert(zone, Zone))
+    return pd.Timestamp(text) if zone is None else pd.Timestamp(text).tz_convert(zone)
+
+
+def _as_text(kind: type) -> tuple[type, Callable[..., Any], Callable[..., Any]]:
+    return (
+        kind,
+        lambda value: [msgspec.to_builtins(value)],
+        lambda text: msgspec.convert(text, kind),
+    )
+
+
+# For each type: its class, its parts, and how to make it from those. The first that fits is taken.
+_TYPES: dict[str, tuple[Any, Callable[..., Any], Callable[..., Any]]] = {
+    "float": (float, lambda value: [str(value)], float),
+    "dict": (dict, lambda value: list(value.items()), lambda *pairs: dict(pairs)),
+    "timestamp": (datetime.datetime, _timestamp_parts, _timestamp),
+    "timedelta": (datetime.timedelta, lambda span: [pd.Timedelta(span).value], pd.Timedelta),
+    "period": (
+        pd.Period,
+        lambda p: [p.ordinal, p.freqstr],
+        lambda k, f: pd.Period(ordinal=k, freq=f),
+    ),
+    "interval": (pd.Interval, lambda span: [span.left, span.right, span.closed], pd.Interval),
+    "weekday": (weekday, lambda day: [day.weekday, day.n], weekday),
+    "offset": (
+        offsets.BaseOffset,
+        lambda step: [msgspec.to_builtins(step_entry(step))],
+        lambda entry: read_step(msgspec.convert(entry, Step)),
+    ),
+    **{
+        kind.__name__: _as_text(kind)
+        for kind in (datetime.date, datetime.time, UUID, Decimal, bytes)
+    },
+}
+
+
+def encoded(value: Any) -> Value:
+    """A value of no known type becomes its text."""
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        value = pd.Index([value])[0]
+    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index | range):
+        value = np.asarray(value).tolist()
+    if isinstance(value, list | tuple):
+        return [encoded(item) for item in value]
+    if value is None or value is pd.NA or value is pd.NaT:
+        return None
+    if type(value) in (str, int, bool) or (type(value) is float and math.isfinite(value)):
+        return value
+    for name, (kind, parts, _) in _TYPES.items():
+        if isinstance(value, kind):
+            return {name: encoded(parts(value))}
+    return getattr(value, "value", value) if isinstance(value, str | int) else str(value)
+
+
+def decoded(value: Value, sequence: type = tuple) -> Any:
+    """Labels are tuples, and arguments may as well be lists."""
+    if isinstance(value, list | tuple):
+        return sequence(decoded(item, sequence) for item in value)
+    if not isinstance(value, dict):
+        return value
+    ((name, parts),) = value.items()
+    return _TYPES[name][2](*decoded(parts, sequence))
+
+
+def arguments_entry(arguments: dict[str, Any]) -> dict[str, Value]:
+    return {name: encoded(value) for name, value in arguments.items()}
+
+
+def read_arguments(entry: dict[str, Value]) -> dict[str, Any]:
+    return {name: decoded(value, list) for name, value in entry.items()}
+
+
+def step_entry(step: Any) -> Step:
+    """An offset as its alias if that says everything, and otherwise as its class and arguments."""
+    if not isinstance(step, offsets.BaseOffset):
+        return step.times if isinstance(step, Openings) else encoded(step)
+    arguments = dict(step.kwds)
+    if (calendar := arguments.pop("calendar", None)) is not None:
+        arguments["weekmask"] = "".join(str(int(day)) for day in calendar.weekmask)
+        arguments["holidays"] = [str(day) for day in arguments["holidays"] or ()]
+    else:
+        with suppress(ValueError):
+            if to_offset(step.freqstr) == step:
+                return str(step.freqstr)
+    kind = next(each for each in type(step).__mro__ if each.__module__.startswith("pandas"))
+    return Offset(kind.__name__, step.n, step.normalize, arguments_entry(arguments))
+
+
+def read_step(entry: Step) -> Any:
+    if isinstance(entry, tuple):
+        return Openings(entry)
+    if not isinstance(entry, Offset):
+        return to_offset(entry) if isinstance(entry, str) else entry
+    kind = getattr(offsets, entry.kind)
+    require(isinstance(kind, type) and issubclass(kind, offsets.BaseOffset), "its step is unknown")
+    return kind(entry.n, entry.normalize, **read_arguments(entry.arguments))

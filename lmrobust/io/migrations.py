@@ -1,0 +1,209 @@
+"""From a file of any released version, which are 1, 2 and 5, to the present schema."""
+
+import io
+import re
+from typing import Any
+
+import msgspec
+import numpy as np
+import pandas as pd
+from pandas.tseries import holiday as rules
+from pandas.tseries.holiday import Holiday
+
+from lmrobust.data.holidays import day_numbers
+from lmrobust.data.openings import DAY
+from lmrobust.io import schema
+from lmrobust.io.archive import flattened, require, unpacked
+from lmrobust.io.labels import encoded, read_step
+from lmrobust.io.schema import Arrays
+from lmrobust.io.tables import read_index, read_table
+
+Header = dict[str, Any]
+
+_BY_USERS_NAMES = ("params", "fixed", "names", "name", "labels")  # whose keys may be anything
+_LISTED = pd.DateOffset(years=60)  # from a series' end: past the longest forecast of working days
+_FIXED = {"New Year": (1, 1), "1 May": (5, 1), "19 June": (6, 19), "4 July": (7, 4)}
+_FIXED |= {"11 November": (11, 11), "Christmas Eve": (12, 24), "Christmas": (12, 25)}
+_FIXED |= {"Boxing Day": (12, 26), "New Year's Eve": (12, 31)}
+_MOVING = {
+    "Martin Luther King Day": rules.USMartinLutherKingJr,
+    "Presidents' Day": rules.USPresidentsDay,
+    "Good Friday": rules.GoodFriday,
+    "Easter Monday": rules.EasterMonday,
+    "first Monday of May": Holiday("", month=5, day=1, offset=pd.DateOffset(weekday=rules.MO)),
+    "last Monday of May": rules.USMemorialDay,
+    "late August": Holiday("", month=8, day=31, offset=pd.DateOffset(weekday=rules.MO(-1))),
+    "Labor Day": rules.USLaborDay,
+    "Columbus Day": rules.USColumbusDay,
+    "Thanksgiving": rules.USThanksgivingDay,
+}
+
+
+def _step(step: Any) -> Any:
+    """In any of its earlier forms."""
+    if isinstance(step, str) and (easter := re.match(r"<(?:(\d+) \* )?Easter", step)):
+        step = {"class": "Easter", "n": int(easter[1] or 1), "with": {}}
+    if not isinstance(step, dict):
+        return step
+    if "times" in step:
+        days = read_step(msgspec.convert(_step(step["days"]), schema.Step))
+        week = pd.date_range("2001-01-01", "2001-01-07", freq=days).day_of_week.tolist()
+        return sorted({(day * DAY + time) % (7 * DAY) for day in week for time in step["times"]})
+    if "openings" in step:
+        return step["openings"]
+    if "weekmask" in step:
+        step = {"class": "CustomBusinessDay", "n": step.pop("n"), "with": step}
+    elif "hours" in step:
+        step = {
+            "class": "BusinessHour",
+            "n": step["n"],
+            "with": dict(zip(("start", "end"), step["hours"])),
+        }
+    elif "offset" in step:
+        step = {"class": "DateOffset", "n": step["n"], "with": step["offset"]}
+    if "offset" in (arguments := step["with"]):
+        arguments["offset"] = {"timedelta": [arguments["offset"]]}
+    if isinstance(arguments.get("weekday"), list):
+        arguments["weekday"] = {"weekday": arguments["weekday"]}
+    return {"normalize": False} | step
+
+
+def _holiday(name: str) -> Holiday:
+    """By its name in version 2. A day off for a weekend holiday is a rule of its own."""
+    if name in _MOVING:
+        return _MOVING[name]
+    own, _, moved = name.partition(", ")
+    month, day = _FIXED[own]
+    observances = {"from Sunday": rules.sunday_to_monday, "nearest": rules.nearest_workday}
+    observances["next"] = rules.next_monday_or_tuesday if day == 26 else rules.next_monday
+    return Holiday(name, month=month, day=day, observance=observances[moved] if moved else None)
+
+
+def _from_version_1(header: Header, arrays: Arrays) -> Header:
+    """Its fits learned no innovations or holidays."""
+    fit = header["fit"] | {"effort": {}, "sigma2": header["fit"]["params"]["sigma2"]}
+    return header | {"shocks": None, "fit": fit, "data": header["data"] | {"closed": []}}
+
+
+def _fit_of_version_2(header: Header) -> Header:
+    fit, learned = header["fit"], header.pop("shocks")
+    if learned is not None:
+        tail, scale = learned["tail"], learned["scale"]
+        shape = {"mode": tail["centre"], "skew": tail["skew"], "width": 1.0}
+        # A 1 / ν of 1e-4 stood for normal innovations, as one of 1e-9 has since.
+        shape["inverse_dof"] = tail["heaviness"] if tail["heaviness"] > 1e-4 else 1e-9
+        variance = {key: scale[key] for key in ("omega", "alpha", "beta")}
+        variance |= {"backcast": scale["start"], "seasonal": [*scale["seasonal"]] or [1.0]}
+        learned = {
+            "distribution": shape,
+            "variance": variance | {"seasonal_terms": 0},
+            "tied": learned["tied"],
+            "quasi_likelihood": bool(learned["tied"] or abs(tail["skew"]) > np.log(1.5) / 2),
+        }
+    innovations = {"recursion": fit.pop("residuals"), "learned": learned}
+    innovations["own_likelihood"] = fit["method"] == "robust"
+    fit |= {"criterion": None, "findings": [], "rivals": [], "inflation": 1, "seeks_pattern": False}
+    return header | {"innovations": innovations, "history": None, "own_share": None}
+
+
+def _from_version_2(header: Header, arrays: Arrays) -> Header:
+    """Its holidays were names of rules. Automatic members were whole files, of equal weight."""
+    data = header["data"]
+    data |= {"phase": 0, "effects": [], "style": None, "holidays": None}
+    if names := [*data.pop("closed")]:
+        index = msgspec.convert(data["index"] | {"freq": None}, schema.Index)
+        last = read_index(index, "index", arrays)[-1].tz_localize(None).normalize()
+        days = sorted({day for name in names for day in _holiday(name).dates(last, last + _LISTED)})
+        data["holidays"] = {"code": None, "days": day_numbers(pd.DatetimeIndex(days)).tolist()}
+    if (auto := header.get("auto")) is None:
+        return _fit_of_version_2(header)
+    fits, count = [], max(len(auto["members"]), 1)
+    for key in (f"member.{j}" for j in range(len(auto["members"]))):
+        _, member, own = unpacked(io.BytesIO(arrays[key].tobytes()))
+        del member["data"], member["formula"], own["endog"], own["exog"]
+        member["arrays"], arrays[key] = flattened(
+            {k: v for k, v in own.items() if "index" not in k}
+        )
+        fits.append(_fit_of_version_2(member))
+    auto |= {
+        "columns": list(range(len(data["exog_names"]))),
+        "launch": 0,
+        "effects": [],
+        "kept": [],
+    }
+    auto |= {"fits": fits, "weights": [1 / count] * count, "best": None, "older_file": True}
+    return header
+
+
+def _arguments(arguments: Header) -> Header:
+    """An infinite period was text, and `trend=None` meant no constant."""
+    if arguments.get("periods") is not None:
+        arguments["periods"] = np.ravel(arguments["periods"]).astype(float).tolist()
+    if "trend" in arguments:
+        arguments["trend"] = arguments["trend"] or "n"
+    if isinstance(arguments.get("freq"), dict):
+        arguments["freq"] = read_step(msgspec.convert(_step(arguments["freq"]), schema.Step))
+    return {key: encoded(value) for key, value in arguments.items()}
+
+
+def _panel_of_version_5(panel: Header, arrays: Arrays) -> None:
+    """Each fact of its series was a list of its own."""
+    table = read_table(msgspec.convert(panel.pop("names"), schema.Table), "names", arrays)
+    keys = [key if len(key) > 1 else key[0] for key in table.itertuples(index=False, name=None)]
+    waiting, fitted = panel.pop("waiting"), arrays["sizes"].size
+    rows = {key: arrays.pop(key) for key in list(arrays) if key.startswith("waiting.")}
+    arrays |= {
+        re.sub(r"\d+", lambda j: str(fitted + int(j[0])), k, count=1): v for k, v in rows.items()
+    }
+    arrays["sizes"] = np.pad(arrays["sizes"], (0, len(waiting)))
+    facts = zip(
+        keys, [None] * fitted + waiting, panel.pop("errors"), panel.pop("warnings"), strict=True
+    )
+    panel["series"] = [
+        {
+            "name": encoded(key),
+            "waiting": rows,
+            "error": error or None,
+            "warnings": held,
+            "bad_rows": [],
+        }
+        for key, rows, error, held in facts
+    ]
+
+
+def _update_parts(entry: Any) -> None:
+    """Steps and arguments, wherever in the header they stand."""
+    for key, part in entry.items() if isinstance(entry, dict) else enumerate(entry):
+        if key in ("settings", "options"):
+            entry[key] = _arguments(part)
+        elif key in ("step", "freq"):
+            entry[key] = _step(part)
+        elif isinstance(part, dict | list) and key not in _BY_USERS_NAMES:
+            _update_parts(part)
+
+
+def _from_version_5(header: Header, arrays: Arrays) -> Header:
+    """It had no grid, its harmonics kept to elapsed time, and it marked earlier files."""
+    if "panel" in header:
+        _panel_of_version_5(header["panel"], arrays)
+    else:
+        header["data"]["grid"] = None
+    if auto := header.get("auto"):
+        auto["averaged"] = auto.pop("older_file")
+    for fitted in auto["fits"] if auto else [header] * ("fit" in header):
+        fitted["model"]["local_clock"] = False
+        for flag in ("first_format", "older_file"):
+            fitted["fit"].pop(flag, None)
+        (fitted["innovations"]["learned"] or {}).pop("always_centred", None)
+    _update_parts(header)
+    return header
+
+
+def opened(file: Any) -> schema.Contents:
+    version, header, arrays = unpacked(file)
+    require(version in (1, 2, 5, schema.VERSION), f"no release wrote its version, {version}")
+    for own, migrate in ((1, _from_version_1), (2, _from_version_2), (5, _from_version_5)):
+        header = migrate(header, arrays) if version <= own else header
+    return msgspec.convert(
+        header, schema.FILES.get(header["model"]["class"], schema.ModelFile)
+    ), arrays

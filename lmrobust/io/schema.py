@@ -1,0 +1,297 @@
+"""What `results.json` holds. `docs/saved-format.md` says what each key means.
+
+msgspec encodes these entries, and refuses a file whose keys, types or ranges differ.
+"""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from msgspec import Meta, Struct, field
+
+VERSION = 6
+
+Arrays = dict[str, np.ndarray]
+Value = Any  # a label or an argument of the user's, as `labels.encoded` writes it
+Count = Annotated[int, Meta(ge=0)]
+Length = Annotated[int, Meta(ge=1)]
+Positive = Annotated[float, Meta(gt=0)]
+NotNegative = Annotated[float, Meta(ge=0)]
+Share = Annotated[float, Meta(ge=0, le=1)]
+Effects = tuple[tuple[str, int], ...]
+Texts = tuple[str, ...]
+
+
+class Entry(Struct, forbid_unknown_fields=True):
+    pass
+
+
+class Offset(Entry):
+    kind: str = field(name="class")
+    n: int
+    normalize: bool
+    arguments: dict[str, Value] = field(name="with")
+
+
+class Transitions(Entry):
+    """A zone with no name: its `offsets` from UTC, at first and after each of its `changes`."""
+
+    changes: list[int]
+    offsets: list[int]
+
+
+Step = int | float | str | tuple[Count, ...] | Offset | None
+Zone = str | float | Transitions | None
+
+
+class Named(Entry, tag_field="kind", tag=str.lower):
+    name: Value
+
+
+class Range(Named):
+    range: tuple[int, int, int]
+
+
+class Numbers(Named):
+    pass
+
+
+class Periods(Named):
+    freq: str
+
+
+class Dates(Named):
+    unit: Literal["s", "ms", "us", "ns"]
+    zone: Zone
+    freq: Step
+
+
+class Cftime(Named):
+    calendar: str
+    has_year_zero: bool
+    xarray: bool
+
+
+class Arrow(Named):
+    dtype: str
+    times: Dates | Numbers
+
+
+class Categories(Named):
+    levels: "Index"
+    ordered: bool
+
+
+class Labels(Named):
+    labels: list[Value]
+    names: list[Value]
+
+
+Index = Range | Numbers | Periods | Dates | Cftime | Arrow | Categories | Labels
+
+
+class Table(Entry):
+    columns: list[Index]
+    index: Index
+
+
+class Holidays(Entry):
+    code: str | None
+    days: tuple[int, ...]
+
+
+class Data(Entry):
+    name: Value
+    index: Index
+    grid: Index | None
+    step: Step
+    holidays: Holidays | None
+    style: str | None
+    exog_names: Texts
+    named_exog: bool
+    pandas: bool
+    absent: Count
+    phase: int
+    effects: Effects
+    skip: Count = 0
+
+
+class Formula(Table):
+    text: str
+    names: dict[str, Value]
+
+
+class Kind(Entry):
+    kind: str = field(name="class")
+
+
+class Model(Kind):
+    settings: dict[str, Value]
+    box_cox: Annotated[float, Meta(ge=-5, le=5)] | None
+    local_clock: bool | None
+
+
+class Fit(Entry):
+    method: str
+    params: dict[str, float]
+    sigma2: Positive
+    options: dict[str, Value]
+    fixed: dict[str, float]
+    converged: bool
+    effort: dict[str, Count]
+    criterion: float | None
+    settings: dict[str, Value]
+    notes: Texts
+    findings: Texts
+    seeks_pattern: bool
+    doubts: Texts
+    rivals: Texts
+    inflation: Positive
+    critical: float | Literal["inf"] | None
+
+
+class Distribution(Entry):
+    mode: float
+    skew: float
+    inverse_dof: Positive
+    width: Positive
+
+
+class Variance(Entry):
+    omega: Positive
+    alpha: NotNegative
+    beta: Annotated[float, Meta(ge=0, lt=1)]
+    backcast: NotNegative
+    seasonal: Annotated[tuple[Positive, ...], Meta(min_length=1)]
+    seasonal_terms: Count
+
+
+class Learned(Entry):
+    distribution: Distribution
+    variance: Variance
+    tied: bool
+    quasi_likelihood: bool
+
+
+class Innovations(Entry):
+    recursion: str | None
+    own_likelihood: bool
+    learned: Learned | None
+
+
+class History(Entry):
+    nobs: Length
+
+
+class Fitted(Entry):
+    model: Model
+    fit: Fit
+    innovations: Innovations
+    own_share: Share | None
+    history: History | None
+
+
+class ModelFile(Fitted):
+    data: Data
+    formula: Formula | None
+
+
+class Member(Fitted):
+    arrays: dict[str, tuple[str | Count, ...]]
+
+
+class Auto(Entry):
+    periods: list[Annotated[float, Meta(ge=2)]]
+    short: Length
+    harmonics: list[tuple[float, Length]]
+    columns: tuple[Count, ...]
+    launch: Count
+    effects: Effects
+    errors: tuple[Count, ...]
+    members: list[str]
+    fits: list[Member]
+    weights: list[Share]
+    best: str | None
+    left_out: dict[str, str]
+    lag: Length
+    kept: tuple[Count, ...]
+    averaged: bool
+
+
+class AutoFile(Entry):
+    model: Kind
+    data: Data
+    auto: Auto
+
+
+class Structure(Entry):
+    lags: Count
+    rank: Count
+    same_order: bool
+    d: NotNegative | None
+    b: NotNegative | None
+
+
+class FcvarModel(Kind):
+    settings: Structure
+
+
+class Fcvar(Entry):
+    columns: Index
+    method: str
+    cov_type: str
+    d: NotNegative
+    b: NotNegative
+    converged: bool
+    notes: Texts
+    doubts: Texts
+
+
+class FcvarFile(Entry):
+    model: FcvarModel
+    data: Data
+    fcvar: Fcvar
+
+
+class Recipe(Kind):
+    settings: dict[str, Value]
+    options: dict[str, Value]
+
+
+class Layout(Entry):
+    keys: list[Value]
+    time: Value
+    endog: Value
+    exog: Texts
+    titles: tuple[Value, Value]
+    counted: bool
+
+
+class Rows(Table):
+    pandas: bool
+    series: bool
+
+
+class Series(Entry):
+    """Of a panel. An exception is the name of its class, and its message."""
+
+    name: Value
+    waiting: tuple[Rows, Rows | None] | None
+    error: tuple[str, str] | None
+    warnings: list[tuple[str, str]]
+    bad_rows: list[tuple[Value, str]]
+
+
+class Panel(Entry):
+    recipe: Recipe
+    layout: Layout
+    series: list[Series]
+
+
+class PanelFile(Entry):
+    model: Kind
+    panel: Panel
+
+
+File = ModelFile | AutoFile | FcvarFile | PanelFile
+Contents = tuple[File, Arrays]
+FILES = {"AutoARFIMA": AutoFile, "FCVAR": FcvarFile, "ManyResults": PanelFile}  # by `model.class`
