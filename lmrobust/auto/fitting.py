@@ -10,11 +10,12 @@ from lmrobust.auto.combination import Combination
 from lmrobust.auto.members import members_for
 from lmrobust.auto.naive import exact_lag
 from lmrobust.auto.preparation import Preparation, find_launch, without_redundant
-from lmrobust.auto.report import doubts
+from lmrobust.auto.report import doubts, errors_note
 from lmrobust.auto.seasons import NO_SEASONS, Seasons, find_seasons
 from lmrobust.auto.weights import weights_of
 from lmrobust.data.checks import holding_warnings, warn
 from lmrobust.data.dataset import Dataset
+from lmrobust.data.values import observed_span
 from lmrobust.fitted.record import Record
 from lmrobust.fitting.estimate import Covariance
 from lmrobust.models import given_params
@@ -50,13 +51,17 @@ def _with_members(fit: Combination, seasons: Seasons) -> Combination:
 def _warned(fit: Combination, of_the_choices: bool) -> Combination:
     for doubt in doubts(fit) if of_the_choices else ():
         warn(doubt, ConvergenceWarning if "converge" in doubt else EstimationWarning)
+    if observed_span(fit.data.y).stop - 1 in fit.preparation.errors:
+        warn(errors_note(fit), EstimationWarning)
     if fit.best is not None:
         warn_of_the_end(fit.members[fit.best])
     return fit
 
 
 def combine(data: Dataset, periods: list[float], kept: tuple[int, ...] = ()) -> Combination:
-    plan = Preparation(tuple(range(len(data.exog_names))), find_launch(data.y))
+    plan = Preparation(tuple(range(len(data.exog_names))), find_launch(data.y)).with_codes(
+        data, kept
+    )
     launched, fit = plan(data), Combination(data, periods, plan, kept=kept)
     if (lag := exact_lag(launched.y, periods)) is not None:
         return _warned(replace(fit, lag=lag), True)
@@ -86,8 +91,9 @@ def _suits(fit: Combination) -> bool:
 
 def continued(earlier: Combination, data: Dataset, kept: tuple[int, ...]) -> Combination:
     """For `data` that begin with its own. Each member's filter reads the new values."""
-    fit, members = replace(earlier, data=data, kept=kept), {}
-    if not _suits(fit) or set(kept) & set(fit.preparation.errors):
+    plan = earlier.preparation.with_codes(data, kept, earlier.data.y.size)
+    fit, members = replace(earlier, data=data, preparation=plan, kept=kept), {}
+    if not _suits(fit) or set(kept) & set(earlier.preparation.errors):
         return combine(data, earlier.periods, kept)
     with holding_warnings():
         for label, record in earlier.members.items():
@@ -100,7 +106,7 @@ def continued(earlier: Combination, data: Dataset, kept: tuple[int, ...]) -> Com
 
 def carried_over(earlier: Combination, data: Dataset) -> Combination:
     """The same members, parameters and weights, on other data. Its outliers are sought anew."""
-    plan = replace(earlier.preparation, launch=find_launch(data.y), errors=())
+    plan = replace(earlier.preparation, launch=find_launch(data.y), errors=()).with_codes(data, ())
     fit, members = replace(earlier, data=data, preparation=plan, kept=()), {}
     if not _suits(fit):
         return combine(data, earlier.periods)

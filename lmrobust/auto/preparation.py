@@ -11,6 +11,7 @@ from lmrobust.data.calendar_effects import CalendarEffect
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.values import as_frame, has_labels
 from lmrobust.models.validation import independent
+from lmrobust.outliers.screen import not_measured
 
 _FEWEST_ZEROS = 3  # before a launch, and as many values after it
 
@@ -19,7 +20,7 @@ _FEWEST_ZEROS = 3  # before a launch, and as many values after it
 class Preparation:
     """The members take these `columns` of exog and these `effects`, and start at the `launch`.
 
-    In a file of format 2 or 3, the values at `errors` were made gaps for all of them.
+    The values at `errors`, such as codes for missing values, are gaps for all of them.
     """
 
     columns: tuple[int, ...] = ()
@@ -31,6 +32,12 @@ class Preparation:
         y = data.y.copy()
         y[: self.launch] = y[list(self.errors)] = np.nan
         return replace(data.with_columns(list(self.columns)), y=y, effects=self.effects)
+
+    def with_codes(self, data: Dataset, kept: tuple[int, ...], start: int = 0) -> "Preparation":
+        """With those from position `start` on among its errors, unless they are `kept`."""
+        codes = self.launch + np.flatnonzero(not_measured(data.y[self.launch :]))
+        errors = {*self.errors, *codes[codes >= start].tolist()} - set(kept)
+        return replace(self, errors=tuple(sorted(errors)))
 
     def unused(self, data: Dataset) -> list[str]:
         return [name for j, name in enumerate(data.exog_names) if j not in self.columns]

@@ -21,7 +21,7 @@ from lmrobust.fitting.specification import Specification
 from lmrobust.forecasting.predictor import Predictor
 from lmrobust.models.classes import results_of
 from lmrobust.outliers.marks import Outliers
-from lmrobust.outliers.screen import robust_scale
+from lmrobust.outliers.screen import not_measured_note, robust_scale
 from lmrobust.outliers.shapes import AO
 from lmrobust.process.filters import interpolate
 from lmrobust.results.notes import time_label
@@ -62,36 +62,31 @@ def _random_walk(data: Dataset) -> Record:
     return Record(*given, "naive", outliers=Outliers())
 
 
-def _with_errors(best: Record, data: Dataset, errors: IntArray) -> Record:
-    """The record on all the `data`, with the `errors` that it saw as gaps among its outliers."""
-    n, found = data.y.size, best.outliers or Outliers()
-    smoothed = Predictor(fitted_series(best)).distributions(0, n, n, None, smoothed=True)[1]
-    setup = replace(best.setup, data=data)
-    sizes = setup.values[errors] - smoothed.centre[errors]
-    deviations = np.maximum(smoothed.deviations()[errors], 1e-3 * np.sqrt(best.sigma2))
-    at = np.append(found.at + best.setup.span.start, errors) - setup.span.start
-    outliers = Outliers(
-        at,
-        np.append(found.kind, np.full(errors.size, AO)),
-        np.append(found.size, sizes),
-        np.append(found.statistic, sizes / deviations),
-        np.append(found.additive, np.ones(errors.size)),
-        min(found.critical, np.abs(sizes / deviations).min()),
-    )
-    return replace(best, setup=setup, outliers=outliers.only(at.argsort()), history=None)
-
-
 def outlier_report(fit: Combination) -> OutlierReport:
-    """That of the best member."""
-    best = None if fit.best is None else fit.members[fit.best]
-    if best is not None and best.outliers is not None and not fit.preparation.errors:
-        return OutlierReport(best)
-    if best is None or not best.setup.transform.takes(fit.data.y):
-        best = _random_walk(fit.prepared)
-    if not fit.preparation.errors:
-        return OutlierReport(replace(best, outliers=Outliers()))
-    data = replace(best.setup.data, y=fit.data.y)
-    return OutlierReport(_with_errors(best, data, np.array(fit.preparation.errors)))
+    """That of the best member, with the errors that it saw as gaps."""
+    best = _random_walk(fit.prepared) if fit.best is None else fit.members[fit.best]
+    report = OutlierReport(best if best.outliers else replace(best, outliers=Outliers()))
+    if not (errors := list(fit.preparation.errors)):
+        return report
+    data, n = fit.data, fit.data.y.size
+    smoothed = Predictor(fitted_series(best)).distributions(0, n, n, None, smoothed=True)[1]
+    expected, above = smoothed.at(np.array([0.0, 1.0]))[errors].T
+    sizes = data.y[errors] - expected
+    statistics = sizes / np.maximum(above - expected, 1e-3 * np.sqrt(best.sigma2))
+    rows = pd.DataFrame({"type": "AO", "size": sizes, "statistic": statistics})
+    at = np.append((best.outliers or Outliers()).at + best.setup.span.start, errors)
+    report.table = (
+        pd.concat([report.table, rows]).set_axis(data.timeline.index[at]).iloc[at.argsort()]
+    )
+    adjusted = np.array(report.adjusted)
+    adjusted[errors] = expected
+    report.adjusted = data.labelled(adjusted, 0, data.name)
+    return report
+
+
+def errors_note(fit: Combination) -> str:
+    values = fit.data.y[list(fit.preparation.errors)]
+    return f"{not_measured_note(values)} If they are real, name their times in keep=."
 
 
 def doubts(fit: Combination) -> Iterator[str]:
@@ -162,6 +157,8 @@ def _notes(
     fit: Combination, best: LongMemoryResults | None, outliers: pd.DataFrame
 ) -> Iterator[str]:
     yield from fit.data.notes
+    if fit.preparation.errors:
+        yield errors_note(fit)
     if launch := fit.preparation.launch:
         time = time_label(fit.data.timeline.index[launch])
         yield f"The zeros before {time} count as the time before a launch, and are not used."

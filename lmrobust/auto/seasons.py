@@ -7,11 +7,12 @@ from pandas.tseries import offsets
 from scipy import fft, stats
 from statsmodels.tsa.stattools import acf
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import real_number
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.openings import Openings
 from lmrobust.data.timeline import DAY, Timeline
+from lmrobust.data.trend import harmonic_rows
 from lmrobust.data.values import observed_span
 from lmrobust.outliers.screen import robust_scale, running_median, seasonal_peaks
 from lmrobust.process.filters import interpolate
@@ -23,6 +24,7 @@ _LEVEL = 0.05  # of the test for a season
 _TIED = 1e-6  # of the largest deviation: a smaller one is none
 _MOST_PAIRS = 40  # of one period: enough for each day of an hourly week to have its own shape
 _MOST_WORK = 1e8  # length times the squared number of harmonics, which keeps a fit to seconds
+_MOST_CONDITION = 100  # of harmonics at the times seen. Beyond it they swing wildly at the others
 _NEIGHBOURS = 15  # ordinates on each side of a harmonic, which show the noise there
 
 
@@ -125,16 +127,28 @@ def _pairs(y: FloatArray, period: float, shorter: list[float]) -> int:
     return int(totals.argmax()) if totals.max() > np.log(n) else 0
 
 
+def _identified(seen: IntArray, period: float, count: int) -> int:
+    """How many of the `count` pairs these times can tell apart, if each cycle lacks some part."""
+    waves = np.vstack([np.ones(seen.size), *harmonic_rows([(period, count)], seen)])
+    products = waves @ waves.T
+    while count and np.linalg.cond(products[: 2 * count + 1, : 2 * count + 1]) > _MOST_CONDITION**2:
+        count -= 1
+    return count
+
+
 def find_seasons(data: Dataset, periods: list[float]) -> Seasons:
     span, short = observed_span(data.y), 1
     harmonics: dict[float, int] = {}
-    n = span.stop - span.start
+    n, seen = span.stop - span.start, np.flatnonzero(~np.isnan(data.y))
     for period in (period for period in periods if n >= 2 * period):
         y = _tamed(data, period)
         whole = period == int(period) and period <= _LONGEST_DIFFERENCED and n >= 3 * period
         if short == 1 and whole:
-            if _has_season(y, int(period)):
-                short, harmonics[period] = int(period), int(period / 2)
-        elif count := _pairs(y, period, list(harmonics)):
-            harmonics[period] = count
+            count = int(period / 2) * _has_season(y, int(period))
+        else:
+            count = _pairs(y, period, list(harmonics))
+        if shown := _identified(seen, period, count):
+            harmonics[period] = shown
+            # Only a season that is seen at every place can be differenced.
+            short = int(period) if short == 1 and whole and shown == count else short
     return Seasons(short, harmonics)

@@ -12,7 +12,8 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from lmrobust._types import IntArray
-from lmrobust.data.grid import STRAY, IrregularError, find_grid, require_room, steps_by_one
+from lmrobust.data.checks import RowError
+from lmrobust.data.grid import STRAY, find_grid, require_room, steps_by_one
 from lmrobust.data.holidays import day_numbers, kept_holidays
 from lmrobust.data.openings import Openings, find_openings
 from lmrobust.data.time_kinds import SHORTEST_MONTH
@@ -67,7 +68,7 @@ def on_calendar(index: pd.DatetimeIndex, step: offsets.BaseOffset) -> Calendar:
         times = dates_from(index[0], max(int(1.25 * rough[-1]), 3 * len(index)) + 3, step)
         times = times[: times.searchsorted(index[-1], "right")]
     if ((positions := times.get_indexer(index)) < 0).any():
-        raise IrregularError(int(np.argmax(positions < 0)))
+        raise RowError(np.argmax(positions < 0))
     return Calendar(times, positions, step)
 
 
@@ -109,7 +110,7 @@ def _exactly(index: pd.DatetimeIndex) -> Calendar:
     wall = index.tz_localize(None)
     is_daily = np.ptp(wall.asi8 - wall.normalize().asi8) == 0
     for step in _uneven_steps(wall) if is_daily else ():
-        with suppress(IrregularError):
+        with suppress(RowError):
             if steps_by_one((calendar := on_calendar(index, step)).positions):
                 return calendar
     if wall.is_monotonic_increasing and wall.is_unique and (openings := find_openings(wall)):
@@ -134,7 +135,7 @@ def _weekly(wall: pd.DatetimeIndex) -> Calendar:
     weekdays = np.bincount(wall.day_of_week)
     usual = wall + (weekdays.argmax() - wall.day_of_week).to_numpy().astype("m8[D]")
     if weekdays.max() < _UNMOVED * len(wall) or not usual.normalize().is_unique:
-        raise IrregularError(1)
+        raise RowError(1)
     return _exactly(usual)
 
 
@@ -165,7 +166,7 @@ def _monthly(wall: pd.DatetimeIndex) -> Calendar:
     step = _day_of_month(days, round(count))
     kept = wall.day == step.day if type(step) is pd.DateOffset else [*map(step.is_on_offset, days)]
     if not np.any(kept) or abs(count - round(count)) > 1e-6:
-        raise IrregularError(1)
+        raise RowError(1)
     first, clock = int(np.argmax(kept)), (wall - days)[kept].value_counts().idxmax()
     start = days[first] + clock
     start = start - int(positions[first]) * step if first else start
@@ -185,7 +186,7 @@ def find_calendar(index: pd.DatetimeIndex) -> Calendar:
     ways = [partial(_exactly, index), partial(_on_grid, index)]
     if wall.is_monotonic_increasing and wall.is_unique:
         if (wall[1:] - wall[:-1]).min() >= SHORTEST_MONTH:
-            with suppress(IrregularError):
+            with suppress(RowError):
                 return _in_zone(_monthly(wall), index.tz)
         ways += [partial(_exactly, wall), partial(_on_grid, wall)] * bool(index.tz)
         ways += [partial(_weekly, wall)]
@@ -193,7 +194,7 @@ def find_calendar(index: pd.DatetimeIndex) -> Calendar:
     for way in ways:
         try:
             calendar = _in_zone(way(), index.tz)
-        except IrregularError as error:
+        except RowError as error:
             errors.append(error)
             continue
         strays = np.abs(calendar.times[calendar.positions] - index).max()

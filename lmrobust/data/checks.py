@@ -26,6 +26,16 @@ MIN_NOBS = 10
 LEAST_OBSERVED = 0.4  # of a time axis, whether the rest is NaN or has no rows
 
 
+class RowError(ValueError):
+    """The label of this `row` cannot be read, or is not on the calendar of the others."""
+
+    def __init__(self, row: int, message: str = "") -> None:
+        self.row, self.args = int(row), (message,)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ValueError, self.args
+
+
 def whole_number(value: Any, name: str, low: int = 0, high: int | None = None) -> int:
     """`value` as an int within the limits."""
     if isinstance(value, bool) or not isinstance(value, Real):

@@ -6,18 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lmrobust._types import IntArray
+from lmrobust.data.checks import RowError
 
 STRAY = 0.1  # of a step
 ROUNDING = 0.4  # of a step: as much as three decimals of a year can be off from a day
 _ONE_STEP = 1.6  # times a short distance: a longer one spans a gap
 _SPARSEST = 50  # times of a grid for each row. A sparser one is too large to build
-
-
-class IrregularError(ValueError):
-    """The times are on no regular calendar, from this position in sorted order."""
-
-    def __init__(self, position: int) -> None:
-        self.position = position
 
 
 class Grid(NamedTuple):
@@ -30,7 +24,7 @@ class Grid(NamedTuple):
 
 def require_room(positions: IntArray) -> None:
     if positions[-1] > _SPARSEST * (positions.size + 20):
-        raise IrregularError(int(np.diff(positions).argmax()) + 1)
+        raise RowError(np.diff(positions).argmax() + 1)
 
 
 def steps_by_one(positions: IntArray) -> bool:
@@ -68,7 +62,7 @@ def find_grid(
     strays = elapsed - step * positions
     jumps = np.abs(np.diff(strays)) / step
     if jumps.max() > ROUNDING or np.ptp(strays) >= 2 * max(stray * step, slack):
-        raise IrregularError(int(np.argmax(jumps > jumps.max() / 2)) + 1)
+        raise RowError(np.argmax(jumps > jumps.max() / 2) + 1)
     low, middle, high = np.quantile(strays, [0.25, 0.5, 0.75]).tolist()
     first = ticks[0].item()
     return Grid(positions, step, first + _roundest(middle, 1.5 * (high - low), units, first))

@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from lmrobust.data.checks import RowError
 from lmrobust.data.time_kinds import from_arrow, from_cftime, is_cftime, is_dated
 
 _YEARS = 1500, 2500  # outside these, the first digits of a number are no year
@@ -185,9 +186,10 @@ def _weeks(index: pd.Index, years: np.ndarray, weeks: np.ndarray) -> pd.PeriodIn
 def _require_all(index: pd.Index, good: np.ndarray) -> None:
     if not good.all():
         row = int(np.argmin(good))
-        raise ValueError(
+        raise RowError(
+            row,
             f"The index has {index[row]!r} at row {row}, which is not a date like the others. "
-            "Correct or drop that row."
+            "Correct or drop that row.",
         )
 
 
@@ -205,7 +207,8 @@ def _fields(text: pd.Index) -> pd.Index:
 
 
 def _from_text(index: pd.Index, style: str | None) -> Read:
-    head = str(index[int(np.argmin(index.isna()))]).strip().lower()
+    known = index.dropna()
+    head = str(known[len(known) // 2]).strip().lower()  # A title or a total may stand at an end.
     day = _fields(pd.Index([head], dtype=object).str.extract(_CLOCK)[0].pipe(pd.Index))[0]
     named = re.search(_MONTH, day) or not re.search("[a-z]", day)
     orders = [o for shape, some in _ORDERS.items() if re.fullmatch(shape, day) for o in some]

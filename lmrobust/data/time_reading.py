@@ -10,8 +10,8 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from lmrobust.data.calendars import Calendar, evenly, find_calendar, on_calendar, with_freq
-from lmrobust.data.checks import LEAST_OBSERVED
-from lmrobust.data.grid import IrregularError, find_grid
+from lmrobust.data.checks import LEAST_OBSERVED, RowError
+from lmrobust.data.grid import find_grid
 from lmrobust.data.holidays import Holidays, holidays_of
 from lmrobust.data.labels import AS_THEY_STAND, SERIALS, are_years, read_labels
 from lmrobust.data.time_kinds import in_kind, is_dated
@@ -37,15 +37,16 @@ def read_timeline(labels: pd.Index, freq: Any = None, style: str | None = None) 
     are_parts_of_years = labels.nlevels > 1 and are_years(labels.get_level_values(0))
     try:
         times, positions, step = _calendar(ordered, freq)
-    except IrregularError as error:
+    except RowError as error:
         if are_parts_of_years:
             return Timeline(labels, None)
         if freq is None:
             _require_unswapped(index)
-        raise ValueError(
-            f"The times are irregular at {row_name(labels, order[error.position])}: they stray "
+        raise RowError(
+            order[error.row],
+            f"The times are irregular at {row_name(labels, order[error.row])}: they stray "
             f"from {'any regular calendar' if freq is None else f'the calendar {freq!r}'} by over "
-            f"a tenth of a step. Resample the series, or {AS_THEY_STAND}{_hint(index)}"
+            f"a tenth of a step. Resample the series, or {AS_THEY_STAND}{_hint(index)}",
         ) from None
     if len(index) < LEAST_OBSERVED * len(times):
         if are_parts_of_years:
@@ -92,7 +93,7 @@ def _require_unswapped(index: pd.Index) -> None:
     other = wall.where(swapped.isna() | (wall.day == wall.month), swapped)
     rising = other[::-1] if other.is_monotonic_decreasing else other
     if rising.is_monotonic_increasing and (other != wall).any():
-        with suppress(IrregularError):
+        with suppress(RowError):
             if len(rising) >= LEAST_OBSERVED * len(find_calendar(rising).times):
                 raise ValueError(
                     f"The day and the month seem to be swapped, as at "
@@ -116,7 +117,7 @@ def _hint(index: pd.Index) -> str:
 def _calendar(index: pd.Index, freq: Any) -> Calendar:
     if isinstance(index, pd.DatetimeIndex):
         if freq is not None:
-            with suppress(IrregularError):
+            with suppress(RowError):
                 return on_calendar(index, to_offset(freq))
         times, positions, _ = calendar = find_calendar(index)
         return calendar if freq is None else on_calendar(times[positions], to_offset(freq))

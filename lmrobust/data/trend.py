@@ -81,7 +81,7 @@ def harmonic_names(harmonics: Harmonics) -> list[str]:
 
 
 def harmonic_rows(
-    harmonics: Harmonics, steps: FloatArray, shifts: Any = 0.0, week: float = 0.0
+    harmonics: Harmonics, steps: np.ndarray, shifts: Any = 0.0, week: float = 0.0
 ) -> list[FloatArray]:
     """At so many `steps` from the start of the waves, plus the `shifts` of the local clock.
 

@@ -52,7 +52,9 @@ def _nulls(entry: Any) -> int:
 
 
 def packed(contents: Contents) -> bytes:
+    """The entries go through the schema, so that what is written can be read, and has one form."""
     body, file = msgspec.to_builtins(contents[0], enc_hook=np.generic.item), io.BytesIO()
+    body = msgspec.to_builtins(msgspec.convert(body, type(contents[0])))
     header = {"format": FORMAT, "version": VERSION, "nulls": _nulls(body), **body}
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         with archive.open(HEADER, "w") as member:  # Unlike writestr, it leaves the time out.

@@ -4,6 +4,7 @@ import numpy as np
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import MAX_STEPS, MIN_NOBS, affordable
+from lmrobust.data.trend import harmonic_names
 from lmrobust.data.values import observed_span, require_variation
 from lmrobust.fitting.setup import Setup
 from lmrobust.fitting.specification import NOISE, Specification
@@ -69,8 +70,13 @@ def independent(rows: FloatArray, has_constant: bool) -> list[int]:
     return kept
 
 
-def require_independent(rows: FloatArray, names: list[str]) -> None:
-    if (weak := _dependent(rows, "const" in names)).size:
+def require_independent(rows: FloatArray, names: list[str], waves: list[str]) -> None:
+    if (weak := _dependent(rows, "const" in names)).size and names[weak[0]] in waves:
+        raise ValueError(
+            f"The harmonic {names[weak[0]]!r} is collinear with the terms before it, at the times "
+            "that are observed. If a part of each cycle is missing, use fewer harmonics."
+        )
+    if weak.size:
         raise ValueError(
             f"exog is collinear: {names[weak[0]]!r} is a combination of the regressors before it, "
             f'{names[: weak[0]]}. Drop it, or use trend="n" if exog has its own constant.'
@@ -87,5 +93,7 @@ def require_fit_possible(setup: Setup) -> None:
     y, names = setup.data.y, setup.regressor_names
     require_enough(y, setup.spec, len(names))
     require_short_ends(y)
-    require_independent(setup.design[:, ~np.isnan(y)], names)
+    require_independent(
+        setup.design[:, ~np.isnan(y)], names, harmonic_names(setup.settings.get("harmonics", []))
+    )
     require_distinct([*setup.param_names, NOISE])

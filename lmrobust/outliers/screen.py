@@ -17,6 +17,8 @@ _PASSED_ON = 0.1  # of an innovation: a process that passes on less is hardly ch
 _FAR = 3.0  # robust standard deviations from the neighbours
 _REGULAR = 0.75  # the share of years in which a peak must show
 _SHORTEST_CODE = 5  # values in a row: more than a weekend and its holidays
+_FILL = 1_000  # times as far out as all the rest. Even a Cauchy sample does so once in 1,000 times
+_MOST_FILLS = 3  # different values. More are a part of the series, however far out
 
 
 def robust_scale(deviations: FloatArray) -> float:
@@ -121,3 +123,32 @@ def missing_value_codes(y: FloatArray) -> BoolArray:
             varies = np.unique(others).size > _SHORTEST_CODE
             codes |= (y == value) & (varies and max(low - value, value - high) > high - low)
     return codes
+
+
+def _fill_values(y: FloatArray) -> FloatArray:
+    """Those such as 1e20, which need no run to show that they are no measurements."""
+    values = np.unique(y[~np.isnan(y)])
+    if values.size <= _SHORTEST_CODE + _MOST_FILLS:
+        return values[:0]
+    distances = np.abs(values - np.median(values))
+    farthest = distances.argsort()[-_MOST_FILLS - 1 :]
+    leaps = distances[farthest[1:]] > _FILL * distances[farthest[:-1]]
+    return values[farthest[1:][leaps.cumsum() > 0]]
+
+
+def not_measured(y: FloatArray) -> BoolArray:
+    """Fill values and codes, which are gaps before anything else is sought.
+
+    Zeros that last to the end may be sales that have stopped, so they are left to the search.
+    """
+    fills = np.isin(y, _fill_values(y))
+    codes = missing_value_codes(np.where(fills, np.nan, y))
+    return fills | codes & ~((y == 0) & (y[~np.isnan(y)][-1] == 0))
+
+
+def not_measured_note(values: FloatArray) -> str:
+    named = " and ".join(f"{value:g}" for value in np.unique(values)[:_MOST_FILLS])
+    return (
+        f"{values.size} of the values ({named}) are far from all the others, as codes for missing "
+        "values are. They count as gaps."
+    )

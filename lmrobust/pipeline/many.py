@@ -78,5 +78,6 @@ def fit_many(
     if outcomes.errors and not outcomes.values:
         first = next(iter(outcomes.errors.values()))
         warn(f"No series could be fitted. The first error: {first}", EstimationWarning)
-    panel = Panel(recipe.for_new_series(), layout).after(rows, outcomes)
+    empty = Panel(recipe.for_new_series(), layout)
+    (panel := empty.after(rows, outcomes)).warn_of_bad_rows(empty)
     return ManyResults(panel, n_jobs, progress)

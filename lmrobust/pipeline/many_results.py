@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 import pandas as pd
 
 from lmrobust.data.checks import flag, significance
+from lmrobust.data.values import as_pandas
 from lmrobust.io import archive
 from lmrobust.pipeline import saving
 from lmrobust.pipeline.panel import (
@@ -35,8 +36,8 @@ class ManyResults(Mapping[Any, Any]):
     Attributes
     ----------
     errors : dict
-        The exception of each series that could not be fitted, or whose latest rows could not be
-        appended.
+        The exception of each series that could not be fitted, whose latest rows could not be
+        appended, or that has bad rows which are not yet mended.
     warnings : dict
         The warnings of each series that gave any, in its fit or its latest `append`.
     """
@@ -45,10 +46,10 @@ class ManyResults(Mapping[Any, Any]):
         self, panel: Panel, n_jobs: int | None = None, progress: bool | None = None
     ) -> None:
         self._panel, self._n_jobs, self._progress = panel, n_jobs, progress
-        self.errors, self.warnings = dict(panel.errors), dict(panel.warnings)
+        self.errors, self.warnings = panel.all_errors, dict(panel.warnings)
 
     def __getitem__(self, name: Any) -> Any:
-        if name in self._panel.waiting:
+        if name in self._panel.waiting and name not in self:
             raise KeyError(f"{name!r} could not be fitted: {self._panel.errors[name]}")
         return self._panel.fits[name].results
 
@@ -184,7 +185,8 @@ class ManyResults(Mapping[Any, Any]):
         """A panel with later rows added. This one stays as it is.
 
         A series that is new is fitted. One that is too short for that keeps its rows, and is tried
-        again as more come. One whose rows are refused keeps its earlier fit, and is in ``errors``.
+        again as more come. A bad row becomes a gap, and keeps its series in ``errors`` until it
+        comes again. A row that comes late fills its gap, as if it had come in time.
 
         Parameters
         ----------
@@ -204,18 +206,27 @@ class ManyResults(Mapping[Any, Any]):
             With every series, whether it got rows or not.
         """
         panel, refit, keep = self._panel, flag(refit, "refit"), {} if keep is None else keep
-        if isinstance(data, pd.Series) and data.index.isin(list(self)).any():
+        if isinstance(data := as_pandas(data), pd.Series) and data.index.isin(list(self)).any():
             data = data.to_frame().T  # one row of a wide frame
         rows = {k: panel.with_rows(k, pair) for k, pair in panel.layout.split(data, exog).items()}
         if not isinstance(keep, Mapping) or not keep.keys() <= rows.keys():
             raise ValueError("keep must be a dict of times, by the names of series with new rows.")
         arguments = {
-            name: (panel.recipe, panel.fits.get(name), pair, refit, keep.get(name))
+            name: (
+                panel.recipe,
+                panel.fits.get(name),
+                pair,
+                refit,
+                keep.get(name),
+                panel.bad_rows.get(name, {}),
+            )
             for name, pair in rows.items()
         }
         outcomes = self._run(appended, arguments, "Series", n_jobs, progress)
         outcomes.warn_of_errors("could not take their new rows, and are in errors")
-        return ManyResults(panel.after(rows, outcomes), self._n_jobs, self._progress)
+        later = panel.after(rows, outcomes)
+        later.warn_of_bad_rows(panel)
+        return ManyResults(later, self._n_jobs, self._progress)
 
     def save(self, path: str | os.PathLike[str] | BinaryIO) -> None:
         """Write the whole panel as one file of data, and no code, for `lmrobust.load`.

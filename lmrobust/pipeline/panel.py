@@ -1,19 +1,26 @@
 """The state of a panel, and the work that is done on one of its series."""
 
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lmrobust.auto.fitting import continued
 from lmrobust.auto.results import AutoResults, combination_of
+from lmrobust.data.dataset import Dataset
 from lmrobust.data.labels import parse_labels
 from lmrobust.data.time_kinds import is_dated
-from lmrobust.data.values import as_frame, has_labels
+from lmrobust.data.values import as_frame, as_pandas, has_labels
 from lmrobust.forecasting.parameters import saved_nodes
-from lmrobust.pipeline.splitting import Layout, Pair
+from lmrobust.models import new_data
+from lmrobust.models.base import Handle
+from lmrobust.pipeline.bad_rows import MOST_BAD, Reasons, Rows, error_of
+from lmrobust.pipeline.splitting import Layout, Pair, one_nan
 from lmrobust.pipeline.workers import Outcomes, Packed
-from lmrobust.results.results import record_of
+from lmrobust.results.results import LongMemoryResults, record_of
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,10 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Panel:
-    """The rows of a series that has no fit are `waiting` for more. `errors` are the latest."""
+    """Rows that could not be fitted or appended are `waiting` for the next try.
+
+    `errors` are those of the latest try. `bad_rows` were set aside, and stay until they are mended.
+    """
 
     recipe: Recipe
     layout: Layout
@@ -52,31 +62,38 @@ class Panel:
     waiting: dict[Any, Pair] = field(default_factory=dict)
     errors: dict[Any, Exception] = field(default_factory=dict)
     warnings: dict[Any, list[Warning]] = field(default_factory=dict)
-    bad_rows: dict[Any, dict[Any, str]] = field(default_factory=dict)
+    bad_rows: dict[Any, Reasons] = field(default_factory=dict)
 
     def with_rows(self, name: Any, new: Pair) -> Pair:
         """The `new` rows of a series, after any that were waiting."""
         counted = self.layout.counted
-        if name in self.fits:
-            return _without_labels(new) if counted else new
-        if name not in self.waiting:
-            return new
-        return _after(self.waiting[name][0], new[0], counted), _after(
-            self.waiting[name][1], new[1], counted
-        )
+        if name in self.waiting:
+            (series, exog), (more, more_exog) = self.waiting[name], new
+            new = _after(series, more, counted), _after(exog, more_exog, counted)
+        return (np.asarray(new[0]), new[1]) if counted and name in self.fits else new
 
     def after(self, rows: dict[Any, Pair], outcomes: Outcomes) -> "Panel":
         """Once these `rows` have been fitted or appended."""
-        fits = self.fits | outcomes.values
-        waiting = {k: pair for k, pair in (self.waiting | rows).items() if k not in fits}
+        done = outcomes.values
+        fits = self.fits | {k: fit for k, (fit, _) in done.items()}
+        bad_rows = self.bad_rows | {k: reasons for k, (_, reasons) in done.items()}
+        waiting = {k: pair for k, pair in (self.waiting | rows).items() if k not in done}
         errors = {k: error for k, error in self.errors.items() if k not in rows} | outcomes.errors
         warnings = {k: held for k, held in self.warnings.items() if k not in outcomes.values}
         warnings |= outcomes.warnings
-        return replace(self, fits=fits, waiting=waiting, errors=errors, warnings=warnings)
+        bad_rows = {k: reasons for k, reasons in bad_rows.items() if reasons}
+        return Panel(self.recipe, self.layout, fits, waiting, errors, warnings, bad_rows)
 
+    def warn_of_bad_rows(self, before: "Panel") -> None:
+        new = {
+            k: bad for k, bad in self.bad_rows.items() if bad.keys() - before.bad_rows.get(k, {})
+        }
+        errors: dict[Any, Exception] = {name: error_of(reasons) for name, reasons in new.items()}
+        Outcomes(errors=errors).warn_of_errors("have bad rows, and are in errors")
 
-def _without_labels(pair: Pair) -> Pair:
-    return np.asarray(pair[0]), pair[1]
+    @property
+    def all_errors(self) -> dict[Any, Exception]:
+        return {name: error_of(reasons) for name, reasons in self.bad_rows.items()} | self.errors
 
 
 def _after(earlier: Any, later: Any, counted: bool) -> Any:
@@ -84,6 +101,7 @@ def _after(earlier: Any, later: Any, counted: bool) -> Any:
     if earlier is None or later is None:
         return later
     labelled = has_labels(earlier) and has_labels(later) and not counted
+    earlier, later = as_pandas(earlier), as_pandas(later)
     parts = [p if has_labels(p) else as_frame(np.atleast_1d(p), "data") for p in (earlier, later)]
     if labelled:
         return pd.concat([parts[0][~parts[0].index.isin(later.index)], later])
@@ -108,14 +126,74 @@ def _packed(results: Any) -> Packed:
     return Packed(results)
 
 
-def fitted(recipe: Recipe, series: Any, exog: Any) -> Packed:
-    return _packed(recipe.model(series, exog).fit(**recipe.options))
+def fitted(recipe: Recipe, series: Any, exog: Any) -> tuple[Packed, Reasons]:
+    """With its bad rows as gaps, if they are few."""
+    reasons: Reasons = {}
+    try:
+        model = recipe.model(series, exog)
+    except (ValueError, TypeError) as refusal:
+        try:
+            rows = Rows((series, exog), None)
+        except (ValueError, TypeError, LookupError):
+            raise refusal from None
+        if len(reasons := rows.reasons) > max(MOST_BAD * rows.kept.size, 1):
+            raise
+        model = recipe.model(*rows.pair(rows.kept))
+    return _packed(model.fit(**recipe.options)), reasons
 
 
-def appended(recipe: Recipe, fit: Packed | None, rows: Pair, refit: bool, keep: Any) -> Packed:
+def _data_of(results: Any) -> Dataset:
+    is_auto = isinstance(results, AutoResults)
+    return combination_of(results).data if is_auto else record_of(results).setup.data
+
+
+def _joined(recipe: Recipe, data: Dataset, rows: Pair) -> Dataset:
+    """If the model can take the longer series."""
+    recipe.model(data := new_data.joined(data, *rows), None)
+    return data
+
+
+def _again(recipe: Recipe, results: Any, data: Dataset) -> Any:
+    """The `results` that these `data` would have given: fitted to as many, with the rest added."""
+    if isinstance(results, AutoResults):
+        earlier = combination_of(results)
+        sizes = [member.as_fitted.setup.data.y.size for member in earlier.members.values()]
+        n, kept = min(sizes, default=data.y.size), list(earlier.kept)
+    else:
+        record = record_of(results)
+        n, kept = record.as_fitted.setup.data.y.size, record.options.get("keep", [])
+    first = {"keep": early} if (early := [at for at in kept if at < n]) else {}
+    fit = recipe.model(data.head(n) if n < data.y.size else data, None).fit(
+        **recipe.options, **first
+    )
+    if n == data.y.size:
+        return fit
+    if isinstance(fit, AutoResults):
+        return AutoResults(continued(combination_of(fit), data, tuple(kept)))
+    handle = Handle(fit.model).on(data)
+    return LongMemoryResults(handle, handle.update(record_of(fit), False, None, kept, 0))
+
+
+def appended(
+    recipe: Recipe, fit: Packed | None, new: Pair, refit: bool, keep: Any, on_record: Reasons
+) -> tuple[Packed, Reasons]:
+    """A row that comes again is taken off the record, unless it is still bad."""
     if fit is None:
-        return fitted(recipe, *rows)
-    return _packed(fit.results.append(*rows, refit=refit, keep=keep))
+        return fitted(recipe, *new)
+    results, data = fit.results, _data_of(fit.results)
+    if not on_record:
+        with suppress(ValueError, TypeError):
+            return _packed(results.append(*new, refit=refit, keep=keep)), {}
+    rows = Rows(new, data)
+    filled = rows.with_gaps_filled(data, partial(recipe.model, exog=None))
+    if not np.array_equal(filled.y, data.y, equal_nan=True):
+        results = _again(recipe, results, filled)
+    if later := rows.later(filled, partial(_joined, recipe)):
+        results = results.append(*rows.pair(later), refit=refit, keep=keep)
+    again = set(map(one_nan, rows.times))
+    return _packed(results), {
+        k: why for k, why in on_record.items() if k not in again
+    } | rows.reasons
 
 
 def estimates(fit: Packed, attribute: str) -> dict[str, float]:

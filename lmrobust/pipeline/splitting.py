@@ -8,26 +8,29 @@ import numpy as np
 import pandas as pd
 
 from lmrobust.data.labels import parse_labels
-from lmrobust.data.values import as_frame
+from lmrobust.data.time_kinds import is_cftime, is_dated
+from lmrobust.data.values import as_frame, as_pandas
 
 _TIME_NAMES = {"date", "datetime", "ds", "time", "timestamp", "period", "year", "t"}
 
 Pair = tuple[Any, Any]  # a series, and its regressors or None
 
 
+def _is_time(index: pd.Index) -> bool:
+    return is_dated(index) or index.dtype.kind in "mM" or is_cftime(index)
+
+
 def _holds_dates(column: pd.Series) -> bool:
     if column.dtype.kind in "biufc":
         return False
     try:
-        return isinstance(
-            parse_labels(pd.Index(column.iloc[:1])), pd.DatetimeIndex | pd.PeriodIndex
-        )
+        return _is_time(parse_labels(pd.Index(column.iloc[:1])))
     except ValueError:
         return True
 
 
 def _time_column(frame: pd.DataFrame, others: list[Any], by_name: bool) -> Any:
-    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
+    if _is_time(frame.index):
         return None
     found = [name for name in others if _holds_dates(frame[name])]
     if not found and by_name and len(others) > 1:
@@ -71,7 +74,7 @@ class Layout:
 
     def _by_time(self, data: Any, columns: list[Any], what: str = "data") -> pd.DataFrame:
         frame = as_frame(data, what)
-        dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+        dated = _is_time(frame.index)
         time = [] if self.time is None or (dated and self.time not in frame) else [self.time]
         frame = _with_columns(frame, [*self.keys, *time, *columns], what)
         return frame.set_index(self.time) if time else frame
@@ -92,7 +95,7 @@ class Layout:
     def split(self, data: Any, shared: Any) -> dict[Any, Pair]:
         """Each series by name, with its regressors, or else those that are `shared`."""
         if self._holds_series(data):
-            return {name: (series, shared) for name, series in data.items()}
+            return {one_nan(name): (as_pandas(series), shared) for name, series in data.items()}
         exog, endog = list(self.exog), [self.endog] * (self.endog is not None)
         if self.keys:
             return {
@@ -158,7 +161,7 @@ def _counts_rows(index: pd.Index) -> bool:
 def read_layout(data: Any, by: Any, time: Any, endog: Any, exog: Any) -> tuple[Layout, Any]:
     """From the arguments of `fit_many`. Second come any regressors that all the series share."""
     if isinstance(data, Mapping) and by is None:
-        index = getattr(next(iter(data.values()), None), "index", None)
+        index = getattr(as_pandas(next(iter(data.values()), None)), "index", None)
         return Layout(titles=("series", getattr(index, "name", None) or "time")), exog
     keys = [] if by is None else by if isinstance(by, list) else [by]
     names = [exog] if isinstance(exog, str) else exog

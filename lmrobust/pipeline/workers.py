@@ -1,7 +1,7 @@
 """Run one function on each of many series, so that one that fails stops no other."""
 
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,6 +20,7 @@ from lmrobust.models.loading import extras_of, read
 from lmrobust.results.results import LongMemoryResults
 
 _EXPLAINED = 3  # errors whose message a warning gives in full
+_DEATHS = ("TerminatedWorkerError", "KilledWorker")  # what joblib and Dask raise
 
 
 class Packed:
@@ -98,10 +99,38 @@ def _attempt(
         try:
             value = function(*arguments)
             # Packing could fail too, and in joblib's hands that would stop every series.
-            _ = value.file if isinstance(value, Packed) and not alone else None
+            for part in value if isinstance(value, tuple) and not alone else ():
+                _ = part.file if isinstance(part, Packed) else None
             return value, held
         except Exception as error:
             return error.with_traceback(None), held
+
+
+def _attempts(
+    function: Callable[..., Any], arguments: list[tuple[Any, ...]], n_jobs: int | None
+) -> Iterator[tuple[Any, list[Warning]]]:
+    """In order. A worker that dies takes its pool down, so the rest are tried again in halves."""
+    import joblib
+
+    # Some backends, such as multiprocessing, give nothing until all is done.
+    streams = joblib.parallel.get_active_backend()[0].supports_return_generator
+    parallel = joblib.Parallel(n_jobs, return_as="generator" if streams else "list")
+    alone, done = joblib.effective_n_jobs(parallel.n_jobs) == 1, 0
+    try:
+        for outcome in parallel(
+            joblib.delayed(_attempt)(function, each, alone) for each in arguments
+        ):
+            done += 1
+            yield outcome
+    except Exception as error:
+        if type(error).__name__ not in _DEATHS:
+            raise
+        if len(arguments) == 1:
+            yield RuntimeError("Its worker died, as one does when the memory runs out."), []
+            return
+        middle = (done + len(arguments)) // 2
+        for half in filter(None, (arguments[done:middle], arguments[middle:])):
+            yield from _attempts(function, half, n_jobs)
 
 
 def for_each(
@@ -112,14 +141,7 @@ def for_each(
     label: str,
 ) -> Outcomes:
     """Through joblib, with a bar under this `label`."""
-    import joblib
-
-    # Some backends, such as multiprocessing, give nothing until all is done.
-    streams = joblib.parallel.get_active_backend()[0].supports_return_generator
-    parallel = joblib.Parallel(n_jobs, return_as="generator" if streams else "list")
-    alone = joblib.effective_n_jobs(parallel.n_jobs) == 1
-    done = parallel(joblib.delayed(_attempt)(function, each, alone) for each in arguments.values())
-    outcomes = Outcomes()
+    done, outcomes = _attempts(function, list(arguments.values()), n_jobs), Outcomes()
     for name, (value, held) in zip(arguments, list(tracked(done, len(arguments), label, progress))):
         (outcomes.errors if isinstance(value, Exception) else outcomes.values)[name] = value
         if held:

@@ -1,19 +1,22 @@
 """A series without its season and its bad values, for the questions of persistence and trend."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import fft, ndimage
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.auto.seasons import find_seasons, read_seasons, regression_residuals
-from lmrobust.data.checks import holding_warnings, whole_number
+from lmrobust.data.checks import MIN_NOBS, holding_warnings, whole_number
 from lmrobust.data.dataset import Dataset, read_dataset
+from lmrobust.data.timeline import Timeline
 from lmrobust.data.values import observed_span, require_variation
 from lmrobust.fitted.conditional_series import fitted_series
 from lmrobust.fitting.clock import follows_local_clock
 from lmrobust.models.arfima import ARFIMA
+from lmrobust.outliers.screen import not_measured, not_measured_note
 from lmrobust.outliers.shapes import AO, LS
 from lmrobust.process.core import DeterministicError, Process
 from lmrobust.process.filters import interpolate
@@ -88,7 +91,7 @@ def _sharpest_cycle(y: FloatArray) -> list[float]:
     return [float(round(period)) if abs(n / round(period) - n / period) < 0.25 else period]
 
 
-def seasons_of(data: Dataset, s: Any) -> dict[float, int]:
+def _seasons_of(data: Dataset, s: Any) -> dict[float, int]:
     """The harmonics of each season that the data show, among those of `s` or of the index."""
     periods = read_seasons(s, data.timeline)
     if s is None and not periods:
@@ -96,20 +99,31 @@ def seasons_of(data: Dataset, s: Any) -> dict[float, int]:
     return find_seasons(data, periods).harmonics
 
 
-def listed(seasons: dict[float, int]) -> str:
-    return " and one of ".join(f"{period:.4g}" for period in seasons)
-
-
 def cleaned(
-    data: Dataset, seasons: dict[float, int], trend: str, robust: bool, shifts: bool = False
+    data: Dataset, s: Any, trend: str, robust: bool, shifts: bool = False, adjusts: bool = True
 ) -> Cleaned:
-    """The default fit's search finds the outliers, and the level `shifts` if those are to go."""
-    span, notes = observed_span(data.y), list(data.notes)
+    """Codes go first, then the seasons if it `adjusts` for them, and then the outliers.
+
+    The default fit's search finds those, and the level `shifts` if they are to go.
+    """
+    notes = list(data.notes)
+    if robust and (codes := not_measured(data.y)).any():
+        notes.append(f"{not_measured_note(data.y[codes])} To use every value, pass robust=False.")
+        data = replace(data, y=np.where(codes, np.nan, data.y))
+        require_variation(data.y, MIN_NOBS)
+    span, seasons = observed_span(data.y), _seasons_of(data, s)
+    listed = " and one of ".join(f"{period:.4g}" for period in seasons)
+    if seasons and not adjusts:
+        notes.append(f"A season of {listed} observations distorts H. Pass it as s.")
+        seasons = {}
     y = data.y[span].copy()
     aside: IntArray = np.empty(0, np.int64)
     if types := ["AO", "IO"] * robust + ["LS"] * shifts:
         with holding_warnings():
-            model = ARFIMA(data, trend=trend, harmonics=seasons)
+            # The search looks for the calendar's season too, unless `s` says that there is none.
+            has_none = s is not None and not read_seasons(s, data.timeline)
+            steps = replace(data, timeline=Timeline(pd.RangeIndex(data.y.size), 1))
+            model = ARFIMA(steps if has_none else data, trend=trend, harmonics=seasons)
             series = fitted_series(record_of(model.fit(types=types)))
         y, aside = y - series.shifts, series.outliers.of(AO)
         y[aside] = np.nan
@@ -126,9 +140,9 @@ def cleaned(
         rows = data.design("ct", harmonics, None, local_clock)[:, span]
         seen = ~np.isnan(y)
         y -= np.linalg.lstsq(rows[:, seen].T, y[seen], rcond=None)[0][2:] @ rows[2:]
-        notes.append(f"A season of {listed(seasons)} observations was taken out.")
+        notes.append(f"A season of {listed} observations was taken out.")
     line = np.vander(np.arange(y.size, dtype=float), len(trend)).T
-    if not np.nanstd(regression_residuals(y, line)) > 1e-9 * np.nanstd(data.y):
+    if not np.nanstd(regression_residuals(y, line)) > 1e-9 * data.y[span][~np.isnan(y)].std():
         raise DeterministicError(
             "The series has no noise beside its level, trend, season and outliers. Check that it "
             "is the right column."

@@ -23,7 +23,7 @@ from lmrobust.process.gaussian_noise import GaussianNoise
 from lmrobust.process.precision import Precision
 from lmrobust.process.simulation import gaussian_paths
 from lmrobust.results.rendering import Report, facts, number
-from lmrobust.stattools.cleaning import Cleaned, cleaned, listed, read_series, seasons_of, whitened
+from lmrobust.stattools.cleaning import Cleaned, cleaned, read_series, whitened
 from lmrobust.stattools.scaling import STATISTICS, implied
 
 _FEWEST, _MOST = 50, 1_000_000
@@ -302,11 +302,8 @@ def hurst(
         read_series(y, _FEWEST, _MOST),
         STATISTICS.get(method, STATISTICS["climacogram"]),
     )
-    seasons = seasons_of(data, s)
-    takes_out = correct or s is not None
-    series = cleaned(data, seasons if takes_out else {}, "c" if kind == "noise" else "ct", robust)
-    if seasons and not takes_out:
-        series.notes.append(f"A season of {listed(seasons)} observations distorts H. Pass it as s.")
+    trend = "c" if kind == "noise" else "ct"
+    series = cleaned(data, s, trend, robust, adjusts=correct or s is not None)
     if kind == "walk":
         series = replace(series, y=np.diff(series.y))
         require_variation(series.y, _FEWEST // 2)

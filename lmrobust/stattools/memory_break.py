@@ -17,7 +17,7 @@ from lmrobust.process.filters import interpolate
 from lmrobust.results.notes import time_label
 from lmrobust.results.rendering import Report, facts, grid, number
 from lmrobust.results.results import record_of
-from lmrobust.stattools.cleaning import Cleaned, cleaned, read_series, seasons_of, whitened
+from lmrobust.stattools.cleaning import Cleaned, cleaned, read_series, whitened
 from lmrobust.stattools.memory_splits import MEMORIES, Splits, noise, searched_pvalue, splits_of
 
 _MARGIN = 25  # values on each side, at the least
@@ -217,7 +217,7 @@ def memory_break(
     True
     """
     data, trim = read_series(y, 2 * _MARGIN + 10, _MOST), real_number(trim, "trim", 0, 0.49)
-    series = cleaned(data, seasons_of(data, None), "c", flag(robust, "robust"), shifts=True)
+    series = cleaned(data, None, "c", flag(robust, "robust"), shifts=True)
     known = None if at is None else series.position(at, "at", _MARGIN)
     with single_blas():
         return MemoryBreakResult(series, known, trim)

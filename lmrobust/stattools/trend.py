@@ -12,7 +12,7 @@ from lmrobust.plots.persistence import lines_plot
 from lmrobust.process.core import Process
 from lmrobust.results.notes import time_label
 from lmrobust.results.rendering import Report, facts, grid, number
-from lmrobust.stattools.cleaning import Cleaned, cleaned, read_series, seasons_of
+from lmrobust.stattools.cleaning import Cleaned, cleaned, read_series
 from lmrobust.stattools.trend_mixture import Coefficient, Node, nodes_of, scan
 
 _FEWEST, _MOST = 20, 1_000_000
@@ -233,7 +233,7 @@ def trend_test(y: Any, *, s: Any = None, break_at: Any = None, robust: bool = Tr
         read_series(y, _FEWEST, _MOST),
         isinstance(break_at, str) and break_at == "auto",
     )
-    series = cleaned(data, seasons_of(data, s), "ct", flag(robust, "robust"))
+    series = cleaned(data, s, "ct", flag(robust, "robust"))
     known = None if break_at is None or searches else series.position(break_at, "break_at", _MARGIN)
     with single_blas():
         return TrendResult(series, known, searches)

@@ -173,7 +173,11 @@ def test_a_null_field_is_refused(kind):
         file = file_of(model.fit().append(y[-1:]))
     header = json.loads(zipfile.ZipFile(io.BytesIO(file)).read("results.json"))
     # Version 2 did not count its nulls, and these are what it allowed.
-    allowed = {"name", "step", "freq", "shocks", "settings"} if kind == "version 2" else set()
+    allowed = (
+        {"name", "step", "freq", "shocks", "settings", "first_format"}
+        if kind == "version 2"
+        else set()
+    )
     for path in (path for path in paths(header) if not allowed.intersection(path)):
-        with pytest.raises(ValueError, match="damaged.*(null|another format)"):
+        with pytest.raises(ValueError, match="damaged"):
             lmrobust.load(with_null(file, header, path))

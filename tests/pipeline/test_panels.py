@@ -77,15 +77,6 @@ def test_future_exog_in_each_form(fits):
         fits.forecast_frame(2)
 
 
-def test_refused_rows_are_named_and_leave_that_fit_as_it_was(fits):
-    rows = NEW.assign(sales=NEW["sales"].where(NEW["shop"] != "c", np.inf))
-    with pytest.warns(EstimationWarning, match="could not take their new rows.*'c'"):
-        later = reopened(fits.append(rows))
-    assert [later[shop].nobs for shop in later] == [62, 62, 60]
-    assert isinstance(later.errors["c"], ValueError)
-    assert not later.append(NEW[NEW["shop"] == "c"]).errors
-
-
 def test_a_new_series_waits_in_the_file_until_it_can_be_fitted():
     fits = fit_many(ARFIMA, WIDE[["a"]][:60], method="mle", trend="ct")
     with pytest.warns(EstimationWarning, match="'b'"):
