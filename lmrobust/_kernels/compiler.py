@@ -54,7 +54,7 @@ class _StampedByFolder:
 class _OutsideThePackage(CompileResultCacheImpl):
     """Files beside the source outlive an uninstall, and their folder then hides a later install."""
 
-    _locator_classes = [
+    _locator_classes: Any = [
         type(locator.__name__, (_StampedByFolder, locator), {})
         for locator in vars(CompileResultCacheImpl.__base__)["_locator_classes"]
         if "InTree" not in locator.__name__

@@ -6,8 +6,8 @@ from lmrobust.auto.fitting import combine
 from lmrobust.auto.results import AutoResults
 from lmrobust.auto.seasons import read_seasons
 from lmrobust.data.dataset import Dataset, read_dataset
-from lmrobust.data.kept import kept_positions
 from lmrobust.data.values import require_observed
+from lmrobust.outliers.kept import kept_positions
 
 
 class AutoARFIMA:

@@ -13,13 +13,13 @@ from lmrobust.auto.combination import Combination
 from lmrobust.auto.fitting import carried_over, combine, continued
 from lmrobust.auto.report import mean_absolute_errors, outlier_report, set_aside, summarise
 from lmrobust.data.checks import MAX_STEPS, flag, whole_number
-from lmrobust.data.future_rows import read_span, read_steps
-from lmrobust.data.kept import all_kept
 from lmrobust.data.values import require_observed
 from lmrobust.forecasting.prediction import Prediction
+from lmrobust.forecasting.spans import labelled_paths, read_span, read_steps
 from lmrobust.io import archive
 from lmrobust.models import new_data
 from lmrobust.models.classes import results_of
+from lmrobust.outliers.kept import all_kept
 from lmrobust.plots.canvas import axes
 from lmrobust.results.forecast_plot import plot_of
 from lmrobust.results.outlier_report import OutlierReport
@@ -231,7 +231,7 @@ class AutoResults:
         forecast = self.get_forecast(length, exog, parameter_uncertainty=parameter_uncertainty)
         positions = self.nobs + read_steps(self._data.timeline, length, exog)
         paths = np.asarray(forecast.sample(count, rng))
-        return self._data.labelled_paths(paths, positions, repetitions is None)
+        return labelled_paths(self._data, paths, positions, repetitions is None)
 
     def plot_forecast(
         self,

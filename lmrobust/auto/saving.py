@@ -1,6 +1,7 @@
 """An automatic fit in the saved format. Its members share one copy of the data."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,40 +11,31 @@ from lmrobust.auto.report import mean_absolute_errors
 from lmrobust.auto.seasons import Seasons
 from lmrobust.io import schema
 from lmrobust.io.archive import flattened, require, unflattened
-from lmrobust.io.schema import Arrays
-from lmrobust.io.tables import data_entry, read_data, read_effects
+from lmrobust.io.schema import Arrays, copied
+from lmrobust.io.tables import data_entry, read_data
 from lmrobust.models.loading import read_model, read_record
-from lmrobust.results.saving import fitted_entries
-
-_AS_THEY_ARE = ("periods", "best", "left_out", "lag", "kept", "averaged")
+from lmrobust.results.saving import fitted_entry
 
 
 def contents(fit: Combination) -> schema.Contents:
     arrays: Arrays = {}
-    plan, fits = fit.preparation, []
+    fits = []
     for j, record in enumerate(fit.members.values()):
         own: Arrays = {}
-        entries = fitted_entries(record, own)
+        entry = fitted_entry(record, own)
         shapes, arrays[f"member.{j}"] = flattened(own)
-        fits.append(schema.Member(*entries, shapes))
-    entry = schema.Auto(
-        short=fit.seasons.short,
-        harmonics=list(fit.seasons.harmonics.items()),
-        members=list(fit.members),
-        fits=fits,
-        weights=fit.weights.tolist(),
-        **vars(plan),
-        **{name: getattr(fit, name) for name in _AS_THEY_ARE},
-    )
-    return schema.AutoFile(schema.Kind("AutoARFIMA"), data_entry(fit.data, arrays), entry), arrays
+        fits.append(copied(schema.Member, entry, arrays=shapes))
+    given: Any = {"harmonics": list(fit.seasons.harmonics.items()), "members": list(fit.members)}
+    given |= {"fits": fits, "weights": fit.weights.tolist()}
+    auto = copied(schema.Auto, fit, fit.preparation, fit.seasons, **given)
+    return schema.AutoFile(schema.Kind("AutoARFIMA"), data_entry(fit.data, arrays), auto), arrays
 
 
 def read(file: schema.AutoFile, arrays: Arrays) -> Combination:
     entry, data = file.auto, read_data(file.data, arrays)
-    plan = Preparation(entry.columns, entry.launch, read_effects(entry.effects), entry.errors)
     seasons, weights = Seasons(entry.short, dict(entry.harmonics)), np.array(entry.weights)
-    others = {name: getattr(entry, name) for name in _AS_THEY_ARE}
-    fit = Combination(data, preparation=plan, seasons=seasons, weights=weights, **others)
+    given: Any = {"preparation": copied(Preparation, entry), "seasons": seasons, "weights": weights}
+    fit = copied(Combination, entry, data=data, members={}, **given)
     for j, (label, member) in enumerate(zip(entry.members, entry.fits, strict=True)):
         numbers = unflattened(member.arrays, arrays[f"member.{j}"])
         fit.members[label] = read_record(

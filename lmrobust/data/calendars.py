@@ -96,10 +96,8 @@ def _uneven_steps(wall: pd.DatetimeIndex) -> Iterator[offsets.BaseOffset]:
     """Half months, and several business days, if the dates hint at them."""
     inner = set(wall.day[~wall.is_month_end]) - {1}
     if len(inner) == 1 and (day := int(min(inner))) < 28:
-        yield from (
-            offsets.SemiMonthBegin(day_of_month=day),
-            offsets.SemiMonthEnd(day_of_month=day),
-        )
+        yield offsets.SemiMonthBegin(day_of_month=day)
+        yield offsets.SemiMonthEnd(day_of_month=day)
     if wall.day_of_week.max() <= 4:
         days = day_numbers(wall).astype("datetime64[D]")
         if (step := int(np.gcd.reduce(np.busday_count(days[:-1], days[1:])))) > 1 and step % 5:

@@ -29,11 +29,8 @@ LEAST_OBSERVED = 0.4  # of a time axis, whether the rest is NaN or has no rows
 class RowError(ValueError):
     """The label of this `row` cannot be read, or is not on the calendar of the others."""
 
-    def __init__(self, row: int, message: str = "") -> None:
-        self.row, self.args = int(row), (message,)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return ValueError, self.args
+    def __init__(self, row: Any, message: str = "") -> None:
+        self.row, self.args = row, (message,)
 
 
 def whole_number(value: Any, name: str, low: int = 0, high: int | None = None) -> int:

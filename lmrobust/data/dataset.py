@@ -1,6 +1,5 @@
 """A checked series with its regressors, on a regular time axis."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from lmrobust._types import BoolArray, FloatArray, IntArray
+from lmrobust._types import BoolArray, FloatArray
 from lmrobust.data.calendar_effects import CalendarEffect, effect_rows
 from lmrobust.data.checks import MAX_CELLS, MAX_REGRESSORS, affordable, choice, warn, whole_number
 from lmrobust.data.future_rows import matched_rows
@@ -17,15 +16,7 @@ from lmrobust.data.time_kinds import is_dated
 from lmrobust.data.time_reading import read_timeline
 from lmrobust.data.timeline import DAY, Timeline
 from lmrobust.data.trend import Harmonics, Trend, harmonic_rows, powers_of
-from lmrobust.data.values import (
-    as_floats,
-    as_frame,
-    as_pandas,
-    as_series,
-    has_labels,
-    package_of,
-    row_name,
-)
+from lmrobust.data.values import as_floats, as_frame, as_pandas, as_series, has_labels, row_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +55,7 @@ class Dataset:
     def _absent_note(self) -> str:
         absent, timeline = self.absent, self.timeline
         if not timeline.has_holidays:
-            return (
-                f"{absent} times of the calendar have no row. They count as gaps (missing values)."
-            )
+            return f"{absent} times of the calendar have no row. They count as gaps, like NaN."
         unit = "days" if isinstance(timeline.step, pd.offsets.BusinessDay) else "times"
         note = f"{absent} business {unit} have no row, and count as gaps."
         if timeline.holidays is None:
@@ -85,27 +74,13 @@ class Dataset:
         index = self.timeline.labels(start, start + len(values))
         return pd.Series(values, index, name=name, copy=True)
 
-    def labelled_paths(self, paths: FloatArray, positions: IntArray, single: bool) -> Any:
-        """Columns of values at these rising `positions`, in the shapes of statsmodels."""
-        if not self.pandas:
-            return paths[:, 0] if single else paths[:, None]
-        index = self.timeline.labels(positions[0], positions[-1] + 1)
-        index = index if len(index) == len(paths) else index[positions - positions[0]]
-        if single:
-            return pd.Series(paths[:, 0], index, name=self.name)
-        columns = pd.MultiIndex.from_product([[self.label], range(paths.shape[1])])
-        return pd.DataFrame(paths, index, columns, copy=False)
-
     def head(self, n: int) -> "Dataset":
         return self.part(0, n)
 
     def part(self, start: int, stop: int) -> "Dataset":
         """Its harmonics keep their phase."""
-        y, exog, timeline = (
-            self.y[start:stop],
-            self.exog[start:stop],
-            self.timeline.part(start, stop),
-        )
+        y, exog = self.y[start:stop], self.exog[start:stop]
+        timeline = self.timeline.part(start, stop)
         return replace(self, y=y, exog=exog, timeline=timeline, absent=0, phase=self.phase + start)
 
     def with_columns(self, kept: list[int]) -> "Dataset":
@@ -133,10 +108,8 @@ class Dataset:
             terms += list(effect_rows(self.effects, timeline.regular.labels(0, len(exog))))
         rows = np.vstack([*terms, exog.T])
         for row in rows[len(terms) :]:
-            unknown = np.isnan(row)
-            if unknown.any():
-                known = np.flatnonzero(~unknown)
-                row[unknown] = np.interp(np.flatnonzero(unknown), known, row[known])
+            if (unknown := np.isnan(row)).any():
+                row[unknown] = np.interp(time[unknown], time[~unknown], row[~unknown])
         return rows
 
     def own_columns(self, exog: Any, rows: int, what: str) -> pd.DataFrame:
@@ -147,8 +120,7 @@ class Dataset:
         frame = as_frame([exog] if np.isscalar(exog) else exog, what)
         if self.named_exog and _has_names(exog, frame):
             frame = frame.rename(columns=str)
-            lacking = [name for name in names if name not in frame.columns]
-            if lacking:
+            if lacking := [name for name in names if name not in frame.columns]:
                 raise ValueError(f"{what} lacks the column {lacking[0]!r}. It needs {names}.")
             frame = frame[names]
         elif rows == 1 and frame.shape == (len(names), 1):
@@ -172,35 +144,27 @@ class Dataset:
         rows = matched_rows(frame.index, self.timeline, steps)
         frame = frame.iloc[rows[rows >= 0]]
         values = np.full((steps, frame.shape[1]), np.nan)
-        values[rows >= 0] = known = exog_values(frame)
-        _require_known(known, frame, np.ones(len(frame), bool), "The future exog", "Fill it in.")
+        values[rows >= 0] = exog_values(frame, "The future exog", True, "Fill it in.")
         return values
 
 
 def _has_names(exog: Any, frame: pd.DataFrame) -> bool:
     if isinstance(exog, pd.Series):
         return exog.name is not None
-    labelled = isinstance(exog, pd.DataFrame | Mapping) or package_of(exog) == "polars"
-    return labelled and not frame.columns.equals(pd.RangeIndex(frame.shape[1]))
+    return not frame.columns.equals(pd.RangeIndex(frame.shape[1]))
 
 
-def exog_values(frame: pd.DataFrame) -> FloatArray:
+def exog_values(
+    frame: pd.DataFrame, what: str = "", needed: Any = False, cure: str = ""
+) -> FloatArray:
+    """As floats. The rows that are `needed` may have no NaN."""
     values = np.empty(frame.shape)
     for j, name in enumerate(frame.columns):
         values[:, j] = as_floats(frame.iloc[:, j], f"exog column {name!r}")
+        if (unknown := np.isnan(values[:, j]) & needed).any():
+            where = row_name(frame.index, unknown.argmax())
+            raise ValueError(f"{what} is missing (NaN) in column {name!r} at {where}. {cure}")
     return values
-
-
-def _require_known(
-    values: FloatArray, frame: pd.DataFrame, rows: Any, what: str, cure: str
-) -> None:
-    unknown = np.argwhere(np.isnan(values) & rows[:, None])
-    if unknown.size:
-        row, column = unknown[0]
-        raise ValueError(
-            f"{what} is missing (NaN) in column {frame.columns[column]!r} at "
-            f"{row_name(frame.index, row)}. {cure}"
-        )
 
 
 def _aligned(frame: pd.DataFrame, labels: pd.Index, style: str | None) -> pd.DataFrame:
@@ -219,29 +183,20 @@ def _aligned(frame: pd.DataFrame, labels: pd.Index, style: str | None) -> pd.Dat
     return frame.iloc[rows]
 
 
-def _read_exog(exog: Any, n: int) -> tuple[pd.DataFrame, bool]:
-    """The regressors under their parameters' names, and whether those are the user's own."""
+def _read_exog(exog: Any, filled: BoolArray) -> tuple[pd.DataFrame, bool]:
+    """The `filled` rows under their parameters' names, and whether those are the user's own."""
     frame = as_frame(exog, "exog")
-    if len(frame) != n:
+    if len(frame) == filled.size and not filled.all():
+        frame = frame[~is_blank(frame.index) if has_labels(exog) else filled]
+    if len(frame) != (n := filled.sum()):
         raise ValueError(
-            f"exog has {len(frame)} rows, but the series has {n}. Give them the same length."
+            f"exog has {len(frame)} rows, but the series has {n}. Give the same length."
         )
     whole_number(frame.shape[1], "The number of exog columns", 0, MAX_REGRESSORS)
     affordable(frame.size, MAX_CELLS / 4, "The size of exog", "Use fewer rows or columns.")
     named = _has_names(exog, frame)
     names = [str(c) if named else f"x{j + 1}" for j, c in enumerate(frame.columns)]
     return frame.set_axis(names, axis=1), named
-
-
-def _without_blanks(exog: Any, filled: BoolArray) -> Any:
-    return exog[~is_blank(exog.index)] if has_labels(exog) else np.asarray(exog)[filled]
-
-
-def _spread_out(values: FloatArray, rows: IntArray, n: int) -> FloatArray:
-    """`values` at positions `rows` of a time axis of length `n`, and NaN elsewhere."""
-    full = np.full((n, *values.shape[1:]), np.nan)
-    full[rows] = values
-    return full
 
 
 def read_dataset(
@@ -255,36 +210,30 @@ def read_dataset(
     """Check a series and its regressors, and put them in time order."""
     missing = choice(missing, "missing", ("none", "drop", "raise"))
     series, exog = as_series(endog), as_pandas(exog)
-    exog = as_frame(exog, "exog") if package_of(exog) == "xarray" else exog
+    # Rows with neither a time nor a value only space a file out.
     filled = ~(is_blank(series.index) & series.isna().to_numpy())
-    if filled.any() and not filled.all() and dates is None:
-        # Rows with neither a time nor a value only space a file out.
-        series = series[filled]
-        exog = exog if np.shape(exog)[:1] != filled.shape else _without_blanks(exog, filled)
-    y, labels = series.to_numpy(copy=True), series.index
-    values, names, named = np.empty((y.size, 0)), [], False
+    filled |= dates is not None or not filled.any()
+    y, labels = series.to_numpy()[filled], series.index if filled.all() else series.index[filled]
+    values, names, named = np.empty((y.size, 0)), (), False
     if exog is not None:
-        frame, named = _read_exog(exog, y.size)
-        if has_labels(exog) and has_labels(endog):
+        frame, named = _read_exog(exog, filled)
+        names = tuple(frame.columns)
+        if has_labels(exog):
+            labels = labels if has_labels(endog) else frame.index
             frame = _aligned(frame, labels, style)
-        elif has_labels(exog):
-            labels = frame.index
-        values, names = exog_values(frame), list(frame.columns)
-        if missing == "drop":
-            y[np.isnan(values).any(1)] = np.nan
         cure = 'Fill it in, or pass missing="drop" to treat such rows as gaps.'
-        _require_known(values, frame, ~np.isnan(y), "exog", cure)
+        values = exog_values(frame, "exog", ~np.isnan(y) & (missing != "drop"), cure)
+        y[np.isnan(values).any(1)] = np.nan
     if dates is not None:
         times = parse_labels(labels := pd.Index(as_pandas(dates)))
         if len(labels) != y.size or not (is_dated(times) or times.dtype.kind == "m"):
             raise ValueError(f"dates must hold one date for each of the {y.size} values.")
     timeline = read_timeline(labels, freq, style)
-    n, rows = len(timeline.index), timeline.rows
-    y, values = _spread_out(y, rows, n), _spread_out(values, rows, n)
+    absent, y, values = len(timeline.index) - y.size, timeline.placed(y), timeline.placed(values)
     if missing == "raise" and np.isnan(y).any():
         raise ValueError(
-            f"The series is missing (NaN) at {row_name(timeline.index, int(np.isnan(y).argmax()))}"
-            ', and missing="raise". Leave `missing` out to treat such values as gaps.'
+            f"The series is missing (NaN) at {row_name(timeline.index, np.isnan(y).argmax())}, and "
+            'missing="raise". Leave `missing` out to treat such values as gaps.'
         )
     pandas = has_labels(endog) or has_labels(exog) or dates is not None
-    return Dataset(y, values, timeline, series.name, tuple(names), named, pandas, n - len(rows))
+    return Dataset(y, values, timeline, series.name, names, named, pandas, absent)

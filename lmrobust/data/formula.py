@@ -19,7 +19,7 @@ def _names_in(terms: Any) -> tuple[set[str], set[str]]:
     nodes = [node for tree in trees for node in ast.walk(tree)]
     indexed = {n.value for n in nodes if isinstance(n, ast.Attribute) and n.attr == "index"}
     quoted = [n.args[0] for n in nodes if isinstance(n, ast.Call) and ast.unparse(n.func) == "Q"]
-    names = {node: node.id for node in nodes if isinstance(node, ast.Name)}
+    names: dict[Any, Any] = {node: node.id for node in nodes if isinstance(node, ast.Name)}
     names |= {node: node.value for node in quoted if isinstance(node, ast.Constant)}
     return {v for k, v in names.items() if k not in indexed}, {names.get(k, "") for k in indexed}
 

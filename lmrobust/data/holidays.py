@@ -58,27 +58,20 @@ def _exchanges() -> tuple[str, ...]:
 def _calendar(code: str, year: int | None = None) -> Any:
     import holidays
 
-    if code in _exchanges():
-        return holidays.financial_holidays(code, years=year)
     (country, _, region), kinds = code.partition("-"), ("public", _ALSO_CLOSED.get(code, "public"))
-    return holidays.country_holidays(country, region or None, year, categories=kinds)
-
-
-@cache
-def covered_years(code: str) -> range:
-    calendar = _calendar(code)
-    return range(calendar.start_year, calendar.end_year + 1)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Requested Holidays are available only")
+        if code in _exchanges():
+            return holidays.financial_holidays(code, years=year)
+        return holidays.country_holidays(country, region or None, year, categories=kinds)
 
 
 @lru_cache(maxsize=20_000)
 def _of_year(code: str, year: int) -> frozenset[int] | None:
     """None if the calendar does not reach to that year."""
-    if year not in covered_years(code):
-        return None
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Requested Holidays are available only")
-        days = np.array(list(_calendar(code, year)), "datetime64[D]")
-    return frozenset(days.astype(np.int64).tolist())
+    calendar = _calendar(code, year)
+    days = np.array(list(calendar), "datetime64[D]").astype(np.int64)
+    return frozenset(days.tolist()) if calendar.start_year <= year <= calendar.end_year else None
 
 
 def _by_year(days: IntArray, years: IntArray) -> list[set[int]]:

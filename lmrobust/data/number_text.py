@@ -6,6 +6,7 @@ import pandas as pd
 
 # The marks between thousands, and the decimal mark that goes with them.
 _CONVENTIONS = ((",", "."), (".", ","), (" \u00a0\u202f'’", "."), (" \u00a0\u202f'’", ","))
+_READ_AGAIN = 'Give pandas.read_csv the separator and the decimal mark, as in sep=";", decimal=",".'
 
 
 def _reading(cells: list[str], groups: str, point: str) -> tuple[str, ...] | None:
@@ -31,30 +32,24 @@ def plain_numbers(column: pd.Series, what: str) -> pd.Series:
             f"{what} has the text {marked[0]!r}, which is ambiguous: its comma may mark thousands "
             'or decimals. Read the file with thousands="," or decimal="," (pandas.read_csv).'
         )
-    if not readings:
-        return column
     values = column.to_numpy(object, copy=True)
-    values[seen] = readings.pop()
+    values[seen] = readings.pop() if readings else cells
     return pd.Series(values, column.index, object)
 
 
 def require_separated(frame: pd.DataFrame, what: str) -> None:
     """Refuse what `read_csv` makes of a file whose commas are decimal marks, or that has none."""
-    index, cells = (
-        frame.index,
-        [*frame.index[:5], *frame.select_dtypes(exclude="number")[:5].to_numpy().ravel()],
-    )
-    if any(re.search(r'\d"?(;|\t|\\t|\|)"?-?\d', str(cell)) for cell in cells):
-        raise ValueError(
-            f"{what} has several fields in one cell, as in {cells[0]!r}. Read its file with the "
-            'right separator and decimal mark, such as pandas.read_csv(sep=";", decimal=",").'
-        )
+    index, texts = frame.index, [j for j, dtype in enumerate(frame.dtypes) if dtype.kind in "OU"]
+    for cell in [*index[:5], *(cell for j in texts for cell in frame.iloc[:5, j])]:
+        if re.search(r'\d"?(;|\t|\\t|\|)"?-?\d', str(cell)):
+            raise ValueError(
+                f"{what} has several fields in one cell, as in {cell!r}. {_READ_AGAIN}"
+            )
     is_whole = index.dtype.kind == "i" and index.name is None and frame.shape[1] == 1
     if is_whole and not index.is_unique and (index.diff() == 1).mean() < 0.5:
         decimals = pd.to_numeric(frame.iloc[:, 0], errors="coerce").dropna()
         if ((decimals >= 0) & (decimals % 1 == 0)).all():
             raise ValueError(
                 f"{what} has whole numbers, and an index that repeats, as when a decimal comma is "
-                'taken for a separator. Read its file with sep=";" and decimal=",", or if the '
-                "values are right, drop the index with reset_index(drop=True)."
+                f"taken for a separator. {_READ_AGAIN} If the values are right, drop the index."
             )

@@ -8,6 +8,7 @@ import pandas as pd
 AS_DATES, _ELAPSED = "cftime as dates", "cftime as durations"  # styles
 _YEAR_LENGTHS = {"360_day": 360, "noleap": 365, "all_leap": 366}
 _GREGORIAN = 1583  # the first year in which the "standard" calendar is pandas' own
+_DAY = np.timedelta64(1, "D")
 SHORTEST_MONTH = pd.Timedelta(days=25)  # between dates that stand for months, if holidays move them
 
 
@@ -43,15 +44,14 @@ def _epoch(time: Any) -> Any:
     return time.replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
 
 
-def since_1970(index: pd.Index) -> pd.TimedeltaIndex:
+def since_1970(times: Any) -> np.ndarray:
     """Of cftime's dates, in their own calendar."""
-    elapsed = np.array(list(index), object) - _epoch(index[0])
-    return pd.TimedeltaIndex(elapsed.astype("m8[us]"), name=index.name)
+    return (np.array(list(times), object) - _epoch(times[0])).astype("m8[us]")
 
 
 def from_cftime(index: pd.Index, style: str | None) -> tuple[pd.Index, str]:
     """The dates of the same name, unless pandas' months would space the days in another way."""
-    elapsed = since_1970(index)
+    elapsed = pd.TimedeltaIndex(since_1970(index), name=index.name)
     if style not in (AS_DATES, _ELAPSED):
         is_ours = year_length(index) == 365.25 and index[0].calendar != "julian"
         is_monthly = (np.diff(elapsed.unique().sort_values()) >= SHORTEST_MONTH).all()
@@ -61,7 +61,7 @@ def from_cftime(index: pd.Index, style: str | None) -> tuple[pd.Index, str]:
     months = np.array([12 * (time.year - 1970) + time.month - 1 for time in index], "M8[M]")
     days = np.array([31 if time.day == time.daysinmonth else time.day for time in index])
     dates = np.minimum(months.astype("M8[D]") + days, (months + 1).astype("M8[D]")) - 1
-    return pd.DatetimeIndex(dates + elapsed.to_numpy() % np.timedelta64(1, "D")), style
+    return pd.DatetimeIndex(dates + elapsed.to_numpy() % _DAY, name=index.name), style
 
 
 def _cftime_of(time: pd.Timestamp, epoch: Any) -> Any:

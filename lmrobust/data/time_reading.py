@@ -33,25 +33,21 @@ def read_timeline(labels: pd.Index, freq: Any = None, style: str | None = None) 
             _require_unswapped(index)
         ordered, order = index.sort_values(return_indexer=True)
         ordered = with_freq(ordered, None) if index.dtype.kind in "mM" else ordered
-    # The summer months of each year, say, are a series of their own.
-    are_parts_of_years = labels.nlevels > 1 and are_years(labels.get_level_values(0))
     try:
         times, positions, step = _calendar(ordered, freq)
     except RowError as error:
-        if are_parts_of_years:
-            return Timeline(labels, None)
-        if freq is None:
-            _require_unswapped(index)
-        raise RowError(
-            order[error.row],
-            f"The times are irregular at {row_name(labels, order[error.row])}: they stray "
-            f"from {'any regular calendar' if freq is None else f'the calendar {freq!r}'} by over "
-            f"a tenth of a step. Resample the series, or {AS_THEY_STAND}{_hint(index)}",
-        ) from None
-    if len(index) < LEAST_OBSERVED * len(times):
-        if are_parts_of_years:
-            return Timeline(labels, None)
+        times, odd = None, order[error.row]
+    if times is None or len(index) < LEAST_OBSERVED * len(times):
+        if labels.nlevels > 1 and are_years(labels.get_level_values(0)):
+            return Timeline(labels, None)  # such as the summer months of each year
         _require_unswapped(index)
+    if times is None:
+        raise RowError(
+            odd,
+            f"The times are irregular at {row_name(labels, odd)}: they stray from "
+            f"{'any regular calendar' if freq is None else f'the calendar {freq!r}'} by over a "
+            f"tenth of a step. Resample the series, or {AS_THEY_STAND}{_hint(index)}",
+        )
     own = times = times.rename(index.name)
     if not times[positions].equals(ordered):  # Times that stray keep their own labels.
         own = times.delete(positions).append(ordered).sort_values()

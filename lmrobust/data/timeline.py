@@ -75,6 +75,12 @@ class Timeline:
             return len(self.step.weekdays) < 7
         return isinstance(self.step, offsets.BusinessDay | offsets.BusinessHour)
 
+    def placed(self, values: np.ndarray) -> np.ndarray:
+        """The `values` of the rows as they came, each at its time, with NaN at the others."""
+        whole = np.full((len(self.index), *values.shape[1:]), np.nan)
+        whole[self.rows] = values
+        return whole
+
     def part(self, start: int, stop: int) -> "Timeline":
         grid = None if self.grid is None else self.grid[start:stop]
         return replace(self, index=self.index[start:stop], grid=grid, given=None)
@@ -116,9 +122,8 @@ class Timeline:
             elif not isinstance(times, pd.DatetimeIndex):
                 future = pd.Index(last + step * counts)
             elif times.tz and not (times.freq or _evenly_spaced(times)):
-                future = localised(dates_from(last.tz_localize(None), steps + 1, step), times.tz)[
-                    1:
-                ]
+                wall = dates_from(last.tz_localize(None), steps + 1, step)
+                future = localised(wall[1:], times.tz)
             else:
                 future = dates_from(last, steps + 1, step)[1:]
         except (pd.errors.OutOfBoundsDatetime, OverflowError):
@@ -149,15 +154,12 @@ class Timeline:
         """From the first time of this axis to that of the `other`, if they share a calendar."""
         if self.step is None or self.step != other.step:
             return None
-        with suppress(TypeError, ValueError):
-            if other.times[0] < self.times[0]:
-                back = other.steps_to(self)
-                return None if back is None else -back
-            times = self.times
-            while times[-1] < other.times[0] and len(times) < MAX_NOBS:
-                times = self.regular.labels(0, 2 * len(times))
-            place = int(times.get_indexer(other.times[:1])[0])
-            return place if place >= 0 else None
+        with suppress(KeyError, TypeError, ValueError):
+            early, late = sorted((self.regular, other.regular), key=lambda each: each.index[0])
+            times = early.index
+            while times[-1] < late.index[0] and len(times) < MAX_NOBS:
+                times = early.labels(0, 2 * len(times))
+            return times.get_loc(late.index[0]) * (1 if times[0] == self.times[0] else -1)
         return None
 
     def axis(self, start: int, stop: int) -> pd.Index:

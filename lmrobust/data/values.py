@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lmrobust._types import FloatArray
-from lmrobust.data.checks import LEAST_OBSERVED, MAX_NOBS
+from lmrobust.data.checks import LEAST_OBSERVED, MAX_NOBS, affordable
 from lmrobust.data.number_text import plain_numbers, require_separated
 from lmrobust.data.time_kinds import is_cftime
 
@@ -26,17 +27,19 @@ def has_labels(data: Any) -> bool:
 def _time_coordinate(array: Any) -> Any:
     """Of a DataArray: one that holds times, or else its first dimension."""
     for name in sorted(array.coords, key=lambda name: name not in array.dims):
-        values = pd.Index(array[name].to_numpy().ravel()[:1])
-        is_time = values.dtype.kind in "mM" or is_cftime(values) or name in ("time", "year")
-        if is_time and array[name].ndim == min(array.ndim, 1) and array[name].size >= array.ndim:
+        first = pd.Index(array[name].to_numpy().ravel()[:1])
+        is_time = first.dtype.kind in "mM" or is_cftime(first) or name in ("time", "year")
+        if is_time and array[name].ndim == min(array.ndim, 1):
             return name
-    return array.squeeze().dims[0]
+    return (array.squeeze().dims or array.dims)[0]
 
 
 def as_pandas(data: Any) -> Any:
-    """A DataArray as a Series or a frame, with a row for each time. Anything else stays."""
-    if package_of(data) != "xarray" or isinstance(data, Mapping):
+    """xarray's data as a Series or a frame, with a row for each time. Anything else stays."""
+    if package_of(data) != "xarray":
         return data
+    if isinstance(data, Mapping):
+        return pd.DataFrame({name: as_pandas(array) for name, array in data.items()})
     time = _time_coordinate(data)
     array = data.swap_dims({data[time].dims[0]: time}) if data.ndim else data.expand_dims(time)
     array = array.squeeze([dim for dim in array.dims if dim != time and array.sizes[dim] == 1])
@@ -66,8 +69,7 @@ def as_frame(data: Any, what: str) -> pd.DataFrame:
         data = np.where(np.ma.getmaskarray(data), np.nan, data.data)
     try:
         array = np.asarray(data)
-        if array.dtype.kind in "US":
-            array = np.asarray(data, dtype=object)
+        array = np.asarray(data, dtype=object) if array.dtype.kind in "US" else array
     except ValueError:
         raise ValueError(f"{what} has rows of different lengths. Give equal rows.") from None
     if array.ndim not in (1, 2):
@@ -75,7 +77,7 @@ def as_frame(data: Any, what: str) -> pd.DataFrame:
     return pd.DataFrame(array, dtype=object if array.dtype == object else None)
 
 
-def row_name(index: pd.Index, position: int) -> str:
+def row_name(index: pd.Index, position: Any) -> str:
     label = index[position]
     if isinstance(label, pd.Timestamp) and label == label.normalize():
         label = label.date()
@@ -93,13 +95,10 @@ def as_floats(column: pd.Series, what: str) -> FloatArray:
     else:
         column = plain_numbers(column, what)
         values = np.array([_number(v, column, i, what) for i, v in enumerate(column)], float)
-    infinite = np.flatnonzero(np.abs(values) > 1e70)
-    if infinite.size:
+    if (infinite := np.flatnonzero(np.abs(values) > 1e70)).size:
         kind = "an infinite value" if np.isinf(values[infinite[0]]) else "a value beyond 1e70"
-        raise ValueError(
-            f"{what} has {kind} at {row_name(column.index, int(infinite[0]))}. Replace it with "
-            "NaN to treat it as not observed."
-        )
+        where = row_name(column.index, infinite[0])
+        raise ValueError(f"{what} has {kind} at {where}. Make it NaN to treat it as not observed.")
     return values
 
 
@@ -111,11 +110,8 @@ def _number(value: Any, column: pd.Series, position: int, what: str) -> float:
     where = row_name(column.index, position)
     if not isinstance(value, str):
         raise TypeError(f"{what} must be numeric, but has {value!r} at {where}. Give numbers.")
-    try:
-        if "_" not in value:
-            return float(value.strip().replace("−", "-") or "nan")
-    except ValueError:
-        pass
+    with suppress(ValueError):
+        return float(value.strip().replace("−", "-").replace("_", "?") or "nan")
     if limit := re.fullmatch(r"(?:<=?|≤)\s*(\d*[.,]?\d+)", value.strip()):
         half = float(limit[1].replace(",", ".")) / 2
         raise ValueError(
@@ -141,19 +137,14 @@ def as_series(data: Any, what: str = "The series") -> pd.Series:
             f"{what} must have one column, but has {frame.shape[1]}. Pick one column, or use "
             "fit_many for several series."
         )
-    if len(frame) > MAX_NOBS:
-        raise ValueError(
-            f"{what} has {len(frame):,} values, above the limit of {MAX_NOBS:,}. Aggregate it, or "
-            "use a part."
-        )
+    affordable(len(frame), MAX_NOBS, f"{what}'s length", "Aggregate it, or use a part.")
     name = None if isinstance(frame.columns, pd.RangeIndex) else frame.columns[0]
     name = data.name if isinstance(data, pd.Series) else name
     return pd.Series(as_floats(frame.iloc[:, 0], what), frame.index, name=name, copy=False)
 
 
 def require_complete(series: pd.Series, purpose: str) -> FloatArray:
-    missing = np.flatnonzero(series.isna())
-    if missing.size:
+    if (missing := np.flatnonzero(series.isna())).size:
         raise ValueError(
             f"{purpose} needs a series with no gaps, but {row_name(series.index, int(missing[0]))} "
             "is missing. Use a stretch without gaps, or fill them from a fitted model's predict()."
@@ -194,10 +185,8 @@ def require_variation(y: FloatArray, least: int) -> None:
 def like(original: Any, values: FloatArray) -> Any:
     """`values` with the labels of `original`, if it has any."""
     if package_of(original) == "xarray":
-        is_turned = (
-            original.ndim == 2 and original[_time_coordinate(original)].dims[0] != original.dims[0]
-        )
-        return original.copy(data=(values.T if is_turned else values).reshape(original.shape))
+        by_time = original.transpose(*original[_time_coordinate(original)].dims, ...)
+        return by_time.copy(data=values.reshape(by_time.shape)).transpose(*original.dims)
     if isinstance(original, pd.DataFrame):
         return pd.DataFrame(values.reshape(original.shape), original.index, original.columns)
     if isinstance(original, pd.Series):

@@ -8,7 +8,6 @@ import numpy as np
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import MAX_SIMULATED, MAX_STEPS, affordable, whole_number
-from lmrobust.data.future_rows import given_labels
 from lmrobust.fitted.conditional_series import fitted_series
 from lmrobust.fitted.fitted_series import FittedSeries
 from lmrobust.fitting.setup import Setup
@@ -18,6 +17,7 @@ from lmrobust.forecasting.mixture import Mixture, as_the_fit_reads, at_the_estim
 from lmrobust.forecasting.parameters import parameter_parts
 from lmrobust.forecasting.prediction import Prediction, checked_range, sample_of
 from lmrobust.forecasting.readings import reading_parts
+from lmrobust.forecasting.spans import given_labels
 from lmrobust.process.prediction import Forecast, continuation
 from lmrobust.process.simulation import Draw, burn_in, in_batches
 

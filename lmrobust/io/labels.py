@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any
 from uuid import UUID
 
@@ -16,9 +17,12 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from lmrobust.data.openings import Openings
+from lmrobust.data.time_kinds import since_1970
 from lmrobust.io.archive import require
 from lmrobust.io.schema import Offset, Step, Value, Zone
 from lmrobust.io.zones import read_zone, zone_entry
+
+_AS_TEXT = {kind.__name__: kind for kind in (datetime.date, datetime.time, UUID, Decimal, bytes)}
 
 
 def _timestamp_parts(time: datetime.datetime) -> list[Any]:
@@ -30,36 +34,28 @@ def _timestamp(text: str, zone: Any) -> pd.Timestamp:
     return pd.Timestamp(text) if zone is None else pd.Timestamp(text).tz_convert(zone)
 
 
-def _as_text(kind: type) -> tuple[type, Callable[..., Any], Callable[..., Any]]:
-    return (
-        kind,
-        lambda value: [msgspec.to_builtins(value)],
-        lambda text: msgspec.convert(text, kind),
-    )
+def _cftime(calendar: str, has_year_zero: bool, microseconds: int) -> Any:
+    from cftime import num2date
+
+    units = "microseconds since 1970-01-01"
+    return num2date(microseconds, units, calendar, has_year_zero=has_year_zero)
 
 
-# For each type: its class, its parts, and how to make it from those. The first that fits is taken.
+# For each other type: its class, its parts, and how to make it from those.
 _TYPES: dict[str, tuple[Any, Callable[..., Any], Callable[..., Any]]] = {
     "float": (float, lambda value: [str(value)], float),
     "dict": (dict, lambda value: list(value.items()), lambda *pairs: dict(pairs)),
     "timestamp": (datetime.datetime, _timestamp_parts, _timestamp),
     "timedelta": (datetime.timedelta, lambda span: [pd.Timedelta(span).value], pd.Timedelta),
-    "period": (
-        pd.Period,
-        lambda p: [p.ordinal, p.freqstr],
-        lambda k, f: pd.Period(ordinal=k, freq=f),
-    ),
-    "interval": (pd.Interval, lambda span: [span.left, span.right, span.closed], pd.Interval),
-    "weekday": (weekday, lambda day: [day.weekday, day.n], weekday),
+    "period": (pd.Period, attrgetter("ordinal", "freqstr"), lambda k, f: pd.Period(None, f, k)),
+    "interval": (pd.Interval, attrgetter("left", "right", "closed"), pd.Interval),
+    "weekday": (weekday, attrgetter("weekday", "n"), weekday),
+    "cftime": ((), list, _cftime),  # Its class is known only where it is installed.
     "offset": (
         offsets.BaseOffset,
         lambda step: [msgspec.to_builtins(step_entry(step))],
         lambda entry: read_step(msgspec.convert(entry, Step)),
     ),
-    **{
-        kind.__name__: _as_text(kind)
-        for kind in (datetime.date, datetime.time, UUID, Decimal, bytes)
-    },
 }
 
 
@@ -75,9 +71,15 @@ def encoded(value: Any) -> Value:
         return None
     if type(value) in (str, int, bool) or (type(value) is float and math.isfinite(value)):
         return value
+    if hasattr(value, "has_year_zero"):
+        elapsed = int(since_1970([value]).astype(np.int64)[0])
+        return {"cftime": [value.calendar, value.has_year_zero, elapsed]}
     for name, (kind, parts, _) in _TYPES.items():
         if isinstance(value, kind):
             return {name: encoded(parts(value))}
+    for name, kind in _AS_TEXT.items():
+        if isinstance(value, kind):
+            return {name: msgspec.to_builtins(value)}
     return getattr(value, "value", value) if isinstance(value, str | int) else str(value)
 
 
@@ -88,6 +90,8 @@ def decoded(value: Value, sequence: type = tuple) -> Any:
     if not isinstance(value, dict):
         return value
     ((name, parts),) = value.items()
+    if name in _AS_TEXT:
+        return msgspec.convert(parts, _AS_TEXT[name])
     return _TYPES[name][2](*decoded(parts, sequence))
 
 

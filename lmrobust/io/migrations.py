@@ -16,11 +16,11 @@ from lmrobust.io import schema
 from lmrobust.io.archive import flattened, require, unpacked
 from lmrobust.io.labels import encoded, read_step
 from lmrobust.io.schema import Arrays
-from lmrobust.io.tables import read_index, read_table
+from lmrobust.io.tables import read_index
 
 Header = dict[str, Any]
 
-_BY_USERS_NAMES = ("params", "fixed", "names", "name", "labels")  # whose keys may be anything
+_BY_USERS_NAMES = ("params", "fixed", "names", "layout")  # whose keys may be anything
 _LISTED = pd.DateOffset(years=60)  # from a series' end: past the longest forecast of working days
 _FIXED = {"New Year": (1, 1), "1 May": (5, 1), "19 June": (6, 19), "4 July": (7, 4)}
 _FIXED |= {"11 November": (11, 11), "Christmas Eve": (12, 24), "Christmas": (12, 25)}
@@ -54,11 +54,8 @@ def _step(step: Any) -> Any:
     if "weekmask" in step:
         step = {"class": "CustomBusinessDay", "n": step.pop("n"), "with": step}
     elif "hours" in step:
-        step = {
-            "class": "BusinessHour",
-            "n": step["n"],
-            "with": dict(zip(("start", "end"), step["hours"])),
-        }
+        hours = dict(zip(("start", "end"), step["hours"]))
+        step = {"class": "BusinessHour", "n": step["n"], "with": hours}
     elif "offset" in step:
         step = {"class": "DateOffset", "n": step["n"], "with": step["offset"]}
     if "offset" in (arguments := step["with"]):
@@ -121,16 +118,10 @@ def _from_version_2(header: Header, arrays: Arrays) -> Header:
     for key in (f"member.{j}" for j in range(len(auto["members"]))):
         _, member, own = unpacked(io.BytesIO(arrays[key].tobytes()))
         del member["data"], member["formula"], own["endog"], own["exog"]
-        member["arrays"], arrays[key] = flattened(
-            {k: v for k, v in own.items() if "index" not in k}
-        )
+        own = {name: array for name, array in own.items() if not name.startswith("index")}
+        member["arrays"], arrays[key] = flattened(own)
         fits.append(_fit_of_version_2(member))
-    auto |= {
-        "columns": list(range(len(data["exog_names"]))),
-        "launch": 0,
-        "effects": [],
-        "kept": [],
-    }
+    auto |= {"columns": [*range(len(data["exog_names"]))], "launch": 0, "effects": [], "kept": []}
     auto |= {"fits": fits, "weights": [1 / count] * count, "best": None, "older_file": True}
     return header
 
@@ -144,31 +135,6 @@ def _arguments(arguments: Header) -> Header:
     if isinstance(arguments.get("freq"), dict):
         arguments["freq"] = read_step(msgspec.convert(_step(arguments["freq"]), schema.Step))
     return {key: encoded(value) for key, value in arguments.items()}
-
-
-def _panel_of_version_5(panel: Header, arrays: Arrays) -> None:
-    """Each fact of its series was a list of its own."""
-    table = read_table(msgspec.convert(panel.pop("names"), schema.Table), "names", arrays)
-    keys = [key if len(key) > 1 else key[0] for key in table.itertuples(index=False, name=None)]
-    waiting, fitted = panel.pop("waiting"), arrays["sizes"].size
-    rows = {key: arrays.pop(key) for key in list(arrays) if key.startswith("waiting.")}
-    arrays |= {
-        re.sub(r"\d+", lambda j: str(fitted + int(j[0])), k, count=1): v for k, v in rows.items()
-    }
-    arrays["sizes"] = np.pad(arrays["sizes"], (0, len(waiting)))
-    facts = zip(
-        keys, [None] * fitted + waiting, panel.pop("errors"), panel.pop("warnings"), strict=True
-    )
-    panel["series"] = [
-        {
-            "name": encoded(key),
-            "waiting": rows,
-            "error": error or None,
-            "warnings": held,
-            "bad_rows": [],
-        }
-        for key, rows, error, held in facts
-    ]
 
 
 def _update_parts(entry: Any) -> None:
@@ -185,7 +151,7 @@ def _update_parts(entry: Any) -> None:
 def _from_version_5(header: Header, arrays: Arrays) -> Header:
     """It had no grid, its harmonics kept to elapsed time, and it marked earlier files."""
     if "panel" in header:
-        _panel_of_version_5(header["panel"], arrays)
+        header["panel"]["bad_rows"] = [[] for _ in header["panel"]["errors"]]
     else:
         header["data"]["grid"] = None
     if auto := header.get("auto"):
@@ -204,6 +170,5 @@ def opened(file: Any) -> schema.Contents:
     require(version in (1, 2, 5, schema.VERSION), f"no release wrote its version, {version}")
     for own, migrate in ((1, _from_version_1), (2, _from_version_2), (5, _from_version_5)):
         header = migrate(header, arrays) if version <= own else header
-    return msgspec.convert(
-        header, schema.FILES.get(header["model"]["class"], schema.ModelFile)
-    ), arrays
+    kind = schema.FILES.get(header["model"]["class"], schema.ModelFile)
+    return msgspec.convert(header, kind), arrays

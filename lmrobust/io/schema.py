@@ -3,13 +3,18 @@
 msgspec encodes these entries, and refuses a file whose keys, types or ranges differ.
 """
 
-from typing import Annotated, Any, Literal
+from itertools import product
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from msgspec import Meta, Struct, field
 
+from lmrobust.data.calendar_effects import CalendarEffect
+from lmrobust.data.holidays import Holidays
+
 VERSION = 6
 
+T = TypeVar("T")
 Arrays = dict[str, np.ndarray]
 Value = Any  # a label or an argument of the user's, as `labels.encoded` writes it
 Count = Annotated[int, Meta(ge=0)]
@@ -17,7 +22,7 @@ Length = Annotated[int, Meta(ge=1)]
 Positive = Annotated[float, Meta(gt=0)]
 NotNegative = Annotated[float, Meta(ge=0)]
 Share = Annotated[float, Meta(ge=0, le=1)]
-Effects = tuple[tuple[str, int], ...]
+Effects = tuple[CalendarEffect, ...]
 Texts = tuple[str, ...]
 
 
@@ -65,12 +70,6 @@ class Dates(Named):
     freq: Step
 
 
-class Cftime(Named):
-    calendar: str
-    has_year_zero: bool
-    xarray: bool
-
-
 class Arrow(Named):
     dtype: str
     times: Dates | Numbers
@@ -86,17 +85,12 @@ class Labels(Named):
     names: list[Value]
 
 
-Index = Range | Numbers | Periods | Dates | Cftime | Arrow | Categories | Labels
+Index = Range | Numbers | Periods | Dates | Arrow | Categories | Labels
 
 
 class Table(Entry):
     columns: list[Index]
     index: Index
-
-
-class Holidays(Entry):
-    code: str | None
-    days: tuple[int, ...]
 
 
 class Data(Entry):
@@ -124,8 +118,11 @@ class Kind(Entry):
     kind: str = field(name="class")
 
 
-class Model(Kind):
+class Settings(Kind):
     settings: dict[str, Value]
+
+
+class Model(Settings):
     box_cox: Annotated[float, Meta(ge=-5, le=5)] | None
     local_clock: bool | None
 
@@ -178,16 +175,12 @@ class Innovations(Entry):
     learned: Learned | None
 
 
-class History(Entry):
-    nobs: Length
-
-
 class Fitted(Entry):
     model: Model
     fit: Fit
     innovations: Innovations
     own_share: Share | None
-    history: History | None
+    history: dict[Literal["nobs"], Length] | None
 
 
 class ModelFile(Fitted):
@@ -223,18 +216,6 @@ class AutoFile(Entry):
     auto: Auto
 
 
-class Structure(Entry):
-    lags: Count
-    rank: Count
-    same_order: bool
-    d: NotNegative | None
-    b: NotNegative | None
-
-
-class FcvarModel(Kind):
-    settings: Structure
-
-
 class Fcvar(Entry):
     columns: Index
     method: str
@@ -247,23 +228,13 @@ class Fcvar(Entry):
 
 
 class FcvarFile(Entry):
-    model: FcvarModel
+    model: Settings
     data: Data
     fcvar: Fcvar
 
 
-class Recipe(Kind):
-    settings: dict[str, Value]
+class Recipe(Settings):
     options: dict[str, Value]
-
-
-class Layout(Entry):
-    keys: list[Value]
-    time: Value
-    endog: Value
-    exog: Texts
-    titles: tuple[Value, Value]
-    counted: bool
 
 
 class Rows(Table):
@@ -271,20 +242,16 @@ class Rows(Table):
     series: bool
 
 
-class Series(Entry):
-    """Of a panel. An exception is the name of its class, and its message."""
-
-    name: Value
-    waiting: tuple[Rows, Rows | None] | None
-    error: tuple[str, str] | None
-    warnings: list[tuple[str, str]]
-    bad_rows: list[tuple[Value, str]]
-
-
 class Panel(Entry):
+    """Each list has an item for each of the `names`, but `waiting` may leave the first ones out."""
+
     recipe: Recipe
-    layout: Layout
-    series: list[Series]
+    layout: dict[str, Value]
+    names: Table
+    waiting: list[tuple[Rows, Rows | None] | None]
+    errors: list[Texts]
+    warnings: list[list[Texts]]
+    bad_rows: list[list[tuple[Value, str]]]
 
 
 class PanelFile(Entry):
@@ -295,3 +262,11 @@ class PanelFile(Entry):
 File = ModelFile | AutoFile | FcvarFile | PanelFile
 Contents = tuple[File, Arrays]
 FILES = {"AutoARFIMA": AutoFile, "FCVAR": FcvarFile, "ManyResults": PanelFile}  # by `model.class`
+
+
+def copied(kind: type[T], *sources: Any, **given: Any) -> T:
+    """An entry or a dataclass, with each field as `given`, or from the first source to have it."""
+    for source, name in product(sources, kind.__match_args__):  # type: ignore[attr-defined]
+        if hasattr(source, name):
+            given.setdefault(name, getattr(source, name))
+    return kind(**given)

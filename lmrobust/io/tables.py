@@ -1,16 +1,15 @@
 """Indexes, frames and datasets as entries, with their numbers in `arrays` under a `key`."""
 
-from dataclasses import replace
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lmrobust.data.calendar_effects import KINDS, CalendarEffect
 from lmrobust.data.calendars import with_freq
 from lmrobust.data.dataset import Dataset
-from lmrobust.data.holidays import Holidays, covered_years
-from lmrobust.data.time_kinds import from_arrow, is_arrow, is_cftime, is_dated, since_1970
+from lmrobust.data.time_kinds import from_arrow, is_arrow, is_cftime, is_dated
 from lmrobust.data.timeline import Timeline
 from lmrobust.io import schema
 from lmrobust.io.archive import require
@@ -32,9 +31,6 @@ def index_entry(index: pd.Index, key: str, arrays: Arrays) -> Any:
     if is_arrow(index):
         kind = str(index.dtype.pyarrow_dtype)
         return schema.Arrow(name, kind, index_entry(from_arrow(index), key, arrays))
-    if is_cftime(index) and not index.hasnans:
-        arrays[key], first = since_1970(index).to_numpy(), index[0]
-        return schema.Cftime(name, first.calendar, first.has_year_zero, type(index) is not pd.Index)
     if is_dated(index):
         arrays[key] = index.asi8
         if isinstance(index, pd.PeriodIndex):
@@ -46,26 +42,14 @@ def index_entry(index: pd.Index, key: str, arrays: Arrays) -> Any:
     return schema.Labels(name, encoded(list(index)), encoded(list(index.names)))
 
 
-def _cftime_index(entry: schema.Cftime, elapsed: np.ndarray) -> pd.Index:
-    import cftime
-
-    units = "microseconds since 1970-01-01"
-    times = cftime.num2date(
-        elapsed.view(np.int64), units, entry.calendar, has_year_zero=entry.has_year_zero
-    )
-    if not entry.xarray:
-        return pd.Index(times)
-    import xarray
-
-    return xarray.CFTimeIndex(times)
-
-
 def read_index(entry: schema.Index, key: str, arrays: Arrays) -> pd.Index:
     match entry:
         case schema.Labels():
             names, labels = decoded(entry.names), list(decoded(entry.labels))
             has_levels = all(isinstance(each, tuple) and len(each) == len(names) for each in labels)
-            return pd.Index(labels, tupleize_cols=has_levels).set_names(list(names))
+            index = pd.Index(labels, tupleize_cols=has_levels).set_names(list(names))
+            is_xarrays = is_cftime(index) and not index.hasnans and find_spec("xarray")
+            return import_module("xarray").CFTimeIndex(index, index.name) if is_xarrays else index
         case schema.Range():
             index = pd.RangeIndex(*entry.range)
         case schema.Categories():
@@ -73,8 +57,6 @@ def read_index(entry: schema.Index, key: str, arrays: Arrays) -> pd.Index:
             index = pd.Index(pd.Categorical.from_codes(arrays[key], levels, entry.ordered))
         case schema.Arrow():
             index = read_index(entry.times, key, arrays).astype(f"{entry.dtype}[pyarrow]")
-        case schema.Cftime():
-            index = _cftime_index(entry, arrays[key])
         case schema.Periods():
             index = pd.PeriodIndex.from_ordinals(arrays[key], freq=entry.freq)
         case schema.Dates():
@@ -103,19 +85,14 @@ def read_table(entry: schema.Table, key: str, arrays: Arrays) -> pd.DataFrame:
 
 
 def data_entry(data: Dataset, arrays: Arrays, skip: int = 0) -> schema.Data:
-    timeline, holidays = data.timeline, data.timeline.holidays
+    timeline, grid = data.timeline, data.timeline.grid
     arrays |= {"endog": data.y, "exog": data.exog}
-    return schema.Data(
-        encoded(data.name),
-        index_entry(timeline.index, "index", arrays),
-        None if timeline.grid is None else index_entry(timeline.grid, "grid", arrays),
-        None if isinstance(timeline.index, pd.PeriodIndex) else step_entry(timeline.step),
-        None if holidays is None else schema.Holidays(holidays.code, holidays.days),
-        timeline.style,
-        *(data.exog_names, data.named_exog, data.pandas, data.absent, data.phase),
-        tuple(map(tuple, data.effects)),
-        skip,
+    given = {"name": encoded(data.name), "index": index_entry(timeline.index, "index", arrays)}
+    given["grid"] = None if grid is None else index_entry(grid, "grid", arrays)
+    given["step"] = (
+        None if isinstance(timeline.index, pd.PeriodIndex) else step_entry(timeline.step)
     )
+    return schema.copied(schema.Data, data, timeline, skip=skip, **given)
 
 
 def _follows_its_step(timeline: Timeline) -> bool:
@@ -128,24 +105,16 @@ def _follows_its_step(timeline: Timeline) -> bool:
     return bool(abs(reached - times[-1]) <= (times[-1] - times[known - 1]) / 4)
 
 
-def read_effects(entry: schema.Effects) -> tuple[CalendarEffect, ...]:
-    require(all(kind in KINDS for kind, _ in entry), "one of its calendar effects is unknown")
-    return tuple(CalendarEffect(*each) for each in entry)
-
-
 def read_data(entry: schema.Data, arrays: Arrays) -> Dataset:
     index, y, exog = read_index(entry.index, "index", arrays), arrays["endog"], arrays["exog"]
-    grid = entry.grid and read_index(entry.grid, "grid", arrays)
-    timeline = Timeline(index, read_step(entry.step), None, entry.style, grid)
+    grid, step = entry.grid and read_index(entry.grid, "grid", arrays), read_step(entry.step)
     if isinstance(index, pd.PeriodIndex):
-        timeline = replace(timeline, step=index.freq.base * int(np.diff(index.asi8[:2]).sum() or 1))
-    if (holidays := entry.holidays) is not None:
-        require(not holidays.code or covered_years(holidays.code), "its holidays are unknown")
-        timeline = replace(timeline, holidays=Holidays(holidays.code, holidays.days))
-    shapes = y.shape, timeline.times.shape, exog.shape
-    require(
-        shapes == (index.shape, index.shape, (y.size, len(entry.exog_names))), "its lengths differ"
-    )
+        step = index.freq.base * int(np.diff(index.asi8[:2]).sum() or 1)
+    timeline = Timeline(index, step, entry.holidays, entry.style, grid)
+    require(y.shape == index.shape == timeline.times.shape, "its arrays differ in length")
+    require(exog.shape == (y.size, len(entry.exog_names)), "its regressors are not those named")
     require(_follows_its_step(timeline), "its calendar does not give its dates")
-    facts = entry.exog_names, entry.named_exog, entry.pandas, entry.absent, entry.phase
-    return Dataset(y, exog, timeline, decoded(entry.name), *facts, read_effects(entry.effects))
+    timeline.open_steps(1)  # which fails on unknown holidays
+    return schema.copied(
+        Dataset, entry, y=y, exog=exog, timeline=timeline, name=decoded(entry.name)
+    )

@@ -45,17 +45,13 @@ def zone_entry(zone: Any) -> Zone:
 
 
 def read_zone(entry: Zone) -> Any:
+    if isinstance(entry, float):
+        return datetime.timezone(datetime.timedelta(0, entry))
     if not isinstance(entry, Transitions):
-        return (
-            datetime.timezone(datetime.timedelta(0, entry))
-            if isinstance(entry, float)
-            else entry and zoneinfo.ZoneInfo(entry).key
-        )
+        return entry and zoneinfo.ZoneInfo(entry).key
     # The only such zone that pandas takes is dateutil's, from a file as in RFC 8536.
     kinds, changes = list(dict.fromkeys(entry.offsets)), [int(_DAYS[0]), *entry.changes]
-    content = struct.pack(
-        f">4s28x3l{len(changes)}l", b"TZif", len(changes), len(kinds), 1, *changes
-    )
-    content += bytes(map(kinds.index, entry.offsets))
+    content = struct.pack(">4s28x3l", b"TZif", len(changes), len(kinds), 1)
+    content += np.array(changes, ">i4").tobytes() + bytes(map(kinds.index, entry.offsets))
     content += b"".join(struct.pack(">l2x", offset) for offset in kinds) + b"\0"
     return tzfile(io.BytesIO(content), f"saved zone {hashlib.sha256(content).hexdigest()[:16]}")

@@ -15,7 +15,6 @@ from lmrobust.data.boxcox import require_positive
 from lmrobust.data.checks import choice, holding_warnings, real_number
 from lmrobust.data.dataset import Dataset, read_dataset
 from lmrobust.data.formula import Formula
-from lmrobust.data.kept import all_kept, kept_positions
 from lmrobust.data.time_kinds import is_dated
 from lmrobust.data.trend import read_harmonics, read_trend
 from lmrobust.data.values import as_frame
@@ -32,6 +31,7 @@ from lmrobust.models.estimation import estimated_record
 from lmrobust.models.given_params import carried_over, continued, record_at
 from lmrobust.models.parameters import named_values, shape_values
 from lmrobust.models.volatility import stated_at
+from lmrobust.outliers.kept import all_kept, kept_positions
 from lmrobust.results.results import LongMemoryResults, record_of
 
 

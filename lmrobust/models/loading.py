@@ -1,12 +1,10 @@
 """Results from the entries and arrays of a saved file."""
 
 from collections import ChainMap
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from msgspec.structs import asdict
 
 from lmrobust.data.checks import choice
 from lmrobust.data.dataset import Dataset
@@ -26,7 +24,7 @@ from lmrobust.innovations.variance import ConditionalVariance
 from lmrobust.io import schema
 from lmrobust.io.archive import require
 from lmrobust.io.labels import read_arguments
-from lmrobust.io.schema import Arrays
+from lmrobust.io.schema import Arrays, copied
 from lmrobust.io.tables import read_data, read_table
 from lmrobust.models import given_params
 from lmrobust.models.base import Handle
@@ -51,8 +49,8 @@ def read_model(entry: schema.Model, data: Dataset) -> Handle:
 def _innovations(entry: schema.Innovations, setup: Setup) -> Innovations:
     """A stated model's are in the parameters instead."""
     if (learned := entry.learned) is not None:
-        shape = SkewedStudent(**asdict(learned.distribution))
-        variance = ConditionalVariance(**asdict(learned.variance))
+        shape = copied(SkewedStudent, learned.distribution)
+        variance = copied(ConditionalVariance, learned.variance)
         return LearnedInnovations(shape, variance, learned.tied, learned.quasi_likelihood)
     if entry.recursion is not None and setup.variance is None:
         return setup.spec.innovations.after_fit(choice(entry.recursion, "recursion", RECURSIONS))
@@ -60,35 +58,29 @@ def _innovations(entry: schema.Innovations, setup: Setup) -> Innovations:
 
 
 def _covariance(fit: schema.Fit, arrays: Arrays) -> Covariance:
-    covariance, size = Covariance(arrays["cov"], fit.doubts, arrays["cycles"]), len(fit.params)
-    ranges = arrays.get("ranges", covariance.ranges)
-    require(covariance.matrix.shape == (size, size), "its covariance is of another model")
-    require(
-        not ranges.size or ranges.shape == (LEVELS.size, size, 2),
-        "its intervals are of another model",
+    parts = {name: arrays[name] for name in ("cycles", "ranges") if name in arrays}
+    own, size = (
+        copied(Covariance, fit, matrix=arrays["cov"], notes=fit.rivals, **parts),
+        len(fit.params),
     )
-    return replace(covariance, ranges=ranges, inflation=fit.inflation, notes=fit.rivals)
+    require(own.matrix.shape == (size, size), "its covariance is of another model")
+    require(own.ranges.size in (0, LEVELS.size * size * 2), "its intervals are of another model")
+    return own
 
 
 def _outliers(setup: Setup, fit: schema.Fit, arrays: Arrays, key: str) -> Outliers | None:
     if fit.critical is None:
         require(f"{key}.at" not in arrays, "its outliers' critical value is null")
         return None
-    columns = {name: arrays[f"{key}.{name}"] for name in COLUMNS}
-    require(
-        (columns["at"] < setup.span.stop - setup.span.start).all(), "it has outliers past its end"
-    )
-    return Outliers(critical=float(fit.critical), **columns)
+    outliers = Outliers(critical=float(fit.critical), **{k: arrays[f"{key}.{k}"] for k in COLUMNS})
+    outliers.marks(setup.span.stop - setup.span.start)  # which fails on one past the end
+    return outliers
 
 
 def _require_own_estimates(record: Record, fit: schema.Fit) -> None:
-    same = list(fit.params) == record.param_names
-    same = same and np.allclose(record.params, list(fit.params.values()), 1e-9, 1e-14)
-    require(same, "its estimates do not agree with its model")
-    held = [fit.params[name] for name in fit.fixed]
-    require(
-        np.allclose(held, list(fit.fixed.values()), 1e-9, 1e-14), "a fixed parameter has two values"
-    )
+    saved = np.array([*fit.params.values(), *(fit.params[name] for name in fit.fixed)])
+    same = np.allclose([*record.params, *fit.fixed.values()], saved, 1e-9, 1e-14)
+    require(same and list(fit.params) == record.param_names, "its estimates are of another model")
     suits = not record.estimated or find_method(fit.method, record.spec).noise == record.spec.noise
     require(suits, "its method does not give its parameters")
 
@@ -106,30 +98,20 @@ def _history(record: Record, nobs: int, fit: schema.Fit, arrays: Arrays) -> Hist
 def read_record(entry: schema.Fitted, arrays: Arrays, setup: Setup, skip: int = 0) -> Record:
     fit = entry.fit
     spec = replace(setup.spec, noise=NOISE in fit.params)
-    as_saved = (
-        "method",
-        "fixed",
-        "converged",
-        "notes",
-        "effort",
-        "criterion",
-        "findings",
-        "seeks_pattern",
-    )
-    record = Record(
-        setup,
-        spec.fixing(shape_values(fit.fixed, spec)),
-        arrays["beta"],
-        arrays["theta"],
-        fit.sigma2,
-        Lazy(_covariance(fit, arrays)),
+    record = copied(
+        Record,
+        fit,
+        setup=setup,
+        spec=spec.fixing(shape_values(fit.fixed, spec)),
+        beta=arrays["beta"],
+        theta=arrays["theta"],
+        covariance=Lazy(_covariance(fit, arrays)),
         options=read_arguments(fit.options),
         outliers=_outliers(setup, fit, arrays, "outliers"),
         innovations=_innovations(entry.innovations, setup),
         settings=read_arguments(fit.settings),
         estimated=fit.method != given_params.METHOD,
         skip=skip,
-        **{name: getattr(fit, name) for name in as_saved},
     )
     if (stated := setup.variance) is not None:
         parameters = StatedParameters(stated, np.array([fit.params[name] for name in stated.names]))
@@ -137,7 +119,7 @@ def read_record(entry: schema.Fitted, arrays: Arrays, setup: Setup, skip: int = 
         record = with_stated(record, parameters)
     _require_own_estimates(record, fit)
     if entry.history is not None:
-        record = replace(record, history=_history(record, entry.history.nobs, fit, arrays))
+        record = replace(record, history=_history(record, entry.history["nobs"], fit, arrays))
     if entry.own_share is not None:
         thetas, chances, steps = (arrays[f"nodes.{name}"] for name in NODE_ARRAYS)
         shaped = thetas.shape == (chances.size, record.theta.size) == (chances.size, steps.shape[1])
@@ -146,9 +128,7 @@ def read_record(entry: schema.Fitted, arrays: Arrays, setup: Setup, skip: int = 
     return record
 
 
-def read(
-    file: schema.ModelFile, arrays: Arrays, names: Mapping[str, Any] | None = None
-) -> LongMemoryResults:
+def read(file: schema.ModelFile, arrays: Arrays, names: Any = None) -> LongMemoryResults:
     """Any formula is trusted only if it is given `names`, which are where it is being loaded."""
     handle = read_model(file.model, read_data(file.data, arrays))
     require(file.data.skip < handle.setup.data.y.size, "it skips all its values")

@@ -97,13 +97,12 @@ def on_one_axis(data: Any, freq: Any = None) -> Frame:
     if not (names := pd.Index(list(map(str, columns)))).is_unique:
         raise ValueError(f"Two columns are named {names[names.duplicated()][0]!r}. Rename one.")
     given = [as_floats(table.iloc[:, j], f"Column {name!r}") for j, name in enumerate(names)]
-    rows = (timeline := read_timeline(table.index, freq)).rows
-    values = np.full((len(given), len(timeline.index)), np.nan)
-    values[:, rows] = given
+    timeline = read_timeline(table.index, freq)
+    values = np.array([timeline.placed(column) for column in given])
     frame = Frame(
         values, columns, timeline, has_labels(data), np.zeros(len(given)), np.ones(len(given))
     )
-    dataset = replace(frame.series(0), absent=len(timeline.index) - len(rows))
+    dataset = replace(frame.series(0), absent=len(timeline.index) - len(table))
     dataset.warn_of_absent_rows()
     return replace(frame, notes=tuple(dataset.notes))
 

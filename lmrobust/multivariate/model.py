@@ -10,7 +10,6 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from lmrobust.data.checks import choice, flag, real_number, warn, whole_number
-from lmrobust.data.kept import kept_positions
 from lmrobust.multivariate.equation import Structure
 from lmrobust.multivariate.frame import Frame, read_frame
 from lmrobust.multivariate.gaps import require_few_gaps
@@ -18,6 +17,7 @@ from lmrobust.multivariate.maximum import HIGHEST, LOWEST
 from lmrobust.multivariate.record import COV_TYPES, METHODS, estimated_record
 from lmrobust.multivariate.results import FCVARResults
 from lmrobust.multivariate.summary import bound_note
+from lmrobust.outliers.kept import kept_positions
 
 MAX_LAGS = 12
 _ROWS_FOR_A_TERM = 3  # with fewer, the regressions all but interpolate

@@ -3,11 +3,10 @@
 from dataclasses import asdict, replace
 
 import numpy as np
-from msgspec.structs import astuple
 
 from lmrobust.io import schema
 from lmrobust.io.archive import require
-from lmrobust.io.schema import Arrays
+from lmrobust.io.schema import Arrays, copied
 from lmrobust.io.tables import data_entry, index_entry, read_data, read_index
 from lmrobust.multivariate.equation import Equation, Structure
 from lmrobust.multivariate.estimation import Fit, linear_algebra
@@ -26,11 +25,9 @@ def contents(record: JointRecord) -> schema.Contents:
     arrays |= {"aside": record.aside, "restored": record.restored}
     arrays |= {"inverse_information": errors.inverse_information, "bse": errors.standard_errors}
     data = replace(frame.series(0), exog=frame.values[1:].T, exog_names=tuple(frame.names[1:]))
-    facts = record.method, record.cov_type, equation.d, equation.b, record.fit.converged
-    entry = schema.Fcvar(
-        index_entry(frame.columns, "columns", arrays), *facts, frame.notes, errors.notes
-    )
-    model = schema.FcvarModel("FCVAR", schema.Structure(**asdict(record.structure)))
+    given = {"columns": index_entry(frame.columns, "columns", arrays), "doubts": errors.notes}
+    entry = copied(schema.Fcvar, frame, equation, record.fit, record, **given)
+    model = schema.Settings("FCVAR", asdict(record.structure))
     return schema.FcvarFile(model, data_entry(data, arrays), entry), arrays
 
 
@@ -50,7 +47,7 @@ def read(file: schema.FcvarFile, arrays: Arrays) -> JointRecord:
     entry, data = file.fcvar, read_data(file.data, arrays)
     values, columns = np.vstack((data.y, data.exog.T)), read_index(entry.columns, "columns", arrays)
     require(len(columns) == len(values), "its series and their names do not agree")
-    structure = Structure(*astuple(file.model.settings))
+    structure = Structure(**file.model.settings)
     _require_shapes(arrays, structure, *values.shape)
     scaling = arrays["centre"], arrays["unit"]
     frame = Frame(values, columns, data.timeline, data.pandas, *scaling, entry.notes)

@@ -19,12 +19,12 @@ from lmrobust.data.checks import (
     whole_number,
 )
 from lmrobust.data.dataset import Dataset
-from lmrobust.data.kept import kept_positions
 from lmrobust.data.progress import tracked
 from lmrobust.fitting.setup import Setup
 from lmrobust.forecasting.prediction import Prediction
 from lmrobust.models.base import Handle, LongMemoryModel
 from lmrobust.models.validation import independent
+from lmrobust.outliers.kept import kept_positions
 from lmrobust.pipeline.backtest_results import Backtest
 from lmrobust.results.results import LongMemoryResults, record_of
 

@@ -126,7 +126,7 @@ class Rows:
         timeline = data.timeline
         places = {time: j for j, time in enumerate(timeline.times)}
         places |= {time: j for j, time in enumerate(timeline.read(timeline.index))}
-        for row in np.flatnonzero(self.kept) if self.has_times else ():
+        for row in np.flatnonzero(self.kept).tolist() if self.has_times else ():
             if (place := places.get(self.times[row])) is not None:
                 try:
                     check(filled := self._filled(data, place, row))

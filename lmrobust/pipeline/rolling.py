@@ -11,9 +11,9 @@ from lmrobust.auto.model import AutoARFIMA, inputs_of
 from lmrobust.auto.results import AutoResults
 from lmrobust.data.checks import affordable, choice, holding_warnings, warn, whole_number
 from lmrobust.data.dataset import Dataset
-from lmrobust.data.kept import kept_positions
 from lmrobust.data.progress import tracked
 from lmrobust.models.base import Handle, LongMemoryModel
+from lmrobust.outliers.kept import kept_positions
 from lmrobust.pipeline.backtesting import MAX_BACKTEST_WORK, data_of
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.persistence import lines_plot

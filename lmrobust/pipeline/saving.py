@@ -1,11 +1,11 @@
 """A panel in the saved format. The file of each series' results is held whole, as bytes."""
 
 import builtins
+import io
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from msgspec.structs import astuple
 from statsmodels.tools import sm_exceptions
 
 from lmrobust.auto.model import AutoARFIMA
@@ -23,14 +23,19 @@ from lmrobust.pipeline.workers import Packed
 _CLASSES = CLASSES | {"AutoARFIMA": AutoARFIMA}
 
 
-def _key_entry(key: Any) -> schema.Value:
-    """New rows find their series, and their columns, by such a key. So it must come back."""
-    if one_nan(decoded(entry := encoded(key))) not in {one_nan(key)}:
-        raise ValueError(
-            f"The key {key!r} is a {type(key).__name__}, which a saved file cannot hold. Fit the "
-            "panel with its keys as text, numbers, dates or tuples of those."
-        )
-    return entry
+def _read_names(entry: schema.Table, arrays: Arrays) -> list[Any]:
+    keys = read_table(entry, "names", arrays).itertuples(index=False, name=None)
+    return [one_nan(key if len(key) > 1 else key[0]) for key in keys]
+
+
+def _require_back(keys: Any, loaded: Any) -> None:
+    """New rows find their series, and their columns, by these keys."""
+    for key, same in zip(keys, loaded):
+        if one_nan(same) not in {one_nan(key)}:
+            raise ValueError(
+                f"The key {key!r} is a {type(key).__name__}, which a saved file cannot hold. Fit "
+                "the panel with its keys as text, numbers, dates or tuples of those."
+            )
 
 
 def _exception_entry(error: Exception) -> tuple[str, str]:
@@ -62,47 +67,46 @@ def _read_rows(entry: schema.Rows | None, key: str, arrays: Arrays) -> Any:
 
 
 def contents(panel: Panel) -> schema.Contents:
-    names, recipe = list(panel.fits | panel.waiting), panel.recipe
-    files = [panel.fits[name].file if name in panel.fits else b"" for name in names]
+    names, files = list(panel.fits | panel.waiting), [fit.file for fit in panel.fits.values()]
     arrays: Arrays = {"fits": np.frombuffer(b"".join(files), np.uint8)}
-    arrays["sizes"], series = np.array([len(file) for file in files], np.int64), []
-    for i, name in enumerate(names):
-        pair, error = panel.waiting.get(name, ()), panel.errors.get(name)
-        rows: Any = [_rows_entry(each, f"waiting.{i}.{j}", arrays) for j, each in enumerate(pair)]
-        held = [_exception_entry(warning) for warning in panel.warnings.get(name, [])]
-        bad = [(encoded(time), reason) for time, reason in panel.bad_rows.get(name, {}).items()]
-        series.append(
-            schema.Series(
-                _key_entry(name), rows or None, error and _exception_entry(error), held, bad
-            )
-        )
+    arrays["sizes"] = np.array([len(file) for file in files], np.int64)
+    table = schema.Table(*table_entry(pd.Series(names, dtype=object).to_frame(), "names", arrays))
+    recipe, layout = panel.recipe, arguments_entry(vars(panel.layout))
+    _require_back(names, _read_names(table, arrays))
+    _require_back(vars(panel.layout).values(), map(decoded, layout.values()))
     kind = next(name for name, each in _CLASSES.items() if issubclass(recipe.model_class, each))
     arguments = arguments_entry(recipe.settings), arguments_entry(recipe.options)
-    layout = schema.Layout(**{name: _key_entry(part) for name, part in vars(panel.layout).items()})
-    entry = schema.Panel(schema.Recipe(kind, *arguments), layout, series)
+    entry = schema.Panel(schema.Recipe(kind, *arguments), layout, table, [], [], [], [])
+    for i, name in enumerate(names):
+        pair = enumerate(panel.waiting.get(name, ()))
+        rows: Any = [_rows_entry(each, f"waiting.{i}.{j}", arrays) for j, each in pair]
+        entry.waiting.append(rows or None)
+        entry.errors.append(_exception_entry(panel.errors[name]) if name in panel.errors else ())
+        entry.warnings.append(list(map(_exception_entry, panel.warnings.get(name, []))))
+        entry.bad_rows.append(encoded(list(panel.bad_rows.get(name, {}).items())))
     return schema.PanelFile(schema.Kind("ManyResults"), entry), arrays
 
 
 def read(file: schema.PanelFile, arrays: Arrays) -> Panel:
     """Each series' own file is opened when it is first used."""
-    entry, whole, sizes = file.panel, arrays["fits"].tobytes(), arrays["sizes"].tolist()
+    entry, whole, sizes = file.panel, io.BytesIO(arrays["fits"].tobytes()), arrays["sizes"].tolist()
     arguments = read_arguments(entry.recipe.settings), read_arguments(entry.recipe.options)
-    panel = Panel(
-        Recipe(_CLASSES[entry.recipe.kind], *arguments), Layout(*decoded(astuple(entry.layout)))
-    )
-    for i, (own, size, end) in enumerate(zip(entry.series, sizes, np.cumsum(sizes), strict=True)):
-        name = one_nan(decoded(own.name))
-        if size:
-            panel.fits[name] = Packed(file=whole[end - size : end])
-        if own.waiting:
-            series, exog = (_read_rows(own.waiting[j], f"waiting.{i}.{j}", arrays) for j in (0, 1))
+    layout = Layout(**{key: decoded(value) for key, value in entry.layout.items()})
+    names = _read_names(entry.names, arrays)
+    fits = {name: Packed(file=whole.read(size)) for name, size in zip(names, sizes)}
+    panel = Panel(Recipe(_CLASSES[entry.recipe.kind], *arguments), layout, fits)
+    for i, (name, pair) in enumerate(zip(names[len(names) - len(entry.waiting) :], entry.waiting)):
+        if pair:
+            series, exog = (_read_rows(pair[j], f"waiting.{i}.{j}", arrays) for j in (0, 1))
             panel.waiting[name] = series, exog
-        if own.error:
-            panel.errors[name] = _read_exception(*own.error)
-        if own.warnings:
-            panel.warnings[name] = [_read_exception(*each) for each in own.warnings]
-        if own.bad_rows:
-            panel.bad_rows[name] = {one_nan(decoded(time)): reason for time, reason in own.bad_rows}
-    agree = sum(sizes) == len(whole) and len(panel.fits | panel.waiting) == len(sizes)
+    troubles = zip(names, entry.errors, entry.warnings, entry.bad_rows, strict=True)
+    for name, error, held, bad in troubles:
+        if error:
+            panel.errors[name] = _read_exception(*error)
+        if held:
+            panel.warnings[name] = [_read_exception(*each) for each in held]
+        if bad:
+            panel.bad_rows[name] = dict(one_nan(decoded(bad)))
+    agree = sum(sizes) == arrays["fits"].size and len(fits | panel.waiting) == len(names)
     require(agree, "its series and their names do not agree")
     return panel

@@ -21,10 +21,11 @@ from lmrobust.data.checks import (
     warn,
     whole_number,
 )
-from lmrobust.data.future_rows import open_places, position_of, read_span, read_steps
+from lmrobust.data.future_rows import open_places
 from lmrobust.fitted.record import Record
 from lmrobust.forecasting.prediction import Prediction
 from lmrobust.forecasting.predictor import Predictor
+from lmrobust.forecasting.spans import labelled_paths, position_of, read_span, read_steps
 from lmrobust.io import archive
 from lmrobust.outliers.rule import read_rule
 from lmrobust.outliers.shapes import AO, USUAL
@@ -322,7 +323,7 @@ class LongMemoryResults(Profiling):
             positions = np.append(positions[positions < n], opened)[-length:]
         uncertain = self._is_uncertain(parameter_uncertainty)
         paths = self._predictor.simulate(positions, count, exog, generator(rng), uncertain)
-        return data.labelled_paths(paths, positions, repetitions is None)
+        return labelled_paths(data, paths, positions, repetitions is None)
 
     def impulse_responses(
         self, steps: int = 1, *, orthogonalized: bool = False, cumulative: bool = False
