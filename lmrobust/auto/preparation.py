@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lmrobust._types import FloatArray
-from lmrobust.auto.seasons import Seasons
+from lmrobust.auto.seasons import Seasons, unseen_waves
 from lmrobust.data.calendar_effects import CalendarEffect
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.values import as_frame, has_labels
@@ -27,11 +27,14 @@ class Preparation:
     launch: int = 0
     effects: tuple[CalendarEffect, ...] = ()
     errors: tuple[int, ...] = ()
+    unseen: tuple[str, ...] = ()
 
     def __call__(self, data: Dataset) -> Dataset:
         y = data.y.copy()
         y[: self.launch] = y[list(self.errors)] = np.nan
-        return replace(data.with_columns(list(self.columns)), y=y, effects=self.effects)
+        return replace(
+            data.with_columns(list(self.columns)), y=y, effects=self.effects, unseen=self.unseen
+        )
 
     def with_codes(self, data: Dataset, kept: tuple[int, ...], start: int = 0) -> "Preparation":
         """With those from position `start` on among its errors, unless they are `kept`."""
@@ -66,7 +69,8 @@ def find_launch(y: FloatArray) -> int:
 
 
 def without_redundant(plan: Preparation, data: Dataset, seasons: Seasons) -> Preparation:
-    """Less each effect and regressor that the trend, the seasons and those before it make up."""
+    """Less each wave, effect and regressor that the terms before it make up."""
+    plan = replace(plan, unseen=unseen_waves(plan(data), seasons.harmonics))
     if not (plan.columns or plan.effects):
         return plan
     prepared = plan(data)

@@ -12,8 +12,9 @@ from lmrobust.data.checks import real_number
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.openings import Openings
 from lmrobust.data.timeline import DAY, Timeline
-from lmrobust.data.trend import harmonic_rows
+from lmrobust.data.trend import harmonic_names, harmonic_rows
 from lmrobust.data.values import observed_span
+from lmrobust.models.validation import independent
 from lmrobust.outliers.screen import robust_scale, running_median, seasonal_peaks
 from lmrobust.process.filters import interpolate
 
@@ -24,7 +25,9 @@ _LEVEL = 0.05  # of the test for a season
 _TIED = 1e-6  # of the largest deviation: a smaller one is none
 _MOST_PAIRS = 40  # of one period: enough for each day of an hourly week to have its own shape
 _MOST_WORK = 1e8  # length times the squared number of harmonics, which keeps a fit to seconds
-_MOST_CONDITION = 100  # of harmonics at the times seen. Beyond it they swing wildly at the others
+# Harmonics have a condition number of 2 in their products, where a cycle is seen evenly.
+# Beyond this one, some part of it is all but never seen.
+_MOST_CONDITION = 100
 _NEIGHBOURS = 15  # ordinates on each side of a harmonic, which show the noise there
 
 
@@ -127,19 +130,35 @@ def _pairs(y: FloatArray, period: float, shorter: list[float]) -> int:
     return int(totals.argmax()) if totals.max() > np.log(n) else 0
 
 
-def _identified(seen: IntArray, period: float, count: int) -> int:
-    """How many of the `count` pairs these times can tell apart, if each cycle lacks some part."""
+def _pairs_if_partly_seen(y: FloatArray, seen: IntArray, period: float, count: int) -> int | None:
+    """None unless a part of each cycle is never `seen`.
+
+    Harmonics swing wildly over that part, so of the `count` pairs only those that BIC picks stay.
+    """
     waves = np.vstack([np.ones(seen.size), *harmonic_rows([(period, count)], seen)])
-    products = waves @ waves.T
-    while count and np.linalg.cond(products[: 2 * count + 1, : 2 * count + 1]) > _MOST_CONDITION**2:
-        count -= 1
-    return count
+    if np.linalg.cond(waves @ waves.T) < _MOST_CONDITION:
+        return None
+    about_level, costs = (y - running_median(y, int(2 * period)))[seen], []
+    for pairs in range(len(independent(waves, True)) // 2 + 1):
+        rows = waves[: 2 * pairs + 1]
+        squares = np.sum(regression_residuals(about_level, rows) ** 2) + 1e-300
+        costs.append(seen.size * np.log(squares) + len(rows) * np.log(seen.size))
+    return int(np.argmin(costs))
+
+
+def unseen_waves(data: Dataset, harmonics: dict[float, int]) -> tuple[str, ...]:
+    """Those that add nothing at the times observed, as half a pair does if six weekdays are."""
+    pairs, seen = list(harmonics.items()), np.flatnonzero(~np.isnan(data.y))
+    kept = independent(
+        np.vstack([np.ones(seen.size), *harmonic_rows(pairs, data.phase + seen)]), True
+    )
+    return tuple(name for j, name in enumerate(harmonic_names(pairs), 1) if j not in kept)
 
 
 def find_seasons(data: Dataset, periods: list[float]) -> Seasons:
     span, short = observed_span(data.y), 1
     harmonics: dict[float, int] = {}
-    n, seen = span.stop - span.start, np.flatnonzero(~np.isnan(data.y))
+    n, seen = span.stop - span.start, np.flatnonzero(~np.isnan(data.y[span]))
     for period in (period for period in periods if n >= 2 * period):
         y = _tamed(data, period)
         whole = period == int(period) and period <= _LONGEST_DIFFERENCED and n >= 3 * period
@@ -147,8 +166,10 @@ def find_seasons(data: Dataset, periods: list[float]) -> Seasons:
             count = int(period / 2) * _has_season(y, int(period))
         else:
             count = _pairs(y, period, list(harmonics))
-        if shown := _identified(seen, period, count):
-            harmonics[period] = shown
-            # Only a season that is seen at every place can be differenced.
-            short = int(period) if short == 1 and whole and shown == count else short
+        if (fewer := _pairs_if_partly_seen(y, seen, period, count)) is not None:
+            count = fewer
+        elif count and short == 1 and whole:
+            short = int(period)
+        if count:
+            harmonics[period] = count
     return Seasons(short, harmonics)

@@ -15,7 +15,7 @@ from lmrobust.data.labels import is_blank, parse_labels, read_labels
 from lmrobust.data.time_kinds import is_dated
 from lmrobust.data.time_reading import read_timeline
 from lmrobust.data.timeline import DAY, Timeline
-from lmrobust.data.trend import Harmonics, Trend, harmonic_rows, powers_of
+from lmrobust.data.trend import Harmonics, Trend, harmonic_names, harmonic_rows, powers_of
 from lmrobust.data.values import as_floats, as_frame, as_pandas, as_series, has_labels, row_name
 
 
@@ -33,6 +33,7 @@ class Dataset:
     absent: int = 0  # times of the calendar that had no row
     phase: int = 0  # the steps from the time at which harmonics start to the first value
     effects: tuple[CalendarEffect, ...] = ()  # regressors that the dates give
+    unseen: tuple[str, ...] = ()  # the harmonics that its gaps hide, which models leave out
 
     @property
     def label(self) -> str:
@@ -98,12 +99,11 @@ class Dataset:
         exog = self.exog if future is None else np.vstack((self.exog, future))
         time, timeline = np.arange(1.0, len(exog) + 1), self.timeline
         terms = [time**power for power in powers_of(trend)]
-        steps = self.phase + time - 1
-        if local_clock and timeline.seconds:
-            shifts = timeline.clock_shifts(-self.phase, len(exog))[-len(exog) :]
-            terms += harmonic_rows(harmonics, steps, shifts, 7 * DAY / timeline.seconds)
-        else:
-            terms += harmonic_rows(harmonics, steps)
+        shifts, week = np.zeros(time.size), 7 * DAY / (timeline.seconds or DAY)
+        if local_clock:
+            shifts = timeline.clock_shifts(-self.phase, time.size)[-time.size :]
+        waves = harmonic_rows(harmonics, self.phase + time - 1, shifts, week)
+        terms += [w for w, name in zip(waves, harmonic_names(harmonics)) if name not in self.unseen]
         if self.effects:
             terms += list(effect_rows(self.effects, timeline.regular.labels(0, len(exog))))
         rows = np.vstack([*terms, exog.T])

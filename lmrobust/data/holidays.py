@@ -80,10 +80,10 @@ def _by_year(days: IntArray, years: IntArray) -> list[set[int]]:
 
 
 def _candidates(years: list[int], lacking: set[int]) -> Iterator[tuple[str, int]]:
-    """Each code, and its handicap. Regions come last, if their country explains half the days."""
+    """Each code, and its handicap. Regions come last, if their country explains a quarter."""
     yield from ((code, 0) for code in dict.fromkeys([*_FIRST, *_exchanges(), *_COUNTRIES.split()]))
     for country in _COUNTRIES.split():
-        if 2 * sum(len(lacking & (_of_year(country, y) or set())) for y in years) >= len(lacking):
+        if 4 * sum(len(lacking & (_of_year(country, y) or set())) for y in years) >= len(lacking):
             yield from (
                 (f"{country}-{part}", _REGIONAL) for part in _calendar(country).subdivisions
             )

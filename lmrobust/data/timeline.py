@@ -12,7 +12,7 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from lmrobust._types import IntArray
-from lmrobust.data.calendars import dates_from, localised
+from lmrobust.data.calendars import dates_from, localised, with_freq
 from lmrobust.data.checks import MAX_NOBS, MAX_SEASON, choice, whole_number
 from lmrobust.data.holidays import Holidays, day_numbers
 from lmrobust.data.labels import are_years, parse_labels, read_labels
@@ -118,7 +118,9 @@ class Timeline:
                 ordinals = last.ordinal + step.n * counts
                 future = pd.PeriodIndex.from_ordinals(ordinals, freq=times.freq)
             elif isinstance(times, pd.TimedeltaIndex):
-                future = pd.timedelta_range(last, periods=steps + 1, freq=step, unit=times.unit)[1:]
+                future = with_freq(
+                    last + pd.Index(counts) * pd.Timedelta(step).as_unit(times.unit), step
+                )
             elif not isinstance(times, pd.DatetimeIndex):
                 future = pd.Index(last + step * counts)
             elif times.tz and not (times.freq or _evenly_spaced(times)):

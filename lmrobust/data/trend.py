@@ -1,6 +1,6 @@
 """The terms of a regression that depend on time alone: its powers, and harmonics."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from itertools import product
 from typing import Any
@@ -76,8 +76,8 @@ def _waves(harmonics: tuple[tuple[float, int], ...]) -> list[tuple[str, float, A
     return waves
 
 
-def harmonic_names(harmonics: Harmonics) -> list[str]:
-    return [name for name, *_ in _waves(tuple(harmonics))]
+def harmonic_names(harmonics: Harmonics, unseen: Collection[str] = ()) -> list[str]:
+    return [name for name, *_ in _waves(tuple(harmonics)) if name not in unseen]
 
 
 def harmonic_rows(

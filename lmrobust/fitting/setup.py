@@ -56,8 +56,9 @@ class Setup:
     @cached_property
     def regressor_names(self) -> list[str]:
         trend, harmonics = self._time_terms
+        waves = harmonic_names(harmonics, self.data.unseen)
         effects = [effect.name for effect in self.data.effects]
-        return [*names_of(trend), *harmonic_names(harmonics), *effects, *self.data.exog_names]
+        return [*names_of(trend), *waves, *effects, *self.data.exog_names]
 
     @property
     def param_names(self) -> list[str]:

@@ -153,9 +153,9 @@ def _from_version_5(header: Header, arrays: Arrays) -> Header:
     if "panel" in header:
         header["panel"]["bad_rows"] = [[] for _ in header["panel"]["errors"]]
     else:
-        header["data"]["grid"] = None
+        header["data"] |= {"grid": None, "unseen": []}
     if auto := header.get("auto"):
-        auto["averaged"] = auto.pop("older_file")
+        auto |= {"averaged": auto.pop("older_file"), "unseen": []}
     for fitted in auto["fits"] if auto else [header] * ("fit" in header):
         fitted["model"]["local_clock"] = False
         for flag in ("first_format", "older_file"):

@@ -106,6 +106,7 @@ class Data(Entry):
     absent: Count
     phase: int
     effects: Effects
+    unseen: Texts
     skip: Count = 0
 
 
@@ -199,6 +200,7 @@ class Auto(Entry):
     columns: tuple[Count, ...]
     launch: Count
     effects: Effects
+    unseen: Texts
     errors: tuple[Count, ...]
     members: list[str]
     fits: list[Member]

@@ -34,7 +34,7 @@ def replaced(data: Dataset, endog: Any, exog: Any, in_phase: bool) -> Dataset:
     steps = data.timeline.steps_to(new.timeline) if in_phase and new.pandas else None
     phase = 0 if steps is None else data.phase + steps
     new = replace(new, exog_names=data.exog_names, named_exog=data.named_exog)
-    return replace(new, phase=phase, effects=data.effects)
+    return replace(new, phase=phase, effects=data.effects, unseen=data.unseen)
 
 
 def joined(data: Dataset, endog: Any, exog: Any) -> Dataset:

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from lmrobust._types import FloatArray
-from lmrobust.data.checks import RowError
+from lmrobust.data.checks import LEAST_OBSERVED, MIN_NOBS, RowError
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.labels import is_blank, parse_labels
 from lmrobust.data.time_reading import read_timeline
+from lmrobust.data.timeline import Timeline
 from lmrobust.data.values import as_floats, as_frame, has_labels
 from lmrobust.pipeline.splitting import Pair, one_nan
 from lmrobust.results.notes import time_label
@@ -29,6 +30,15 @@ def error_of(reasons: Reasons) -> ValueError:
         f"{len(reasons)} of its rows were set aside, and the others are in use. {listed} To mend a "
         "row, append it again with the right value, or with NaN to withdraw it."
     )
+
+
+def require_no_leap(timeline: Timeline) -> None:
+    """A mistyped year is on the calendar, but so far off that most of the axis has no rows."""
+    rows = np.sort(timeline.rows)
+    if np.diff(rows).max(initial=0) > (1 - LEAST_OBSERVED) * max(len(timeline.index), MIN_NOBS):
+        is_late = np.diff(rows).argmax() >= rows.size / 2
+        row = timeline.rows.argmax() if is_late else timeline.rows.argmin()
+        raise RowError(row, "Its time is so far from the others that most values would be missing.")
 
 
 def _unreadable(column: pd.Series) -> list[int]:
@@ -111,7 +121,8 @@ class Rows:
         self.y[rows] = pd.Series(self.y[rows]).groupby(pd.factorize(times)[0]).transform("last")
         self.kept[rows] = ~times.duplicated(keep="last")
         if self.earlier is None:
-            self._without_refused(read_timeline, "Its time is off the calendar.")
+            why = "Its time is off the calendar, or far from the others."
+            self._without_refused(lambda labels: require_no_leap(read_timeline(labels)), why)
 
     def pair(self, rows: Any) -> Pair:
         """In the form in which they came."""
@@ -146,6 +157,12 @@ class Rows:
             exog[place] = data.own_columns(self.pair([row])[1], 1, "The new exog").iloc[0]
         return replace(data, y=y, exog=exog)
 
+    def withdraw(self, on_record: Reasons) -> Reasons:
+        """What stays on record. A row that comes again does not, and if it is NaN that is all."""
+        times = list(map(one_nan, self.times))
+        self.kept &= ~(np.isnan(self.y) & [time in on_record for time in times])
+        return {time: why for time, why in on_record.items() if time not in times}
+
     def later(self, data: Dataset, join: Callable[[Dataset, Pair], Dataset]) -> list[int]:
         """The rows that the `data` can take, in the order of time."""
         rows = np.flatnonzero(self.kept).tolist()
@@ -160,6 +177,10 @@ class Rows:
         except (ValueError, TypeError) as error:
             if half := len(rows) // 2:
                 return self._joined(self._joined(data, rows[:half], join), rows[half:], join)
-            # It may yet hold its place, as a gap.
-            self._set_aside(rows, str(error), kept=not np.isnan(self.y[rows[0]]))
-            return self._joined(data, rows if self.kept[rows[0]] else [], join)
+            self._set_aside(rows, str(error), kept=False)
+        with suppress(ValueError, TypeError):
+            # As a gap it may yet hold its place, if that is the next.
+            if (longer := join(data, self.pair(rows))).y.size == data.y.size + 1:
+                self.kept[rows] = True
+                return longer
+        return data

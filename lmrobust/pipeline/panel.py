@@ -17,8 +17,9 @@ from lmrobust.data.values import as_frame, as_pandas, has_labels
 from lmrobust.forecasting.parameters import saved_nodes
 from lmrobust.models import new_data
 from lmrobust.models.base import Handle
-from lmrobust.pipeline.bad_rows import MOST_BAD, Reasons, Rows, error_of
-from lmrobust.pipeline.splitting import Layout, Pair, one_nan
+from lmrobust.pipeline.backtesting import data_of
+from lmrobust.pipeline.bad_rows import MOST_BAD, Reasons, Rows, error_of, require_no_leap
+from lmrobust.pipeline.splitting import Layout, Pair
 from lmrobust.pipeline.workers import Outcomes, Packed
 from lmrobust.results.results import LongMemoryResults, record_of
 
@@ -128,28 +129,28 @@ def _packed(results: Any) -> Packed:
 
 def fitted(recipe: Recipe, series: Any, exog: Any) -> tuple[Packed, Reasons]:
     """With its bad rows as gaps, if they are few."""
-    reasons: Reasons = {}
-    try:
-        model = recipe.model(series, exog)
-    except (ValueError, TypeError) as refusal:
-        try:
+    model, reasons = None, {}
+    with suppress(ValueError, TypeError):
+        require_no_leap(data_of(whole := recipe.model(series, exog)).timeline)
+        model = whole
+    if model is None:
+        with suppress(ValueError, TypeError, LookupError):
             rows = Rows((series, exog), None)
-        except (ValueError, TypeError, LookupError):
-            raise refusal from None
-        if len(reasons := rows.reasons) > max(MOST_BAD * rows.kept.size, 1):
-            raise
-        model = recipe.model(*rows.pair(rows.kept))
-    return _packed(model.fit(**recipe.options)), reasons
+            if len(rows.reasons) <= max(MOST_BAD * rows.kept.size, 1):
+                model, reasons = recipe.model(*rows.pair(rows.kept)), rows.reasons
+    # If no row is to blame, the series is refused for its first fault.
+    return _packed((model or recipe.model(series, exog)).fit(**recipe.options)), reasons
 
 
-def _data_of(results: Any) -> Dataset:
+def _fitted_data(results: Any) -> Dataset:
     is_auto = isinstance(results, AutoResults)
     return combination_of(results).data if is_auto else record_of(results).setup.data
 
 
 def _joined(recipe: Recipe, data: Dataset, rows: Pair) -> Dataset:
     """If the model can take the longer series."""
-    recipe.model(data := new_data.joined(data, *rows), None)
+    require_no_leap((data := new_data.joined(data, *rows)).timeline)
+    recipe.model(data, None)
     return data
 
 
@@ -180,20 +181,20 @@ def appended(
     """A row that comes again is taken off the record, unless it is still bad."""
     if fit is None:
         return fitted(recipe, *new)
-    results, data = fit.results, _data_of(fit.results)
+    results, data = fit.results, _fitted_data(fit.results)
     if not on_record:
         with suppress(ValueError, TypeError):
-            return _packed(results.append(*new, refit=refit, keep=keep)), {}
+            longer = results.append(*new, refit=refit, keep=keep)
+            require_no_leap(_fitted_data(longer).timeline)
+            return _packed(longer), {}
     rows = Rows(new, data)
+    on_record = rows.withdraw(on_record)
     filled = rows.with_gaps_filled(data, partial(recipe.model, exog=None))
     if not np.array_equal(filled.y, data.y, equal_nan=True):
         results = _again(recipe, results, filled)
     if later := rows.later(filled, partial(_joined, recipe)):
         results = results.append(*rows.pair(later), refit=refit, keep=keep)
-    again = set(map(one_nan, rows.times))
-    return _packed(results), {
-        k: why for k, why in on_record.items() if k not in again
-    } | rows.reasons
+    return _packed(results), on_record | rows.reasons
 
 
 def estimates(fit: Packed, attribute: str) -> dict[str, float]:

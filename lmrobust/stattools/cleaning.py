@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import fft, ndimage
 
 from lmrobust._types import FloatArray, IntArray
-from lmrobust.auto.seasons import find_seasons, read_seasons, regression_residuals
+from lmrobust.auto.seasons import find_seasons, read_seasons, regression_residuals, unseen_waves
 from lmrobust.data.checks import MIN_NOBS, holding_warnings, whole_number
 from lmrobust.data.dataset import Dataset, read_dataset
 from lmrobust.data.timeline import Timeline
@@ -116,6 +116,7 @@ def cleaned(
     if seasons and not adjusts:
         notes.append(f"A season of {listed} observations distorts H. Pass it as s.")
         seasons = {}
+    data = replace(data, unseen=unseen_waves(data, seasons))
     y = data.y[span].copy()
     aside: IntArray = np.empty(0, np.int64)
     if types := ["AO", "IO"] * robust + ["LS"] * shifts:
