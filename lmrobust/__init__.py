@@ -70,7 +70,7 @@ from lmrobust.stattools.result import UnitRootResult
 from lmrobust.stattools.spurious import spurious_memory
 from lmrobust.stattools.trend import TrendResult, trend_test
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "ARFIMA",

@@ -4,7 +4,7 @@ PARTS = {
     # Models
     "endog": """
         endog : array_like
-            The series. NaN means not observed.
+            The series, with its times as its index or coordinate. NaN means not observed.
         exog : array_like, optional
             Regressors. The process is that of the regression's disturbances.""",
     "seasonal_order": """

@@ -48,7 +48,7 @@ def suggested(timeline: Timeline) -> list[float]:
         return []
     week, year = 7 * DAY / seconds, timeline.year / seconds
     if isinstance(step, offsets.BusinessHour | Openings):
-        return [own, round(week)]
+        return [own, len(step.times) if isinstance(step, Openings) else 5 * own]
     if isinstance(step, float):
         return [7, _YEAR] if own > 360 else [own]
     if seconds > 4 * DAY:

@@ -32,6 +32,7 @@ _TO_FIELDS: dict[str, Any] = {
     r"w(\d\d?)$": r" w\1 1",
     r"[\s/.,'-]+": " ",
 }
+_TIME_LIKE = r"^\W*\d|(?<!\d)\d{4}(?!\d)|[a-z]{3}.*\d"  # Other labels need no closer look.
 _CLOCK = r"^(.*?)(?:[ t,]+(\d{1,2}:\d\d.*))?$"
 _TEN_YEARS = pd.DateOffset(years=10)  # a two-digit year is in the last century if later than this
 
@@ -74,6 +75,8 @@ def read_labels(index: pd.Index, style: str | None = None) -> Read:
             return plain.left.rename(index.name), style
         if plain.dtype.kind in "ifmM" or is_dated(plain):
             return read_labels(plain, style)
+    if not re.search(_TIME_LIKE, str(known[len(known) // 2]).lower()):
+        return index, style
     return _from_text(index, pd.Index([str(label).strip().lower() for label in index]), style)
 
 
@@ -99,7 +102,7 @@ def _from_numbers(index: pd.Index, style: str | None) -> Read:
         years, rest = np.divmod(numbers / (divisor or np.inf), 1)
         parts = (rest * 10 ** len(str(last))).round(6)
         is_code = _YEARS[0] <= years.min() <= years.max() < _YEARS[1]
-        is_code = is_code and (own == style or np.ptp(years) * np.ptp(parts))
+        is_code = is_code and (own == style or np.ptp(years) * (divisor > 1 or np.ptp(parts)))
         if is_code and np.isin(parts, range(1, last + 1)).all():
             return _from_parts(index, years, parts, own)
     return plain, style

@@ -85,8 +85,9 @@ def _require_unswapped(index: pd.Index) -> None:
     if not isinstance(index, pd.DatetimeIndex):
         return
     wall = index.tz_localize(None)
-    swapped = pd.to_datetime(wall.strftime("%Y-%d-%m %X"), format="%Y-%m-%d %X", errors="coerce")
-    other = wall.where(swapped.isna() | (wall.day == wall.month), swapped)
+    months = wall.to_numpy().astype("M8[Y]").astype("M8[M]") + np.asarray(wall.day - 1)
+    swapped = months.astype("M8[D]") + np.asarray(wall.month - 1) + (wall - wall.normalize())
+    other = wall.where(wall.day > 12, swapped)
     rising = other[::-1] if other.is_monotonic_decreasing else other
     if rising.is_monotonic_increasing and (other != wall).any():
         with suppress(RowError):

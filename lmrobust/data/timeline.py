@@ -255,10 +255,11 @@ class Timeline:
             return None
         elif seconds >= _SUITS["years"] or isinstance(step, float):
             count = self.year / seconds
+            count = round(count) if abs(count - round(count)) < _NEARLY * count else 0
         else:
             cycles = [7 * DAY] if seconds >= DAY else [DAY, 3600, 60]
             count = next((c / seconds for c in cycles if c <= _LONGEST_DAY * seconds), 0)
-        return round(count) if count > 1.5 and abs(count / round(count) - 1) < _NEARLY else None
+        return round(count) if count > 1 and np.isclose(count, round(count)) else None
 
     def season(self, s: Any) -> int:
         """`s` if it is given, or else the season of the calendar."""

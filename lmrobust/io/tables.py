@@ -100,6 +100,8 @@ def _follows_its_step(timeline: Timeline) -> bool:
     times, n = timeline.times, len(timeline.index)
     if timeline.step is None or n < 2 or isinstance(times, pd.PeriodIndex):
         return n < 2 or timeline.step is not None or not is_dated(times)
+    if isinstance(timeline.step, pd.offsets.WeekOfMonth):
+        return True  # Version 1 took pandas' guess of it, which overlooks absent rows.
     known = max(n // 2, n - _CHECKED)
     reached = timeline.part(0, known).next_times(n - known)[-1]
     return bool(abs(reached - times[-1]) <= (times[-1] - times[known - 1]) / 4)
