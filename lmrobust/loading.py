@@ -4,6 +4,7 @@ import copyreg
 import io
 import os
 from contextlib import nullcontext
+from functools import partial
 from typing import Any, BinaryIO
 
 import patsy
@@ -50,15 +51,12 @@ def load(path: str | os.PathLike[str] | BinaryIO, trust_formula: bool = False) -
     """
     if not isinstance(trust_formula, bool):
         raise TypeError(f"trust_formula must be True or False, not {trust_formula!r}.")
-    if not isinstance(path, str | bytes | os.PathLike) and not hasattr(path, "read"):
+    is_name = isinstance(path, str | bytes | os.PathLike)
+    if not is_name and not hasattr(path, "read"):
         raise TypeError(f"path must be a file's name or an open binary file, not {path!r}.")
     names = patsy.EvalEnvironment.capture(1).namespace if trust_formula else None
-    with (
-        open(path, "rb")
-        if isinstance(path, str | bytes | os.PathLike)
-        else nullcontext(path) as file,
-        reading(getattr(file, "name", "The file")),
-    ):
+    source: Any = partial(open, mode="rb") if is_name else nullcontext
+    with source(path) as file, reading(getattr(file, "name", "The file")):
         entry, arrays = opened(file)
         match entry:
             case schema.AutoFile():

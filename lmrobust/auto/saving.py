@@ -38,15 +38,12 @@ def read(file: schema.AutoFile, arrays: Arrays) -> Combination:
     fit = copied(Combination, entry, data=data, members={}, **given)
     for j, (label, member) in enumerate(zip(entry.members, entry.fits, strict=True)):
         numbers = unflattened(member.arrays, arrays[f"member.{j}"])
-        fit.members[label] = read_record(
-            member, numbers, read_model(member.model, fit.prepared).setup
-        )
+        setup = read_model(member.model, fit.prepared).setup
+        fit.members[label] = read_record(member, numbers, setup)
     if fit.members and fit.best is None:  # Version 2 named none, and reported the most accurate.
         errors = mean_absolute_errors(fit.members)
         fit = replace(fit, best=min(errors, key=lambda k: ("d" in fit.members[k].fixed, errors[k])))
     is_whole = weights.size == max(len(fit.members), 1) and np.isclose(weights.sum(), 1, 0, 1e-9)
     require(is_whole and fit.best in (fit.members or [None]), "its weights are of other members")
-    require(
-        max(entry.launch, entry.lag - 1, *entry.kept) < data.y.size, "it names times past its end"
-    )
+    require(max(fit.lag - 1, entry.launch, *fit.kept) < data.y.size, "it names times past its end")
     return fit

@@ -18,10 +18,7 @@ from lmrobust.data.holidays import day_numbers, kept_holidays
 from lmrobust.data.openings import Openings, find_openings
 from lmrobust.data.time_kinds import SHORTEST_MONTH
 
-_TRADING_MONTHLY = {
-    offsets.BMonthBegin: offsets.CustomBusinessMonthBegin,
-    offsets.BMonthEnd: offsets.CustomBusinessMonthEnd,
-}
+_TRADING = {offsets.BMonthBegin: offsets.CBMonthBegin, offsets.BMonthEnd: offsets.CBMonthEnd}
 _MOVED = 1 / 6  # of a month: as far as a holiday and a weekend can move a date
 _UNMOVED = 0.8  # of the dates of a weekly calendar, at the least
 _HOLIDAYS_AHEAD = pd.DateOffset(years=50)  # for which a monthly calendar lists them
@@ -140,19 +137,19 @@ def _weekly(wall: pd.DatetimeIndex) -> Calendar:
 def _day_of_month(days: pd.DatetimeIndex, months: int) -> offsets.BaseOffset:
     """The way to name one day of a month that most of these `days` keep."""
     day, weekday = int(np.median(days.day)), int(np.bincount(days.day_of_week).argmax())
-    ways = [kind(months) for kind in (offsets.MonthBegin, offsets.MonthEnd, *_TRADING_MONTHLY)]
+    ways = [kind(months) for kind in (offsets.MonthBegin, offsets.MonthEnd, *_TRADING)]
     ways += [offsets.WeekOfMonth(months, week=min((day - 1) // 7, 3), weekday=weekday)]
     ways += [offsets.LastWeekOfMonth(months, weekday=weekday)]
     kept = [sum(map(way.is_on_offset, days)) for way in ways]
     if max(kept) < np.sum(days.day == day):
         return pd.DateOffset(months=months, day=day)
     way = ways[int(np.argmax(kept))]
-    if type(way) in _TRADING_MONTHLY:
+    if type(way) in _TRADING:
         usual = pd.DatetimeIndex([way.rollforward(each.replace(day=1)) for each in days])
         if holidays := kept_holidays(day_numbers(days), day_numbers(usual[usual != days]), 1):
             closed = holidays.between(days[0], days[-1] + _HOLIDAYS_AHEAD).astype("datetime64[D]")
             at_an_end = np.abs(pd.DatetimeIndex(closed).day - 15) >= 5
-            return _TRADING_MONTHLY[type(way)](months, holidays=list(closed[at_an_end]))
+            return _TRADING[type(way)](months, holidays=list(closed[at_an_end]))
     return way
 
 

@@ -109,9 +109,8 @@ def generator(rng: Seed, default: int | None = None) -> np.random.Generator:
     try:
         return np.random.default_rng(default if rng is None else rng)
     except (TypeError, ValueError) as error:
-        raise type(error)(
-            f"rng must be a whole number from 0 or a numpy Generator, not {rng!r}."
-        ) from None
+        message = f"rng must be a whole number from 0 or a numpy Generator, not {rng!r}."
+        raise type(error)(message) from None
 
 
 _held: ContextVar[list[Warning] | None] = ContextVar("held", default=None)

@@ -89,11 +89,7 @@ class Dataset:
         return replace(self, exog=self.exog[:, kept], exog_names=names)
 
     def design(
-        self,
-        trend: Trend,
-        harmonics: Harmonics,
-        future: FloatArray | None = None,
-        local_clock: bool = False,
+        self, trend: Trend, harmonics: Harmonics, future: Any = None, local_clock: bool = False
     ) -> FloatArray:
         """Trend, harmonics, calendar effects and exog in rows, on to any `future` rows of exog."""
         exog = self.exog if future is None else np.vstack((self.exog, future))

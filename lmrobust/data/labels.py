@@ -116,7 +116,7 @@ def _from_levels(index: pd.MultiIndex, style: str | None) -> Read:
     with suppress(ValueError):
         if count == 3 and len(levels) == 2 and levels[1].dtype.kind in "iu":
             fitting = (own for own, (*_, last) in _PARTS.items() if levels[1].max() <= last)
-            own = style or next(fitting, "%G%V")
+            own = style if style in _PARTS else next(fitting, "%G%V")
             return _from_parts(index.to_flat_index(), levels[0], levels[1], own)
         fields = [level.astype(str) for level in levels[:count]] + [*map(_clock, levels[count:])]
         text = pd.Index([" ".join(map(str, row)).lower() for row in zip(*fields)])

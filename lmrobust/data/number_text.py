@@ -40,11 +40,10 @@ def plain_numbers(column: pd.Series, what: str) -> pd.Series:
 def require_separated(frame: pd.DataFrame, what: str) -> None:
     """Refuse what `read_csv` makes of a file whose commas are decimal marks, or that has none."""
     index, texts = frame.index, [j for j, dtype in enumerate(frame.dtypes) if dtype.kind in "OU"]
+    before = "" if re.search(r"[;\t|]", "".join(map(str, frame.columns[:1]))) else r"\d"
     for cell in [*index[:5], *(cell for j in texts for cell in frame.iloc[:5, j])]:
-        if re.search(r'\d"?(;|\t|\\t|\|)"?-?\d', str(cell)):
-            raise ValueError(
-                f"{what} has several fields in one cell, as in {cell!r}. {_READ_AGAIN}"
-            )
+        if re.search(before + r'"?(;|\t|\\t|\|)"?-?\d', str(cell)):
+            raise ValueError(f"{what} has several fields in the cell {cell!r}. {_READ_AGAIN}")
     is_whole = index.dtype.kind == "i" and index.name is None and frame.shape[1] == 1
     if is_whole and not index.is_unique and (index.diff() == 1).mean() < 0.5:
         decimals = pd.to_numeric(frame.iloc[:, 0], errors="coerce").dropna()

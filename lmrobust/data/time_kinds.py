@@ -73,10 +73,8 @@ def _cftime_of(time: pd.Timestamp, epoch: Any) -> Any:
 
 def in_kind(times: pd.Index, like: pd.Index) -> pd.Index:
     """pandas' own `times`, in the kind of the user's index."""
-    if is_arrow(like):
-        return times.astype(like.dtype)
     if not is_cftime(like):
-        return times
+        return times.astype(like.dtype) if is_arrow(like) else times
     epoch = _epoch(like[0])
     if isinstance(times, pd.TimedeltaIndex):
         return type(like)(epoch + times.to_pytimedelta(), name=like.name)

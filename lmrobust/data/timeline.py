@@ -17,7 +17,7 @@ from lmrobust.data.checks import MAX_NOBS, MAX_SEASON, choice, whole_number
 from lmrobust.data.holidays import Holidays, day_numbers
 from lmrobust.data.labels import are_years, parse_labels, read_labels
 from lmrobust.data.openings import Openings
-from lmrobust.data.time_kinds import in_kind, year_length
+from lmrobust.data.time_kinds import in_kind, is_cftime, year_length
 
 DAY = 86_400.0  # seconds
 _SAMPLED = 240  # steps: whole weeks of working days, and whole leap cycles of months
@@ -28,6 +28,8 @@ _SUITS = {"years": 6 * DAY, "days": 0.9 * DAY, "hours": 60.0, "seconds": 0.0}  #
 
 @lru_cache(maxsize=64)
 def _mean_seconds(step: offsets.BaseOffset) -> float:
+    if isinstance(step, offsets.Tick):
+        return step.nanos / 1e9
     start = pd.Timestamp("2001-01-01").as_unit("us") + step.base
     return (start + _SAMPLED * step.base - start).total_seconds() * step.n / _SAMPLED
 
@@ -118,9 +120,8 @@ class Timeline:
                 ordinals = last.ordinal + step.n * counts
                 future = pd.PeriodIndex.from_ordinals(ordinals, freq=times.freq)
             elif isinstance(times, pd.TimedeltaIndex):
-                future = with_freq(
-                    last + pd.Index(counts) * pd.Timedelta(step).as_unit(times.unit), step
-                )
+                length = pd.Timedelta(step).as_unit(times.unit)
+                future = with_freq(last + pd.Index(counts) * length, step)
             elif not isinstance(times, pd.DatetimeIndex):
                 future = pd.Index(last + step * counts)
             elif times.tz and not (times.freq or _evenly_spaced(times)):
@@ -145,7 +146,8 @@ class Timeline:
         if stop <= n:
             return self.index[start:stop]
         future = self.future(stop - n)
-        return future[start - n :] if start >= n else self.index[start:].append(future)
+        labels = future[start - n :] if start >= n else self.index[start:].append(future)
+        return type(future)(labels, name=labels.name) if is_cftime(future) else labels
 
     @property
     def regular(self) -> "Timeline":
@@ -221,8 +223,6 @@ class Timeline:
         """Of a step, with nights and weekends shared out, so that five working days are a week."""
         if isinstance(self.step, Openings):
             return 7 * DAY / len(self.step.times)
-        if isinstance(self.step, offsets.Tick):
-            return self.step.nanos / 1e9
         if isinstance(self.step, offsets.BaseOffset):
             return _mean_seconds(self.step)
         return self.step * self.year if self.step and are_years(self.index) else None

@@ -58,8 +58,7 @@ def as_frame(data: Any, what: str) -> pd.DataFrame:
         return pd.DataFrame({c.name or i: c.to_numpy() for i, c in enumerate(columns)})
     if isinstance(data, Mapping):
         return pd.DataFrame({k: as_pandas(v) if np.ndim(v) else [v] for k, v in data.items()})
-    if isinstance(data, Iterator):
-        data = list(data)
+    data = list(data) if isinstance(data, Iterator) else data
     if isinstance(data, str | bytes | set | frozenset) or not hasattr(data, "__len__"):
         raise TypeError(
             f"{what} must be a sequence of numbers, such as a pandas Series, an array or a list, "

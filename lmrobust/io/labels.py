@@ -34,6 +34,10 @@ def _timestamp(text: str, zone: Any) -> pd.Timestamp:
     return pd.Timestamp(text) if zone is None else pd.Timestamp(text).tz_convert(zone)
 
 
+def _duration_parts(span: datetime.timedelta) -> list[Any]:
+    return [(own := pd.Timedelta(span)).asm8.view(np.int64), own.unit]
+
+
 def _cftime(calendar: str, has_year_zero: bool, microseconds: int) -> Any:
     from cftime import num2date
 
@@ -46,7 +50,7 @@ _TYPES: dict[str, tuple[Any, Callable[..., Any], Callable[..., Any]]] = {
     "float": (float, lambda value: [str(value)], float),
     "dict": (dict, lambda value: list(value.items()), lambda *pairs: dict(pairs)),
     "timestamp": (datetime.datetime, _timestamp_parts, _timestamp),
-    "timedelta": (datetime.timedelta, lambda span: [pd.Timedelta(span).value], pd.Timedelta),
+    "timedelta": (datetime.timedelta, _duration_parts, lambda *p: pd.Timedelta(np.timedelta64(*p))),
     "period": (pd.Period, attrgetter("ordinal", "freqstr"), lambda k, f: pd.Period(None, f, k)),
     "interval": (pd.Interval, attrgetter("left", "right", "closed"), pd.Interval),
     "weekday": (weekday, attrgetter("weekday", "n"), weekday),

@@ -59,7 +59,7 @@ def _step(step: Any) -> Any:
     elif "offset" in step:
         step = {"class": "DateOffset", "n": step["n"], "with": step["offset"]}
     if "offset" in (arguments := step["with"]):
-        arguments["offset"] = {"timedelta": [arguments["offset"]]}
+        arguments["offset"] = {"timedelta": [arguments["offset"], "ns"]}
     if isinstance(arguments.get("weekday"), list):
         arguments["weekday"] = {"weekday": arguments["weekday"]}
     return {"normalize": False} | step

@@ -89,10 +89,8 @@ def data_entry(data: Dataset, arrays: Arrays, skip: int = 0) -> schema.Data:
     arrays |= {"endog": data.y, "exog": data.exog}
     given = {"name": encoded(data.name), "index": index_entry(timeline.index, "index", arrays)}
     given["grid"] = None if grid is None else index_entry(grid, "grid", arrays)
-    given["step"] = (
-        None if isinstance(timeline.index, pd.PeriodIndex) else step_entry(timeline.step)
-    )
-    return schema.copied(schema.Data, data, timeline, skip=skip, **given)
+    step = None if isinstance(timeline.index, pd.PeriodIndex) else step_entry(timeline.step)
+    return schema.copied(schema.Data, data, timeline, step=step, skip=skip, **given)
 
 
 def _follows_its_step(timeline: Timeline) -> bool:
@@ -117,6 +115,5 @@ def read_data(entry: schema.Data, arrays: Arrays) -> Dataset:
     require(exog.shape == (y.size, len(entry.exog_names)), "its regressors are not those named")
     require(_follows_its_step(timeline), "its calendar does not give its dates")
     timeline.open_steps(1)  # which fails on unknown holidays
-    return schema.copied(
-        Dataset, entry, y=y, exog=exog, timeline=timeline, name=decoded(entry.name)
-    )
+    name = decoded(entry.name)
+    return schema.copied(Dataset, entry, y=y, exog=exog, timeline=timeline, name=name)

@@ -59,10 +59,8 @@ def _innovations(entry: schema.Innovations, setup: Setup) -> Innovations:
 
 def _covariance(fit: schema.Fit, arrays: Arrays) -> Covariance:
     parts = {name: arrays[name] for name in ("cycles", "ranges") if name in arrays}
-    own, size = (
-        copied(Covariance, fit, matrix=arrays["cov"], notes=fit.rivals, **parts),
-        len(fit.params),
-    )
+    own = copied(Covariance, fit, matrix=arrays["cov"], notes=fit.rivals, **parts)
+    size = len(fit.params)
     require(own.matrix.shape == (size, size), "its covariance is of another model")
     require(own.ranges.size in (0, LEVELS.size * size * 2), "its intervals are of another model")
     return own
@@ -87,10 +85,8 @@ def _require_own_estimates(record: Record, fit: schema.Fit) -> None:
 
 def _history(record: Record, nobs: int, fit: schema.Fit, arrays: Arrays) -> History:
     setup, steps, parts = record.setup.head(nobs), arrays["history.steps"], arrays["history.parts"]
-    count = record.setup.span.stop - setup.span.stop
-    require(
-        steps.shape == (count, 3) and parts.shape[1:] == (4,), "its predictions are of other values"
-    )
+    shapes = (record.setup.span.stop - setup.span.stop, 3), (len(parts), 4)
+    require((steps.shape, parts.shape) == shapes, "its predictions are of other values")
     outliers = _outliers(setup, fit, arrays, "history.outliers")
     return History(replace(record, setup=setup, outliers=outliers, skip=0), steps, parts)
 
@@ -134,9 +130,8 @@ def read(file: schema.ModelFile, arrays: Arrays, names: Any = None) -> LongMemor
     require(file.data.skip < handle.setup.data.y.size, "it skips all its values")
     if (entry := file.formula) is not None:
         known = ChainMap(read_arguments(entry.names), names or {})
-        handle.with_formula(
-            Formula(entry.text, read_table(entry, "formula", arrays), known, names is not None)
-        )
+        frame = read_table(entry, "formula", arrays)
+        handle.with_formula(Formula(entry.text, frame, known, names is not None))
     return LongMemoryResults(handle, read_record(file, arrays, handle.setup, file.data.skip))
 
 

@@ -3,12 +3,14 @@
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lmrobust.data.labels import parse_labels
 from lmrobust.data.time_kinds import AS_DATES, dates_of
 
 DATA, MODEL, ALERT = "0.3", "C0", "C3"
+_FIRST_YEAR = 500  # of dates. A model's run from year 1 is in years, as matplotlib has no year 0
 _UNITS = ("days", "hours", "minutes")
 _WIDEST, _TALLEST = 0.85, 0.35  # of the axes, for a legend: a layout may yet shrink them
 
@@ -41,6 +43,8 @@ def time_axis(ax: Any, index: pd.Index) -> Any:
     ax.set_xlabel(name, parse_math=False)
     if (days := dates_of(times)) is None:
         return times.to_numpy()
+    if days.year.min() < _FIRST_YEAR:
+        return np.asarray(days.year + (days.day_of_year - 1) / 365.25)
     from matplotlib import dates
 
     locator = dates.AutoDateLocator(minticks=3, maxticks=8)

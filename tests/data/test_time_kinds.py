@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from kinds import DAYS, EXACT, MONTHS, STRAYING, N, arrow, climate, jittered, pa, reopened
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import lmrobust
@@ -312,3 +313,23 @@ def test_a_refusal_shows_its_number_in_full():
         ValueError, match="window times.* is 225,015,000, above the limit of 200,000,000"
     ):
         lmrobust.rolling(ARFIMA(np.resize(Y, 30_000)), 15_000)
+
+
+@pytest.mark.parametrize(
+    ("kind", "label"),
+    [("durations", "Time (hours)"), ("360-day days", "Time"), ("months of a control run", "Time")],
+)
+def test_each_kind_can_be_drawn(kind, label):
+    results = at_fixed_values(pd.Series(Y, EXACT[kind])[:-1]).append(Y[-1:])
+    figure = results.plot_forecast(3, fig=Figure())
+    figure.savefig(io.BytesIO())
+    assert figure.axes[0].get_xlabel() == label
+    assert type(results.forecast(1).index) is type(EXACT[kind])
+
+
+def test_a_file_with_named_rows_is_not_fitted_as_its_decimals():
+    text = pd.Series(Y.round(2), [f"site {'ab'[k % 2]}" for k in STEPS]).to_csv(
+        sep=";", decimal=","
+    )
+    with pytest.raises(ValueError, match="separator"):
+        ARFIMA(pd.read_csv(io.StringIO(text)))
