@@ -97,9 +97,8 @@ def test_netcdf_and_arrow_give_the_numbers_of_a_series(call, tmp_path):
     y.to_xarray().expand_dims(lat=[50.0]).to_netcdf(tmp_path / "y.nc")
     y.to_frame().to_parquet(tmp_path / "y.parquet")
     forms = [pd.read_parquet(tmp_path / "y.parquet", dtype_backend="pyarrow")["y"]]
-    for use_cftime in (False, True):
-        coder = xr.coders.CFDatetimeCoder(use_cftime)
-        forms.append(xr.load_dataarray(tmp_path / "y.nc", decode_times=coder).squeeze())
+    forms.append(xr.load_dataarray(tmp_path / "y.nc").squeeze())
+    forms.append(forms[1].convert_calendar("noleap", use_cftime=True))
     assert isinstance(forms[0].dtype, pd.ArrowDtype)
     for form in forms:
         assert_allclose(CALLS[call](form), CALLS[call](y), rtol=1e-9)
@@ -328,8 +327,6 @@ def test_each_kind_can_be_drawn(kind, label):
 
 
 def test_a_file_with_named_rows_is_not_fitted_as_its_decimals():
-    text = pd.Series(Y.round(2), [f"site {'ab'[k % 2]}" for k in STEPS]).to_csv(
-        sep=";", decimal=","
-    )
+    text = pd.Series(Y.round(2), ["day", "night"] * 42).to_csv(sep=";", decimal=",")
     with pytest.raises(ValueError, match="separator"):
         ARFIMA(pd.read_csv(io.StringIO(text)))

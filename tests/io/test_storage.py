@@ -93,6 +93,9 @@ def pickled(header, members):
             "damaged",
         ),
         (lambda path: rewrite(path, lambda header, _: header.update(version=99)), "newer.*Upgrade"),
+        (lambda path: rewrite(path, lambda header, _: header.update(version=4)), "no release"),
+        (lambda path: rewrite(path, lambda header, _: header["fit"].pop("notes")), "`notes`"),
+        (lambda path: rewrite(path, lambda header, _: header["fit"].update(sigma2=-1)), "sigma2"),
     ],
 )
 def test_a_bad_file_gets_a_clear_error(spoil, message, tmp_path):
@@ -134,3 +137,25 @@ def test_version_1_still_opens_whole():
     assert forecast.index[0] == pd.Period("2020Q1")
     found = loaded.params["d"], loaded.bse["d"], loaded.llf, forecast.iloc[0]
     assert_allclose(found, [-0.5519979681, 0.7185484187, -158.6173905, 20.72242043], rtol=1e-7)
+
+
+RELEASES = Path(__file__).parents[1] / "promises"
+
+
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_an_old_fit_gets_the_intervals_of_today(release):
+    loaded = lmrobust.load(RELEASES / release / "gaps.zip")
+    ours, known = (loaded.get_forecast(30, parameter_uncertainty=each) for each in (None, False))
+    assert (ours.se_mean > known.se_mean).all()
+    assert_allclose(ours.se_mean, loaded.get_forecast(30, parameter_uncertainty=True).se_mean)
+
+
+def test_an_old_panel_with_no_trend_gives_new_series_no_constant(tmp_path):
+    def without_trend(header, _):
+        header["panel"]["recipe"]["settings"]["trend"] = None
+        header["nulls"] += 1
+
+    path = tmp_path / "panel"
+    path.write_bytes((RELEASES / "0.3.0/panel-wide.zip").read_bytes())
+    rewrite(path, without_trend)
+    assert "const" not in lmrobust.load(path).append({"new": Y - 20})["new"].param_names
