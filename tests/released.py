@@ -230,7 +230,11 @@ def _automatic_contents(results):
         "future": list(map(str, forecast.index)),
         "outliers": list(map(str, results.outliers().table.index)),
     }
-    numbers = {"points": forecast, "members": results.members, "resid": results.resid[-STEPS:]}
+    numbers = {
+        "points": forecast,
+        "members": results.members,
+        "resid": np.asarray(results.resid)[-STEPS:],
+    }
     return facts, numbers | {"endog": results.resid + results.fittedvalues}
 
 
@@ -255,7 +259,7 @@ def _model_contents(results):
         "bse": results.bse,
         "cov": results.cov_params(),
         "box_cox": np.nan if results.box_cox is None else results.box_cox,
-        "resid": results.resid[-STEPS:],
+        "resid": np.asarray(results.resid)[-STEPS:],
         "points": forecast,
         "outliers": table[["size", "statistic"]],
     }

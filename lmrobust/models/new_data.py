@@ -58,9 +58,9 @@ def joined(data: Dataset, endog: Any, exog: Any) -> Dataset:
         places = old.open_steps(len(series))
         labels = old.next_times(places[-1] + 1)[places]
     else:
-        labels = (
-            series.index if old.step is None else _later_labels(old.times, old.read(series.index))
-        )
+        labels = series.index
+        if old.step is not None:
+            labels = _later_labels(old.times, old.read(labels))
     y = np.concatenate((data.y, series))
     rows = np.empty((y.size, 0)) if frame is None else np.vstack((data.exog, exog_values(frame)))
     regular = getattr(old.times, "freq", None) is not None
@@ -79,6 +79,11 @@ def joined(data: Dataset, endog: Any, exog: Any) -> Dataset:
     index = earlier.append(labels).set_names(old.index.names)
     freq = old.step if regular and index.dtype.kind in "mM" else None
     new = read_dataset(pd.Series(y, in_kind(index, old.index)), exog, None, freq, style=old.style)
+    if not np.array_equal(new.y[: data.y.size], data.y, equal_nan=True):
+        raise ValueError(
+            f"The new times, from {labels[0]}, are not on the series' calendar: with them its "
+            "earlier values would be spaced in another way. Fit the whole series anew."
+        )
     absent, holidays = data.absent + new.absent, old.holidays
     if absent and new.timeline.has_holidays and (holidays is None or holidays.code):
         # A longer series may show another calendar.

@@ -155,7 +155,7 @@ class Rows:
         y[place] = self.y[row]
         if data.exog_names:
             exog[place] = data.own_columns(self.pair([row])[1], 1, "The new exog").iloc[0]
-        return replace(data, y=y, exog=exog)
+        return replace(data, y=y, exog=exog, absent=min(data.absent, int(np.isnan(y).sum())))
 
     def withdraw(self, on_record: Reasons) -> Reasons:
         """What stays on record. A row that comes again does not, and if it is NaN that is all."""

@@ -154,19 +154,16 @@ def _joined(recipe: Recipe, data: Dataset, rows: Pair) -> Dataset:
     return data
 
 
-def _again(recipe: Recipe, results: Any, data: Dataset) -> Any:
+def _again(recipe: Recipe, results: Any, data: Dataset, refit: bool) -> Any:
     """The `results` that these `data` would have given: fitted to as many, with the rest added."""
     if isinstance(results, AutoResults):
         earlier = combination_of(results)
-        sizes = [member.as_fitted.setup.data.y.size for member in earlier.members.values()]
-        n, kept = min(sizes, default=data.y.size), list(earlier.kept)
+        records, kept = list(earlier.members.values()), list(earlier.kept)
     else:
-        record = record_of(results)
-        n, kept = record.as_fitted.setup.data.y.size, record.options.get("keep", [])
-    first = {"keep": early} if (early := [at for at in kept if at < n]) else {}
-    fit = recipe.model(data.head(n) if n < data.y.size else data, None).fit(
-        **recipe.options, **first
-    )
+        records, kept = [record_of(results)], record_of(results).options.get("keep", [])
+    n = records[0].as_fitted.setup.data.y.size if records and not refit else data.y.size
+    options = recipe.options | ({"keep": early} if (early := [t for t in kept if t < n]) else {})
+    fit = recipe.model(data.head(n) if n < data.y.size else data, None).fit(**options)
     if n == data.y.size:
         return fit
     if isinstance(fit, AutoResults):
@@ -184,14 +181,13 @@ def appended(
     results, data = fit.results, _fitted_data(fit.results)
     if not on_record:
         with suppress(ValueError, TypeError):
-            longer = results.append(*new, refit=refit, keep=keep)
-            require_no_leap(_fitted_data(longer).timeline)
-            return _packed(longer), {}
+            require_no_leap(new_data.joined(data, *new).timeline)
+            return _packed(results.append(*new, refit=refit, keep=keep)), {}
     rows = Rows(new, data)
     on_record = rows.withdraw(on_record)
     filled = rows.with_gaps_filled(data, partial(recipe.model, exog=None))
     if not np.array_equal(filled.y, data.y, equal_nan=True):
-        results = _again(recipe, results, filled)
+        results = _again(recipe, results, filled, refit)
     if later := rows.later(filled, partial(_joined, recipe)):
         results = results.append(*rows.pair(later), refit=refit, keep=keep)
     return _packed(results), on_record | rows.reasons

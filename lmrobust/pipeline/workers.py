@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from statsmodels.tools.sm_exceptions import EstimationWarning
@@ -106,31 +107,36 @@ def _attempt(
             return error.with_traceback(None), held
 
 
-def _attempts(
-    function: Callable[..., Any], arguments: list[tuple[Any, ...]], n_jobs: int | None
-) -> Iterator[tuple[Any, list[Warning]]]:
-    """In order. A worker that dies takes its pool down, so the rest are tried again in halves."""
-    import joblib
-
-    # Some backends, such as multiprocessing, give nothing until all is done.
-    streams = joblib.parallel.get_active_backend()[0].supports_return_generator
-    parallel = joblib.Parallel(n_jobs, return_as="generator" if streams else "list")
-    alone, done = joblib.effective_n_jobs(parallel.n_jobs) == 1, 0
+def _attempts(run: Callable[..., Any], calls: list[Any]) -> Iterator[tuple[Any, list[Warning]]]:
+    """In order. A worker that dies takes others' work with it, so the rest go again in halves."""
+    done = 0
     try:
-        for outcome in parallel(
-            joblib.delayed(_attempt)(function, each, alone) for each in arguments
-        ):
+        for outcome in run(calls):
             done += 1
             yield outcome
     except Exception as error:
         if type(error).__name__ not in _DEATHS:
             raise
-        if len(arguments) == 1:
-            yield RuntimeError("Its worker died, as one does when the memory runs out."), []
-            return
-        middle = (done + len(arguments)) // 2
-        for half in filter(None, (arguments[done:middle], arguments[middle:])):
-            yield from _attempts(function, half, n_jobs)
+    if done < len(calls) == 1:
+        yield RuntimeError("Its worker died, as one does when the memory runs out."), []
+        return
+    middle = (done + len(calls)) // 2
+    for half in filter(None, (calls[done:middle], calls[middle:])):
+        yield from _attempts(run, half)
+
+
+def _on_joblib(n_jobs: int | None, streams: bool, calls: list[Any]) -> Any:
+    import joblib
+
+    # Some backends, such as multiprocessing, give nothing until all is done.
+    parallel = joblib.Parallel(n_jobs, return_as="generator" if streams else "list")
+    return parallel(joblib.delayed(call)() for call in calls)
+
+
+def _on_dask(client: Any, calls: list[Any]) -> Any:
+    """Not through joblib, which would wait for ever on a task whose worker died."""
+    futures = [client.submit(call, pure=False) for call in calls]
+    return (future.result() for future in futures)
 
 
 def for_each(
@@ -141,7 +147,15 @@ def for_each(
     label: str,
 ) -> Outcomes:
     """Through joblib, with a bar under this `label`."""
-    done, outcomes = _attempts(function, list(arguments.values()), n_jobs), Outcomes()
+    import joblib
+
+    backend = joblib.parallel.get_active_backend()[0]
+    alone = joblib.effective_n_jobs(joblib.Parallel(n_jobs).n_jobs) == 1
+    run: Any = partial(_on_joblib, n_jobs, backend.supports_return_generator)
+    if hasattr(backend, "client") and not alone:
+        run = partial(_on_dask, backend.client)
+    calls = [partial(_attempt, function, each, alone) for each in arguments.values()]
+    done, outcomes = _attempts(run, calls), Outcomes()
     for name, (value, held) in zip(arguments, list(tracked(done, len(arguments), label, progress))):
         (outcomes.errors if isinstance(value, Exception) else outcomes.values)[name] = value
         if held:

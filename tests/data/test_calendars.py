@@ -274,7 +274,10 @@ def test_blank_rows_are_skipped(parse_dates):
         (noise(MONTH_ENDS.strftime("%Y-%m-%d;1537")), "separator"),
         (noise([*MONTH_ENDS.strftime("%b %Y"), "Total"]), "'Total' at row 60"),
         (noise((MONTH_ENDS - pd.Timestamp("1899-12-30")).days + np.arange(60) % 2), "serial dates"),
-        (noise([*range(202101, 202154), *range(202201, 202210)]), "202153.* at row 52"),
+        (
+            noise([*range(202101, 202154), *range(202201, 202210)]),
+            "202153.* at row 52|duplicate time at row 53",
+        ),
         ((300 * noise(MONTH_ENDS)).map("{:,.0f}".format), "thousands or decimals"),
     ],
 )

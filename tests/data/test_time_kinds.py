@@ -330,3 +330,11 @@ def test_a_file_with_named_rows_is_not_fitted_as_its_decimals():
     text = pd.Series(Y.round(2), ["day", "night"] * 42).to_csv(sep=";", decimal=",")
     with pytest.raises(ValueError, match="separator"):
         ARFIMA(pd.read_csv(io.StringIO(text)))
+
+
+def test_new_times_may_not_move_the_earlier_values():
+    hours = pd.date_range("2021-03-01", periods=24 * 56, freq="h")
+    office = hours[(hours.day_of_week < 5) & (hours.hour >= 9) & (hours.hour < 12)]
+    saturday = office[-3:] + pd.Timedelta(days=1)
+    with pytest.raises(ValueError, match="not on the series' calendar"):
+        at_fixed_values(noise(office)).append(noise(saturday))

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from kinds import EXACT, HOURS, KEYS, MONTHS, STRAYING, N, reopened
+from kinds import EXACT, KEYS, MONTHS, STRAYING, N, reopened
 from numpy.testing import assert_allclose
 
 import lmrobust
@@ -84,11 +84,8 @@ def test_a_zone_with_no_name_keeps_its_changes_for_years_ahead():
     y = pd.Series(Y[:, 0], EXACT["zone from a file"])
     zone = reopened(ARFIMA(y).fit("whittle")).forecast(1).index.tz
     times = pd.date_range("1975", "2035", freq="5h", tz="UTC")
-    assert (
-        times.tz_convert(zone)
-        .tz_localize(None)
-        .equals(times.tz_convert(HOURS.tz).tz_localize(None))
-    )
+    ours, theirs = (times.tz_convert(each).tz_localize(None) for each in (zone, y.index.tz))
+    assert ours.equals(theirs)
 
 
 def test_a_key_that_could_not_come_back_is_refused(tmp_path):
