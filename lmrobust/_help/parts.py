@@ -79,8 +79,7 @@ PARTS = {
     "parameter_uncertainty": """
         parameter_uncertainty : bool, optional
             Whether forecasts from the end of the data allow for the error in the estimates. By
-            default they do, except after ``mle`` and ``filter``, and for files of formats 1 and 2.
-            It never moves the points.""",
+            default they do, except after ``mle`` and ``filter``. It never moves the points.""",
     "bias_adjust": """
         bias_adjust : bool
             After a Box-Cox transform, whether the points are means. Otherwise they are medians.""",

@@ -97,8 +97,7 @@ def continued(earlier: Combination, data: Dataset, kept: tuple[int, ...]) -> Com
         return combine(data, earlier.periods, kept)
     with holding_warnings():
         for label, record in earlier.members.items():
-            if record.outliers is None:  # as in a file of format 2
-                record = replace(record, outliers=Outliers())
+            record = replace(record, outliers=record.outliers or Outliers())
             setup = replace(record.setup, data=fit.prepared).with_clock(record.setup.local_clock)
             members[label] = given_params.continued(setup, record, list(kept), 0)
     return _warned(replace(fit, members=members), False)
