@@ -78,8 +78,8 @@ PARTS = {
             Labels for the predictions, in place of their times.""",
     "parameter_uncertainty": """
         parameter_uncertainty : bool, optional
-            Whether forecasts from the end of the data allow for the error in the estimates. By
-            default they do, except after ``mle`` and ``filter``. It never moves the points.""",
+            Whether forecasts and dynamic predictions allow for the error in the estimates, as they
+            do by default after any fit. False gives ARIMA's intervals. The points never move.""",
     "bias_adjust": """
         bias_adjust : bool
             After a Box-Cox transform, whether the points are means. Otherwise they are medians.""",

@@ -81,8 +81,8 @@ class Record:
 
     @property
     def parameter_uncertainty(self) -> bool:
-        """Whether forecasts allow for the error in the parameters by default. ARIMA's do not."""
-        return self.estimated and self.method != "mle"
+        """Whether forecasts allow for the error in the parameters by default."""
+        return self.estimated
 
     @property
     def as_fitted(self) -> "Record":

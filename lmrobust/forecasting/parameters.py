@@ -96,10 +96,11 @@ class Posterior:
             variance /= kept_variance(outliers.critical)
         return float(np.sqrt(variance)) * self.rivals.scaling.unit / series.sigma
 
-    def _regressors(self, design: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _regressors(self, design: FloatArray, origin: int) -> tuple[FloatArray, FloatArray]:
         """The likelihood's regressors over the times of the `design`, and the fit's coefficients.
 
-        A late shift's size belongs to the readings, so its row is zero here.
+        A late shift's size belongs to the readings, and one after the `origin` is not yet known.
+        So their rows are zero here.
         """
         record, scaling, stop = self.record, self.rivals.scaling, design.shape[1]
         outliers = record.outliers or Outliers()
@@ -111,7 +112,7 @@ class Posterior:
             scaling.scaled_beta(record.beta),
         )
         if shifts.at.size:
-            early = shifts.at < record.disturbances.size - LAST_VALUES
+            early = shifts.at < min(record.disturbances.size - LAST_VALUES, origin)
             at = slice(count, count + shifts.at.size)
             rows[at] = (
                 regressor_rows(shifts.at, shifts.kind, record.dynamics(stop)) * early[:, None]
@@ -120,9 +121,14 @@ class Posterior:
         return rows, beta
 
     def parts(self, series: FittedSeries, design: FloatArray, own: Forecast) -> list[ParameterPart]:
-        """For the forecast `own` of a `series`, which may be longer than the one fitted."""
-        likelihood, n, stop = self.rivals.likelihood, series.n, design.shape[1]
-        (rows, beta), unit = self._regressors(design), self.rivals.scaling.unit / series.sigma
+        """For the forecast `own` of a `series`, which may be longer than the one fitted.
+
+        The `design` ends where the forecast does. That may start within the series.
+        """
+        likelihood, stop = self.rivals.likelihood, design.shape[1]
+        n = stop - own.mean.size
+        gaps = series.gaps[series.gaps < n]
+        (rows, beta), unit = self._regressors(design, n), self.rivals.scaling.unit / series.sigma
         # A weighted likelihood is that of the disturbances, and the other that of the series.
         taken_out = series.pattern.values(stop) / series.sigma
         taken_out += unit * (beta @ rows) * (likelihood.weighting is None)
@@ -131,9 +137,9 @@ class Posterior:
         def errors_at(theta: FloatArray, basis: Differences, known: FloatArray) -> Forecast:
             """The forecast of the series less the first row, and the errors in the other rows."""
             process = likelihood.spec.process(theta, basis)
-            precision = Precision(process, n, series.gaps, final=False)
-            past = np.vstack((series.filled - known[0, :n], -known[1:, :n]))
-            past = precision.fill(past)[0] if series.gaps.size else past
+            precision = Precision(process, n, gaps, final=False)
+            past = np.vstack((series.filled[:n] - known[0, :n], -known[1:, :n]))
+            past = precision.fill(past)[0] if gaps.size else past
             ahead = forecast(precision, past, stop - n, gaps_known=True)
             return replace(ahead, mean=ahead.mean + known[:, n:])
 

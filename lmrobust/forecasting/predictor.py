@@ -27,12 +27,22 @@ def _at_the_fit(series: FittedSeries, origin: int, ahead: Forecast) -> Mixture:
     return Mixture([as_the_fit_reads(ahead, series.future(origin))], [at_the_estimates(ahead)])
 
 
-def _mixture(series: FittedSeries, ahead: Forecast, design: FloatArray | None) -> Mixture:
-    """From the end of the series. With a `design`, the parameters are uncertain."""
-    mixture = _at_the_fit(series, series.n, ahead)
-    if readings := reading_parts(series, series.n, ahead):
+def _starts_every_node(series: FittedSeries, origin: int) -> bool:
+    """Whether the values before `origin` are enough for the most differencing that θ can need."""
+    spec, seen = series.record.spec, np.flatnonzero(~np.isnan(series.disturbances[:origin]))
+    zero, seasonal = spec.most_differences
+    in_each_season = np.bincount(seen % spec.season, minlength=spec.season).min()
+    return in_each_season >= seasonal and seen.size > zero + seasonal * spec.season
+
+
+def _mixture(
+    series: FittedSeries, origin: int, ahead: Forecast, design: FloatArray | None
+) -> Mixture:
+    """With a `design`, the parameters are uncertain. At the series' end, so are its last values."""
+    mixture = _at_the_fit(series, origin, ahead)
+    if origin == series.n and (readings := reading_parts(series, origin, ahead)):
         mixture = replace(mixture, readings=readings)
-    if design is None:
+    if design is None or (origin < series.n and not _starts_every_node(series, origin)):
         return mixture
     return Mixture(mixture.readings, *parameter_parts(series, design, ahead))
 
@@ -125,7 +135,7 @@ class Predictor:
         """The distribution of the values, and the same at the fit's estimates and reading.
 
         Each is predicted one step ahead before position `dynamic`, and forecast from there. Only
-        the `rows` are kept. From the end of the data, the parameters may be `uncertain`.
+        the `rows` are kept. In the forecasts, the parameters may be `uncertain`.
         """
         origin, design = self._origin(dynamic), self.setup.continued_design(exog, stop)
         known = self._as_it_stood(origin) if origin < stop else self
@@ -141,12 +151,10 @@ class Predictor:
             ahead = series.forecast(steps, position)
             centre = np.append(centre, known.level(design, origin)[origin:] + sigma * ahead.mean)
             at_the_fit = Deferred(partial(_at_the_fit, series, position, ahead))
-            full = plain = replace(plain, centre=centre, ahead=at_the_fit)
-            if origin == known.last:
-                rows_of_design = design[:, self.first :] if uncertain and known is self else None
-                full = replace(
-                    plain, ahead=Deferred(partial(_mixture, series, ahead, rows_of_design))
-                )
+            plain = replace(plain, centre=centre, ahead=at_the_fit)
+            rows_of_design = design[:, self.first :] if uncertain else None
+            mixture = partial(_mixture, series, position, ahead, rows_of_design)
+            full = replace(plain, ahead=Deferred(mixture))
         return full, plain
 
     def predict(

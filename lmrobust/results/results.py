@@ -303,7 +303,7 @@ class LongMemoryResults(Profiling):
         rng : int or numpy.random.Generator, optional
             Source of randomness. Without one, each call gives new paths.
         parameter_uncertainty : bool, optional
-            As in `get_forecast`. Paths that start within the data are at the estimates.
+            As in `get_forecast`. Paths from the very start of the data are at the estimates.
 
         Returns
         -------

@@ -95,11 +95,13 @@ def test_with_no_memory_it_is_statsmodels_arima(gaps):
     assert_allclose(ours.resid, theirs.resid, atol=1e-6)
     assert_allclose(ours.bse.drop("d"), theirs.bse, rtol=0.02)
     for call in (
-        lambda r: r.get_forecast(4, exog=x[200:]),
-        lambda r: r.get_prediction("2010-01", dynamic=9),
+        lambda r, **options: r.get_forecast(4, exog=x[200:], **options),
+        lambda r, **options: r.get_prediction("2010-01", dynamic=9, **options),
     ):
         pd.testing.assert_frame_equal(
-            call(ours).summary_frame(), call(theirs).summary_frame(), check_names=False
+            call(ours, parameter_uncertainty=False).summary_frame(),
+            call(theirs).summary_frame(),
+            check_names=False,
         )
     assert_allclose(ours.impulse_responses(5), theirs.impulse_responses(5))
     if not gaps:
@@ -118,7 +120,11 @@ def test_the_airline_model_is_statsmodels():
     theirs = ARIMA(y, order=(0, 1, 1), seasonal_order=(0, 1, 1, 12)).fit()
     assert_allclose(ours.params[3:], theirs.params, atol=1e-3)
     assert_allclose(ours.llf, theirs.llf, atol=1e-2)
-    assert_allclose(ours.get_forecast(24).conf_int(), theirs.get_forecast(24).conf_int(), atol=2e-2)
+    assert_allclose(
+        ours.get_forecast(24, parameter_uncertainty=False).conf_int(),
+        theirs.get_forecast(24).conf_int(),
+        atol=2e-2,
+    )
 
 
 @pytest.mark.parametrize("d", [-0.4, 0.3, 0.55, 1.4])

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from reference import garch
 from scipy import linalg, stats
+from statsmodels.regression.linear_model import OLS
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from lmrobust import ARFIMA, L1ARMA, SARFIMA, AutoARFIMA, LongMemoryProcess, fracint
@@ -68,8 +69,34 @@ def test_with_no_dynamics_the_parameters_error_gives_student_s_interval():
     y = Y[:15]
     results = ARFIMA(y).fit_constrained({"d": 0}, method="mle")
     exact = stats.t(14, y.mean(), y.std(ddof=1) * np.sqrt(1 + 1 / 15)).interval(0.95)
-    assert_allclose(results.get_forecast(parameter_uncertainty=True).conf_int()[0], exact, 1e-4)
-    assert_allclose(results.get_forecast().se_mean, y.std(), rtol=1e-6)
+    assert_allclose(results.get_forecast().conf_int()[0], exact, 1e-4)
+    assert_allclose(results.get_forecast(parameter_uncertainty=False).se_mean, y.std(), rtol=1e-6)
+
+
+@pytest.mark.parametrize("origin", [8, 14])
+def test_a_dynamic_prediction_of_a_line_in_noise_has_the_interval_of_least_squares(origin):
+    y, design = Y[:15] + 0.3 * np.arange(15), np.vander(np.arange(30), 2)
+    results = ARFIMA(y, trend="ct").fit_constrained({"d": 0}, method="mle")
+    theirs = OLS(y, design[:15]).fit().get_prediction(design[origin:]).conf_int(obs=True)
+    assert_allclose(results.get_prediction(origin, 29, dynamic=True).conf_int(), theirs, 1e-3)
+
+
+def test_a_dynamic_prediction_among_added_values_is_the_forecast_that_was_made_then():
+    results = ARFIMA(Y[:50], trend="ct").fit()
+    then = results.append(Y[50:55]).get_forecast(10)
+    later = results.append(Y[50:60]).get_prediction(55, 64, dynamic=True)
+    assert_allclose(later.conf_int(), then.conf_int())
+
+
+@pytest.mark.parametrize("origin", range(12))
+def test_a_dynamic_prediction_can_start_anywhere(origin):
+    y = np.where(np.isin(np.arange(60), [2, 3, 6]), np.nan, Y[:60].cumsum())
+    results = SARFIMA(y, s=4).fit()
+    ours, known = (
+        results.get_prediction(origin, dynamic=True, parameter_uncertainty=choice).se_mean
+        for choice in (None, False)
+    )
+    assert_allclose(ours, known, rtol=1)
 
 
 def test_the_error_in_a_trend_widens_far_intervals_by_default():

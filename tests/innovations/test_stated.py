@@ -84,7 +84,10 @@ def test_forecast_variances_quantiles_and_paths_agree(results):
     ]
     for _ in range(5):
         variances.append(omega + (alpha + beta) * variances[-1])
-    psi, forecast = LongMemoryProcess(d=d).impulse_response(6), results.get_forecast(6)
+    psi, forecast = (
+        LongMemoryProcess(d=d).impulse_response(6),
+        results.get_forecast(6, parameter_uncertainty=False),
+    )
     assert_allclose(forecast.var_pred_mean, np.convolve(psi**2, variances)[:6])
     quantiles = forecast.quantile([0.01, 0.5, 0.975])
     first = forecast.predicted_mean[0] + stats.t.ppf(0.01, nu) * np.sqrt(
@@ -92,12 +95,14 @@ def test_forecast_variances_quantiles_and_paths_agree(results):
     )
     assert quantiles[0.01][0] == pytest.approx(first)
     assert_allclose(quantiles[0.975], forecast.conf_int()[:, 1])
-    paths = results.simulate(6, repetitions=20_000, anchor="end", rng=0)[:, 0]
+    paths = results.simulate(
+        6, repetitions=20_000, anchor="end", rng=0, parameter_uncertainty=False
+    )[:, 0]
     assert_allclose((paths < quantiles[[0.01]].to_numpy()).mean(1), 0.01, atol=0.004)
 
 
 def test_quantiles_work_with_no_stated_model():
-    forecast = ARFIMA(Y + 50, box_cox=0).fit("mle").get_forecast(3)
+    forecast = ARFIMA(Y + 50, box_cox=0).fit("mle").get_forecast(3, parameter_uncertainty=False)
     expected = np.column_stack((forecast.conf_int(0.1), forecast.predicted_mean))
     assert_allclose(forecast.quantile([0.05, 0.95, 0.5]), expected)
     with pytest.raises(ValueError, match="between 0 and 1"):
