@@ -75,9 +75,8 @@ def outlier_report(fit: Combination) -> OutlierReport:
     statistics = sizes / np.maximum(above - expected, 1e-3 * np.sqrt(best.sigma2))
     rows = pd.DataFrame({"type": "AO", "size": sizes, "statistic": statistics})
     at = np.append((best.outliers or Outliers()).at + best.setup.span.start, errors)
-    report.table = (
-        pd.concat([report.table, rows]).set_axis(data.timeline.index[at]).iloc[at.argsort()]
-    )
+    table = pd.concat([report.table, rows]) if len(report.table) else rows
+    report.table = table.set_axis(data.timeline.index[at]).iloc[at.argsort()]
     adjusted = np.array(report.adjusted)
     adjusted[errors] = expected
     report.adjusted = data.labelled(adjusted, 0, data.name)
