@@ -32,7 +32,7 @@ _TO_FIELDS: dict[str, Any] = {
     r"w(\d\d?)$": r" w\1 1",
     r"[\s/.,'-]+": " ",
 }
-_TIME_LIKE = r"^\W*\d|(?<!\d)\d{4}(?!\d)|[a-z]{3}.*\d"  # Other labels need no closer look.
+_TIME_LIKE = r"^\W*\d|(?<!\d)\d{4}(?!\d)|[a-z]{3}.*\d|^q\d"  # Others need no closer look.
 _CLOCK = r"^(.*?)(?:[ t,]+(\d{1,2}:\d\d.*))?$"
 _TEN_YEARS = pd.DateOffset(years=10)  # a two-digit year is in the last century if later than this
 

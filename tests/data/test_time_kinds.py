@@ -139,6 +139,7 @@ def test_time_may_be_any_axis_or_coordinate_of_a_data_array():
         pd.Index(MONTHS.strftime("%Y.%m").astype(float)),
         pd.Index([1871 + k // 4 + (k % 4 + 1) / 10 for k in STEPS]),
         pd.Index((MONTHS - pd.Timestamp("1899-12-30")).days + 0.5),
+        EXACT["periods"].strftime("Q%q%Y"),
         arrow(MONTHS.strftime("%Y-%m"), pa.string()),
         arrow(range(1900, 1900 + N), pa.int64()),
     ],
