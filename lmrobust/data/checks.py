@@ -30,7 +30,10 @@ class RowError(ValueError):
     """The label of this `row` cannot be read, or is not on the calendar of the others."""
 
     def __init__(self, row: Any, message: str = "") -> None:
-        self.row, self.args = row, (message,)
+        self.row, self.message = row, message
+
+    def __str__(self) -> str:
+        return self.message
 
 
 def whole_number(value: Any, name: str, low: int = 0, high: int | None = None) -> int:

@@ -1,6 +1,7 @@
 """A bad row costs only itself, and is on record until it is mended. So with a worker that dies."""
 
 import os
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -169,3 +170,9 @@ def test_a_worker_that_dies_costs_only_its_series_and_loses_no_rows(tmp_path, mo
     later = reopened(later).append(new[5:])
     assert not later.errors
     assert_allclose(later.forecast(2), fits.append(new).forecast(2))
+
+
+def test_an_error_in_the_times_keeps_its_message_on_the_way_back_from_a_worker():
+    times = pd.to_timedelta(np.random.default_rng(0).random(68).cumsum(), "h")
+    fits = fit_many(ARFIMA, {"a": WIDE["a"], "b": WIDE["b"].set_axis(times)}, method="whittle")
+    assert "times are irregular" in str(pickle.loads(pickle.dumps(fits.errors["b"])))
