@@ -98,7 +98,7 @@ def continued(earlier: Combination, data: Dataset, kept: tuple[int, ...]) -> Com
     with holding_warnings():
         for label, record in earlier.members.items():
             record = replace(record, outliers=record.outliers or Outliers())
-            setup = replace(record.setup, data=fit.prepared).with_clock(record.setup.local_clock)
+            setup = replace(record.setup, data=fit.prepared).with_clock()
             members[label] = given_params.continued(setup, record, list(kept), 0)
     return _warned(replace(fit, members=members), False)
 
@@ -111,7 +111,7 @@ def carried_over(earlier: Combination, data: Dataset) -> Combination:
         return combine(data, earlier.periods)
     with holding_warnings():
         for label, record in earlier.members.items():
-            setup = replace(record.setup, data=fit.prepared).with_clock(record.setup.local_clock)
+            setup = replace(record.setup, data=fit.prepared).with_clock()
             require_fit_possible(setup)
             record = replace(record, outliers=record.outliers or Outliers())
             members[label] = given_params.carried_over(setup, record)

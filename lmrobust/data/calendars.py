@@ -65,7 +65,7 @@ def on_calendar(index: pd.DatetimeIndex, step: offsets.BaseOffset) -> Calendar:
         times = dates_from(index[0], max(int(1.25 * rough[-1]), 3 * len(index)) + 3, step)
         times = times[: times.searchsorted(index[-1], "right")]
     if ((positions := times.get_indexer(index)) < 0).any():
-        raise RowError(np.argmax(positions < 0))
+        raise RowError(row=np.argmax(positions < 0))
     return Calendar(times, positions, step)
 
 
@@ -130,7 +130,7 @@ def _weekly(wall: pd.DatetimeIndex) -> Calendar:
     weekdays = np.bincount(wall.day_of_week)
     usual = wall + (weekdays.argmax() - wall.day_of_week).to_numpy().astype("m8[D]")
     if weekdays.max() < _UNMOVED * len(wall) or not usual.normalize().is_unique:
-        raise RowError(1)
+        raise RowError(row=1)
     return _exactly(usual)
 
 
@@ -161,7 +161,7 @@ def _monthly(wall: pd.DatetimeIndex) -> Calendar:
     step = _day_of_month(days, round(count))
     kept = wall.day == step.day if type(step) is pd.DateOffset else [*map(step.is_on_offset, days)]
     if not np.any(kept) or abs(count - round(count)) > 1e-6:
-        raise RowError(1)
+        raise RowError(row=1)
     first, clock = int(np.argmax(kept)), (wall - days)[kept].value_counts().idxmax()
     start = days[first] + clock
     start = start - int(positions[first]) * step if first else start

@@ -29,11 +29,9 @@ LEAST_OBSERVED = 0.4  # of a time axis, whether the rest is NaN or has no rows
 class RowError(ValueError):
     """The label of this `row` cannot be read, or is not on the calendar of the others."""
 
-    def __init__(self, row: Any, message: str = "") -> None:
-        self.row, self.message = row, message
-
-    def __str__(self) -> str:
-        return self.message
+    def __init__(self, message: str = "", row: Any = 0) -> None:
+        super().__init__(message)
+        self.row = row
 
 
 def whole_number(value: Any, name: str, low: int = 0, high: int | None = None) -> int:

@@ -95,10 +95,11 @@ class Dataset:
         exog = self.exog if future is None else np.vstack((self.exog, future))
         time, timeline = np.arange(1.0, len(exog) + 1), self.timeline
         terms = [time**power for power in powers_of(trend)]
-        shifts, week = np.zeros(time.size), 7 * DAY / (timeline.seconds or DAY)
-        if local_clock:
+        clock: Any = ()
+        if local_clock and timeline.seconds:
             shifts = timeline.clock_shifts(-self.phase, time.size)[-time.size :]
-        waves = harmonic_rows(harmonics, self.phase + time - 1, shifts, week)
+            clock = shifts, 7 * DAY / timeline.seconds
+        waves = harmonic_rows(harmonics, self.phase + time - 1, *clock)
         terms += [w for w, name in zip(waves, harmonic_names(harmonics)) if name not in self.unseen]
         if self.effects:
             terms += list(effect_rows(self.effects, timeline.regular.labels(0, len(exog))))

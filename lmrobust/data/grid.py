@@ -24,7 +24,7 @@ class Grid(NamedTuple):
 
 def require_room(positions: IntArray) -> None:
     if positions[-1] > _SPARSEST * (positions.size + 20):
-        raise RowError(np.diff(positions).argmax() + 1)
+        raise RowError(row=np.diff(positions).argmax() + 1)
 
 
 def steps_by_one(positions: IntArray) -> bool:
@@ -62,7 +62,7 @@ def find_grid(
     strays = elapsed - step * positions
     jumps = np.abs(np.diff(strays)) / step
     if jumps.max() > ROUNDING or np.ptp(strays) >= 2 * max(stray * step, slack):
-        raise RowError(np.argmax(jumps > jumps.max() / 2) + 1)
+        raise RowError(row=np.argmax(jumps > jumps.max() / 2) + 1)
     low, middle, high = np.quantile(strays, [0.25, 0.5, 0.75]).tolist()
     first = ticks[0].item()
     return Grid(positions, step, first + _roundest(middle, 1.5 * (high - low), units, first))

@@ -84,9 +84,8 @@ def _candidates(years: list[int], lacking: set[int]) -> Iterator[tuple[str, int]
     yield from ((code, 0) for code in dict.fromkeys([*_FIRST, *_exchanges(), *_COUNTRIES.split()]))
     for country in _COUNTRIES.split():
         if 4 * sum(len(lacking & (_of_year(country, y) or set())) for y in years) >= len(lacking):
-            yield from (
-                (f"{country}-{part}", _REGIONAL) for part in _calendar(country).subdivisions
-            )
+            for region in _calendar(country).subdivisions:
+                yield f"{country}-{region}", _REGIONAL
 
 
 def kept_holidays(opened: IntArray, lacking: IntArray, fewest: int) -> Holidays | None:

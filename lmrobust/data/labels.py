@@ -142,7 +142,7 @@ def _clock(level: pd.Index) -> Any:
 def _require_all(index: pd.Index, good: np.ndarray) -> None:
     if not good[row := int(np.argmin(good))]:
         message = f"The index has {index.tolist()[row]!r} at row {row}, which is not a date"
-        raise RowError(row, f"{message} like the others. Correct or drop that row.")
+        raise RowError(f"{message} like the others. Correct or drop that row.", row)
 
 
 def _from_text(index: pd.Index, text: pd.Index, style: str | None) -> Read:

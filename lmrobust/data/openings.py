@@ -11,7 +11,7 @@ from pandas.tseries import offsets
 from lmrobust._types import IntArray
 from lmrobust.data.grid import steps_by_one
 
-DAY = 86_400 * 10**9  # nanoseconds
+DAY_NS = 86_400 * 10**9
 _MONDAY = pd.Timestamp("1970-01-05")
 # The log of the odds against any unusual pattern, so that a few gaps a week apart are not one.
 _UNUSUAL = 3.0
@@ -25,12 +25,12 @@ class Openings:
 
     @property
     def weekdays(self) -> list[int]:
-        return sorted({time // DAY for time in self.times})
+        return sorted({time // DAY_NS for time in self.times})
 
     @property
     def season(self) -> int:
         """The times of a day if every open day has the same, and otherwise those of the week."""
-        daily = len({time % DAY for time in self.times})
+        daily = len({time % DAY_NS for time in self.times})
         return daily if daily * len(self.weekdays) == len(self.times) else len(self.times)
 
     def positions(self, wall: pd.DatetimeIndex) -> IntArray:
@@ -73,14 +73,14 @@ def _pattern_cost(slots: IntArray, size: int) -> float:
 def _patterns(wall: pd.DatetimeIndex) -> Iterator[tuple[IntArray, float]]:
     """The same hours on every day, on Monday to Friday or on the days seen; then each day's own."""
     week, counts = np.unique(_in_weeks(wall)[1], return_counts=True)
-    hours, days = np.unique(week % DAY), np.unique(week // DAY)
+    hours, days = np.unique(week % DAY_NS), np.unique(week // DAY_NS)
     if len(wall) < 2 * hours.size:
         return
-    step = int(np.gcd.reduce(np.append(hours - hours[0], DAY)))
-    cost = _pattern_cost((hours - hours[0]) // step, DAY // step)
+    step = int(np.gcd.reduce(np.append(hours - hours[0], DAY_NS)))
+    cost = _pattern_cost((hours - hours[0]) // step, DAY_NS // step)
     for count in (7, 5):
-        yield np.add.outer(np.arange(count) * DAY, hours).ravel(), cost
-    usual, cost = np.add.outer(days * DAY, hours).ravel(), cost + _pattern_cost(days, 7)
+        yield np.add.outer(np.arange(count) * DAY_NS, hours).ravel(), cost
+    usual, cost = np.add.outer(days * DAY_NS, hours).ravel(), cost + _pattern_cost(days, 7)
     yield usual, cost
     if counts.min() > 1:  # A time that came only once may be a slip.
         yield week, cost + _pattern_cost(np.searchsorted(usual, week), usual.size) + _UNUSUAL

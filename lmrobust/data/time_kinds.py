@@ -8,7 +8,6 @@ import pandas as pd
 AS_DATES, _ELAPSED = "cftime as dates", "cftime as durations"  # styles
 _YEAR_LENGTHS = {"360_day": 360, "noleap": 365, "all_leap": 366}
 _GREGORIAN = 1583  # the first year in which the "standard" calendar is pandas' own
-_DAY = np.timedelta64(1, "D")
 SHORTEST_MONTH = pd.Timedelta(days=25)  # between dates that stand for months, if holidays move them
 
 
@@ -61,7 +60,8 @@ def from_cftime(index: pd.Index, style: str | None) -> tuple[pd.Index, str]:
     months = np.array([12 * (time.year - 1970) + time.month - 1 for time in index], "M8[M]")
     days = np.array([31 if time.day == time.daysinmonth else time.day for time in index])
     dates = np.minimum(months.astype("M8[D]") + days, (months + 1).astype("M8[D]")) - 1
-    return pd.DatetimeIndex(dates + elapsed.to_numpy() % _DAY, name=index.name), style
+    dates = dates + elapsed.to_numpy() % np.timedelta64(1, "D")
+    return pd.DatetimeIndex(dates, name=index.name), style
 
 
 def _cftime_of(time: pd.Timestamp, epoch: Any) -> Any:

@@ -43,10 +43,10 @@ def read_timeline(labels: pd.Index, freq: Any = None, style: str | None = None) 
         _require_unswapped(index)
     if times is None:
         raise RowError(
-            odd,
             f"The times are irregular at {row_name(labels, odd)}: they stray from "
             f"{'any regular calendar' if freq is None else f'the calendar {freq!r}'} by over a "
             f"tenth of a step. Resample the series, or {AS_THEY_STAND}{_hint(index)}",
+            odd,
         )
     own = times = times.rename(index.name)
     if not times[positions].equals(ordered):  # Times that stray keep their own labels.

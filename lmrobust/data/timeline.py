@@ -3,7 +3,7 @@
 import datetime
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from numbers import Integral
 from typing import Any
 
@@ -63,7 +63,7 @@ class Timeline:
     def rows(self) -> IntArray:
         return np.arange(len(self.index)) if self.given is None else self.given
 
-    @property
+    @cached_property
     def strays(self) -> bool:
         """Whether some labels are a little off the calendar."""
         if isinstance(self.step, float):

@@ -39,11 +39,11 @@ class Setup:
     variance: StatedModel | None = None
     local_clock: bool | None = None
 
-    def with_clock(self, known: bool | None = None) -> "Setup":
-        """That which is `known` from an earlier fit, or else that which the data show."""
-        if known is None:
-            known = follows_local_clock(self.data, self._time_terms[1])
-        return self if known == self.local_clock else replace(self, local_clock=known)
+    def with_clock(self) -> "Setup":
+        """With the clock that the data show, unless that is settled already."""
+        if self.local_clock is not None:
+            return self
+        return replace(self, local_clock=follows_local_clock(self.data, self._time_terms[1]))
 
     @property
     def chooses_power(self) -> bool:

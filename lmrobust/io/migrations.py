@@ -11,7 +11,7 @@ from pandas.tseries import holiday as rules
 from pandas.tseries.holiday import Holiday
 
 from lmrobust.data.holidays import day_numbers
-from lmrobust.data.openings import DAY
+from lmrobust.data.openings import DAY_NS
 from lmrobust.io import schema
 from lmrobust.io.archive import flattened, require, unpacked
 from lmrobust.io.labels import encoded, read_step
@@ -48,7 +48,8 @@ def _step(step: Any) -> Any:
     if "times" in step:
         days = read_step(msgspec.convert(_step(step["days"]), schema.Step))
         week = pd.date_range("2001-01-01", "2001-01-07", freq=days).day_of_week.tolist()
-        return sorted({(day * DAY + time) % (7 * DAY) for day in week for time in step["times"]})
+        times = (day * DAY_NS + time for day in week for time in step["times"])
+        return sorted({time % (7 * DAY_NS) for time in times})
     if "openings" in step:
         return step["openings"]
     if "weekmask" in step:

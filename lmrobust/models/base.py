@@ -100,9 +100,7 @@ class LongMemoryModel(ArimaMethods):
         data, index = self._data, self._data.timeline.times
         endog: Any = data.y.copy()
         if data.pandas:
-            usable = (is_dated(index) and index.freq is not None) or isinstance(
-                index, pd.RangeIndex
-            )
+            usable = isinstance(index, pd.RangeIndex) or (is_dated(index) and index.freq)
             endog = pd.Series(endog, index if usable else None, name=data.label)
         super().__init__(endog, hasconst=False)
         self.exog = (
@@ -421,8 +419,10 @@ class Handle:
         return self
 
     def choosing(self, power: float | None, local_clock: bool | None) -> "Handle":
-        """As an earlier fit chose, whatever this model's own data would."""
-        self.model._setup = replace(self.setup, power=power).with_clock(local_clock)
+        """As an earlier fit chose, whatever this model's own data would. Its clock may be open."""
+        if local_clock is None:
+            local_clock = self.setup.local_clock
+        self.model._setup = replace(self.setup, power=power, local_clock=local_clock)
         return self
 
     def on(self, data: Dataset, **changes: Any) -> "Handle":

@@ -41,7 +41,7 @@ class Outliers:
         """Which of them a fit takes as regressors."""
         return np.asarray(np.equal.outer(self.kind, REGRESSOR_KINDS).any(1))
 
-    def only(self, chosen: BoolArray | IntArray) -> "Outliers":
+    def only(self, chosen: BoolArray) -> "Outliers":
         return replace(self, **{name: getattr(self, name)[chosen] for name in COLUMNS})
 
     def effect(self, dynamics: Dynamics) -> FloatArray:

@@ -38,7 +38,7 @@ def require_no_leap(timeline: Timeline) -> None:
     if np.diff(rows).max(initial=0) > (1 - LEAST_OBSERVED) * max(len(timeline.index), MIN_NOBS):
         is_late = np.diff(rows).argmax() >= rows.size / 2
         row = timeline.rows.argmax() if is_late else timeline.rows.argmin()
-        raise RowError(row, "Its time is so far from the others that most values would be missing.")
+        raise RowError("Its time is so far from the others that most values would be missing.", row)
 
 
 def _unreadable(column: pd.Series) -> list[int]:
