@@ -47,6 +47,10 @@ from lmrobust.multivariate.rank import CointRankResult, select_coint_rank
 from lmrobust.multivariate.results import FCVARResults
 from lmrobust.multivariate.wald import WaldResult
 from lmrobust.outliers.contamination import contaminate
+from lmrobust.persistence.hurst import HurstResult, hurst
+from lmrobust.persistence.memory_break import MemoryBreakResult, memory_break
+from lmrobust.persistence.spurious import spurious_memory
+from lmrobust.persistence.trend import TrendResult, trend_test
 from lmrobust.pipeline.backtest_many import ManyBacktests, backtest_many
 from lmrobust.pipeline.backtest_results import Backtest
 from lmrobust.pipeline.backtesting import backtest
@@ -62,13 +66,9 @@ from lmrobust.results.rendering import Report
 from lmrobust.results.results import LongMemoryResults
 from lmrobust.spectra.robust_correlations import qn, robust_acf, robust_acovf, robust_pacf
 from lmrobust.spectra.spectrum import spectrum
-from lmrobust.stattools.dhf_hegy import dhf, hegy
-from lmrobust.stattools.fractional import fractional_unit_root
-from lmrobust.stattools.hurst import HurstResult, hurst
-from lmrobust.stattools.memory_break import MemoryBreakResult, memory_break
-from lmrobust.stattools.result import UnitRootResult
-from lmrobust.stattools.spurious import spurious_memory
-from lmrobust.stattools.trend import TrendResult, trend_test
+from lmrobust.unitroot.dhf_hegy import dhf, hegy
+from lmrobust.unitroot.fractional import fractional_unit_root
+from lmrobust.unitroot.result import UnitRootResult
 
 __version__ = "0.4.0"
 

@@ -13,11 +13,11 @@ from lmrobust.auto.preparation import Preparation
 from lmrobust.auto.seasons import NO_SEASONS, Seasons
 from lmrobust.auto.weights import centre_of
 from lmrobust.data.dataset import Dataset
-from lmrobust.fitted.conditional_series import fitted_series
-from lmrobust.fitted.record import Record
+from lmrobust.forecasting.conditional_series import fitted_series
 from lmrobust.forecasting.distribution import ModelDistribution
 from lmrobust.forecasting.prediction import Prediction
 from lmrobust.forecasting.predictor import Predictor
+from lmrobust.forecasting.record import Record
 from lmrobust.forecasting.spans import given_labels
 
 

@@ -3,21 +3,21 @@
 from dataclasses import replace
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
+from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from lmrobust.auto.calendar_search import find_effects
 from lmrobust.auto.combination import Combination
 from lmrobust.auto.members import members_for
 from lmrobust.auto.naive import exact_lag
 from lmrobust.auto.preparation import Preparation, find_launch, without_redundant
-from lmrobust.auto.report import doubts, errors_note
+from lmrobust.auto.report import errors_note, warnings_of
 from lmrobust.auto.seasons import NO_SEASONS, Seasons, find_seasons
 from lmrobust.auto.weights import weights_of
 from lmrobust.data.checks import holding_warnings, warn
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.values import observed_span
-from lmrobust.fitted.record import Record
-from lmrobust.fitting.estimate import Covariance
+from lmrobust.forecasting.record import Record
+from lmrobust.inference.estimate import Covariance
 from lmrobust.models import given_params
 from lmrobust.models.validation import require_fit_possible
 from lmrobust.outliers.marks import Outliers
@@ -49,8 +49,8 @@ def _with_members(fit: Combination, seasons: Seasons) -> Combination:
 
 
 def _warned(fit: Combination, of_the_choices: bool) -> Combination:
-    for doubt in doubts(fit) if of_the_choices else ():
-        warn(doubt, ConvergenceWarning if "converge" in doubt else EstimationWarning)
+    for warning in warnings_of(fit) if of_the_choices else ():
+        warn(str(warning), type(warning))
     if observed_span(fit.data.y).stop - 1 in fit.preparation.errors:
         warn(errors_note(fit), EstimationWarning)
     if fit.best is not None:

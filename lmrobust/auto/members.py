@@ -10,11 +10,11 @@ from lmrobust._types import FloatArray
 from lmrobust.auto.seasons import Seasons
 from lmrobust.data.checks import holding_warnings
 from lmrobust.data.dataset import Dataset
-from lmrobust.estimators.following import following
 from lmrobust.estimators.methods import METHODS
-from lmrobust.fitted.record import Record
-from lmrobust.fitting.estimate import Options
+from lmrobust.estimators.robust.following import following
 from lmrobust.forecasting.parameters import posterior_of
+from lmrobust.forecasting.record import Record
+from lmrobust.inference.estimate import Options
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.models.base import Handle
 from lmrobust.models.estimation import estimated_record

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.auto.combination import Combination
@@ -13,12 +14,12 @@ from lmrobust.data.checks import holding_warnings
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.time_kinds import is_dated
 from lmrobust.estimators.methods import OTHER_ORDERS
-from lmrobust.fitted.conditional_series import fitted_series
-from lmrobust.fitted.record import Lazy, Record
-from lmrobust.fitting.estimate import Covariance
-from lmrobust.fitting.setup import Setup
-from lmrobust.fitting.specification import Specification
+from lmrobust.forecasting.conditional_series import fitted_series
 from lmrobust.forecasting.predictor import Predictor
+from lmrobust.forecasting.record import Lazy, Record
+from lmrobust.forecasting.setup import Setup
+from lmrobust.inference.estimate import Covariance
+from lmrobust.likelihood.specification import Specification
 from lmrobust.models.classes import results_of
 from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.screen import not_measured_note, robust_scale
@@ -88,8 +89,7 @@ def errors_note(fit: Combination) -> str:
     return f"{not_measured_note(values)} If they are real, name their times in keep=."
 
 
-def doubts(fit: Combination) -> Iterator[str]:
-    """What the fit could not do. Each is a warning, and a note of the summary."""
+def _left_out_notes(fit: Combination) -> Iterator[str]:
     if not fit.members:
         naive = f"the forecast is {Naive(fit.data.y, fit.lag).label} plus any clear drift."
         naive += " It does not use exog." * bool(fit.data.exog_names)
@@ -107,8 +107,15 @@ def doubts(fit: Combination) -> Iterator[str]:
     for reason in dict.fromkeys(fit.left_out.values()):
         labels = [label for label, own in fit.left_out.items() if own == reason]
         yield f"Left out: {'; '.join(labels)}. {reason}."
+
+
+def warnings_of(fit: Combination) -> Iterator[Warning]:
+    """What the fit could not do. Each is a note of the summary too."""
+    yield from map(EstimationWarning, _left_out_notes(fit))
     if stopped := [label for label, member in fit.members.items() if not member.converged]:
-        yield f"The search did not converge for {'; '.join(stopped)}. Check the forecast's plot."
+        yield ConvergenceWarning(
+            f"The search did not converge for {'; '.join(stopped)}. Check the forecast's plot."
+        )
 
 
 def _memory(best: LongMemoryResults) -> str:
@@ -168,15 +175,15 @@ def _notes(
         )
         yield from _season_notes(fit)
         # The orders are not the user's to change, and this summary shows no AR or MA term.
-        findings = fit.members[str(fit.best)].findings
-        yield from (note for note in findings if not note.endswith(OTHER_ORDERS))
+        data_notes = fit.members[str(fit.best)].data_notes
+        yield from (note for note in data_notes if not note.endswith(OTHER_ORDERS))
     elif not (fit.left_out or fit.data.exog_names):
         naive = Naive(fit.data.y, fit.lag).label
         yield f"The series has no noise, so the forecast is {naive} plus any clear drift."
     if len(outliers):
         times = [f"{time_label(time)} ({kind})" for time, kind in outliers["type"].items()]
         yield f"Set aside as outliers: {_listed(times)}. See outliers()."
-    yield from doubts(fit)
+    yield from map(str, warnings_of(fit))
 
 
 def summarise(

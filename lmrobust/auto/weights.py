@@ -3,8 +3,8 @@
 import numpy as np
 
 from lmrobust._types import FloatArray, IntArray
-from lmrobust.fitted.conditional_series import fitted_series
-from lmrobust.fitted.record import Record
+from lmrobust.forecasting.conditional_series import fitted_series
+from lmrobust.forecasting.record import Record
 
 _STEPS = 6  # of the forecasts that are scored: a wrong drift hardly shows in one
 _RECENT = 0.25  # of the series: the age at which an error counts 1 / e

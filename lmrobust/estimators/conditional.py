@@ -8,11 +8,11 @@ import numpy as np
 from scipy import linalg, optimize
 
 from lmrobust._types import FloatArray
-from lmrobust.fitting.coordinates import Coordinates
-from lmrobust.fitting.optimiser import spend
-from lmrobust.fitting.sample import Sample
-from lmrobust.fitting.specification import Differences, Specification
 from lmrobust.innovations.stated import StatedParameters, backcast_of
+from lmrobust.likelihood.coordinates import Coordinates
+from lmrobust.likelihood.optimiser import spend
+from lmrobust.likelihood.sample import Sample
+from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.process.residuals import from_zeros
 
 _STEP, _CURVATURE_STEP = 1e-7, 1e-4  # for parameters of about unit size

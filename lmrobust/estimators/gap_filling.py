@@ -8,11 +8,11 @@ import numpy as np
 
 from lmrobust._types import FloatArray
 from lmrobust.estimators.mle import mle
-from lmrobust.estimators.robust import robust
-from lmrobust.fitting.estimate import Options
-from lmrobust.fitting.imputation import DRAWS, draw_completions
-from lmrobust.fitting.sample import Sample
-from lmrobust.fitting.specification import Specification
+from lmrobust.estimators.robust.fit import robust
+from lmrobust.inference.estimate import Options
+from lmrobust.inference.imputation import DRAWS, draw_completions
+from lmrobust.likelihood.sample import Sample
+from lmrobust.likelihood.specification import Specification
 
 
 def completions(sample: Sample, spec: Specification, options: Options) -> list[FloatArray]:

@@ -7,21 +7,8 @@ from scipy import linalg, stats
 
 from lmrobust._types import FloatArray
 from lmrobust.estimators.l1_algorithms import ALGORITHMS, criterion, reweighted
-from lmrobust.fitting import cycle_search
-from lmrobust.fitting.coordinates import Coordinates
-from lmrobust.fitting.estimate import Covariance, Estimate, Options
-from lmrobust.fitting.likelihood import evaluate
-from lmrobust.fitting.local_minima import RIVAL, arma_starts
-from lmrobust.fitting.maximum import common_values
-from lmrobust.fitting.optimiser import counting_effort, spend
-from lmrobust.fitting.sample import Sample
-from lmrobust.fitting.specification import Specification
-from lmrobust.fitting.starts import start_points
-from lmrobust.outliers.screen import robust_scale
-from lmrobust.process.core import DeterministicError, InadmissibleError
-from lmrobust.process.regression import least_absolute
-from lmrobust.process.residuals import counted, recursive_residuals
-from lmrobust.uncertainty.information import (
+from lmrobust.inference.estimate import Covariance, Estimate, Options
+from lmrobust.inference.information import (
     Z,
     allowing_for_few_residuals,
     beta_allowances,
@@ -32,6 +19,19 @@ from lmrobust.uncertainty.information import (
     rescaled,
     widened_covariance,
 )
+from lmrobust.likelihood import cycle_search
+from lmrobust.likelihood.coordinates import Coordinates
+from lmrobust.likelihood.exact import evaluate
+from lmrobust.likelihood.local_minima import CLOSE, arma_starts
+from lmrobust.likelihood.maximum import common_values
+from lmrobust.likelihood.optimiser import counting_effort, spend
+from lmrobust.likelihood.sample import Sample
+from lmrobust.likelihood.specification import Specification
+from lmrobust.likelihood.starts import start_points
+from lmrobust.outliers.screen import robust_scale
+from lmrobust.process.core import DeterministicError, InadmissibleError
+from lmrobust.process.regression import least_absolute
+from lmrobust.process.residuals import counted, recursive_residuals
 
 _SHORT = 3_000
 _DEFAULT = "anderson-osborne"
@@ -104,7 +104,7 @@ def _descend(
     rivals: list[FloatArray] = []
     for i in np.argsort(values):
         apart = all((np.abs(points[i] - v) > problem.reach / 10).any() for v in rivals)
-        if apart and values[i] < min(values) + RIVAL and len(rivals) < 3:
+        if apart and values[i] < min(values) + CLOSE and len(rivals) < 3:
             rivals.append(points[i])
     solutions = [ALGORITHMS[_DEFAULT](problem, v, options.maxiter) for v in rivals]
     return min(solutions, key=lambda solution: criterion(problem, solution[0]))
@@ -136,10 +136,8 @@ def l1(sample: Sample, spec: Specification, options: Options) -> Estimate:
     residuals = problem.scale * problem.residuals(v)
     if np.abs(residuals).max() < 1e-8:
         raise DeterministicError
-    sigma2 = spec.sigma2 or spec.innovations.variance(residuals)
-    covariance = partial(
-        l1_covariance, sample, spec, theta, beta, options.residuals, options.cov_type
-    )
+    sigma2 = spec.sigma2 or options.innovations.variance(residuals)
+    covariance = partial(l1_covariance, sample, spec, theta, beta, options)
     settings = {"algorithm": options.algorithm or "default", "residuals": options.residuals}
     return Estimate(
         spec,
@@ -150,7 +148,7 @@ def l1(sample: Sample, spec: Specification, options: Options) -> Estimate:
         covariance,
         converged,
         None,
-        spec.innovations.after_fit(options.residuals),
+        options.innovations.after_fit(options.residuals),
         settings,
     )
 
@@ -182,18 +180,17 @@ def l1_covariance(
     spec: Specification,
     theta: FloatArray,
     beta: FloatArray,
-    kind: str,
-    cov_type: str,
+    options: Options,
 ) -> Covariance:
     """(J'J)⁻¹ / 4g(0)², widened by default where a few residuals decide an estimate."""
-    problem = Residuals(sample, spec, theta, kind, beta)
+    problem, cov_type = Residuals(sample, spec, theta, options.residuals, beta), options.cov_type
     v, k = problem.locate(theta), problem.k
     residuals = problem.residuals(v)
     jacobian = problem.jacobian(v, residuals)
     # The fit makes as many residuals zero as it has parameters.
     spread = _sparsity(residuals[np.argsort(np.abs(residuals))[v.size :]]) / 2
     names = ["the regression"] * k + [spec.names[slot] for slot in spec.free]
-    cov, doubts = inverse_information(jacobian @ jacobian.T / spread**2, problem.reach, names)
+    cov, warnings = inverse_information(jacobian @ jacobian.T / spread**2, problem.reach, names)
     if cov_type == "default" and v.size:
         cov = allowing_for_few_residuals(cov, jacobian, residuals / spread)
     to_parameters = linalg.block_diag(problem.moves, problem.box.theta_and_jacobian(v[k:])[1].T)
@@ -202,6 +199,6 @@ def l1_covariance(
     if cov_type == "default" and spec.free_memories:
         full, allowances = _widened(problem, full)
     full[: beta.size, : beta.size] += hidden_covariance(problem.point)
-    terms = spec.innovations.variance_terms(residuals * problem.scale)
+    terms = options.innovations.variance_terms(residuals * problem.scale)
     matrix = linalg.block_diag(full, 0.0 if spec.sigma2 else terms.var() / terms.size)
-    return Covariance(matrix, doubts, allowances=allowances)
+    return Covariance(matrix, warnings, allowances=allowances)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from lmrobust._types import FloatArray
-from lmrobust.fitting.optimiser import spend
+from lmrobust.likelihood.optimiser import spend
 
 Solution = tuple[FloatArray, bool]
 

@@ -8,6 +8,7 @@ from scipy import fft, optimize
 
 from lmrobust._types import FloatArray
 from lmrobust.estimators.gap_filling import completions
+from lmrobust.estimators.memory_slopes import whittle_slope
 from lmrobust.estimators.two_step import (
     FirstStep,
     chosen_width,
@@ -15,12 +16,11 @@ from lmrobust.estimators.two_step import (
     on_enough_differences,
     second_step,
 )
-from lmrobust.fitting.coordinates import Coordinates
-from lmrobust.fitting.estimate import Estimate, Options
-from lmrobust.fitting.memory_slopes import whittle_slope
-from lmrobust.fitting.sample import Sample
-from lmrobust.fitting.specification import Differences, Specification
-from lmrobust.fitting.spectral_criteria import Grid
+from lmrobust.inference.estimate import Estimate, Options
+from lmrobust.likelihood.coordinates import Coordinates
+from lmrobust.likelihood.sample import Sample
+from lmrobust.likelihood.specification import Differences, Specification
+from lmrobust.likelihood.spectral_criteria import Grid
 from lmrobust.process.filters import convolve, fractional_weights
 
 

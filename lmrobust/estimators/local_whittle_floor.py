@@ -11,13 +11,13 @@ from scipy import fft, optimize
 
 from lmrobust._types import FloatArray
 from lmrobust.estimators.gap_filling import completions
+from lmrobust.estimators.memory_slopes import whittle_slope
 from lmrobust.estimators.two_step import FirstStep, chosen_width, detrended, second_step
-from lmrobust.fitting.estimate import Estimate, Options
-from lmrobust.fitting.memory_slopes import whittle_slope
-from lmrobust.fitting.sample import Sample
-from lmrobust.fitting.specification import Specification
-from lmrobust.fitting.spectral_criteria import Grid
-from lmrobust.uncertainty.information import Z
+from lmrobust.inference.estimate import Estimate, Options
+from lmrobust.inference.information import Z
+from lmrobust.likelihood.sample import Sample
+from lmrobust.likelihood.specification import Specification
+from lmrobust.likelihood.spectral_criteria import Grid
 
 _WIDE_BAND = 0.8  # exponent of n: a second term takes many ordinates to tell from the first
 _LOW, _HIGH = -0.49, 0.99  # at d = 1 the first term has the shape of the shifts'
@@ -87,7 +87,7 @@ def _estimate(shifts: bool, sample: Sample, spec: Specification, options: Option
     by_theta = np.exp(criterion.extra - logs)
     design = np.vstack((slopes[: len(slots)], np.ones(m), by_theta / by_theta.max()))
     first = FirstStep(theta, slots, basis, grid, design, 1.0, 1.0, allowance=allowance)
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     if slots:
         unit = max(float(first.unit_covariance[0, 0]), 1 / (4 * m))
         classic = 1 / (4 * m) * (1 if shifts else ((1 + 2 * x[0]) / max(2 * x[0], 0.02)) ** 2)
@@ -95,7 +95,7 @@ def _estimate(shifts: bool, sample: Sample, spec: Specification, options: Option
         scale = float(first.unit_covariance[0, 0])
         first = replace(first, variance=min(variance, 1.0) / scale, classic=classic / scale)
         if not _LOW + 0.004 < x[0] < _HIGH - 0.004:
-            doubts = (
+            warnings = (
                 f"d is at a bound of this method, {_LOW} to {_HIGH}. Check the differencing"
                 + ("." if shifts else ", and test for level shifts with spurious_memory."),
             )
@@ -103,7 +103,9 @@ def _estimate(shifts: bool, sample: Sample, spec: Specification, options: Option
     note = f"Theta weighs the term for {what}. Only d allows for it: the forecasts do not."
     settings = {"bandwidth": width, "theta": float(f"{np.exp(x[1]):.5g}")}
     estimate = second_step(sample, spec, options, first)
-    return replace(estimate, settings=settings, notes=(note,), doubts=estimate.doubts + doubts)
+    return replace(
+        estimate, settings=settings, notes=(note,), warnings=estimate.warnings + warnings
+    )
 
 
 def with_shifts(sample: Sample, spec: Specification, options: Options) -> Estimate:

@@ -6,7 +6,9 @@ import numpy as np
 from scipy import optimize
 
 from lmrobust._types import FloatArray, IntArray
+from lmrobust.estimators.bands import EVERYTHING, band_harmonics
 from lmrobust.estimators.gap_filling import completions
+from lmrobust.estimators.memory_slopes import regress_logs
 from lmrobust.estimators.two_step import (
     FirstStep,
     chosen_width,
@@ -14,15 +16,13 @@ from lmrobust.estimators.two_step import (
     on_enough_differences,
     second_step,
 )
-from lmrobust.fitting import cycle_search
-from lmrobust.fitting.bands import EVERYTHING, band_harmonics
-from lmrobust.fitting.coordinates import Coordinates
-from lmrobust.fitting.estimate import Estimate, Options
-from lmrobust.fitting.local_minima import find_modes
-from lmrobust.fitting.memory_slopes import regress_logs
-from lmrobust.fitting.sample import Sample
-from lmrobust.fitting.specification import Differences, Specification
-from lmrobust.fitting.spectral_criteria import Criterion, Grid, all_harmonics
+from lmrobust.inference.estimate import Estimate, Options
+from lmrobust.likelihood import cycle_search
+from lmrobust.likelihood.coordinates import Coordinates
+from lmrobust.likelihood.local_minima import find_modes
+from lmrobust.likelihood.sample import Sample
+from lmrobust.likelihood.specification import Differences, Specification
+from lmrobust.likelihood.spectral_criteria import Criterion, Grid, all_harmonics
 from lmrobust.spectra.estimates import Periodogram
 
 _FEW_ORDINATES = 6  # with fewer, one band's slope has a standard error of over 0.4
@@ -116,7 +116,7 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
 
     first = on_enough_differences(step, spec, spectrum.needs_stationarity)
     estimate = second_step(sample, spec, options, replace(first, allowance=allowance))
-    notes, doubts = list(estimate.notes), list(estimate.doubts)
+    notes, warnings = list(estimate.notes), list(estimate.warnings)
     if first.basis != spec.differences(spec.blank()):
         notes.append("The memory was estimated on differences, and the differencing added back.")
     if first.dropped:
@@ -127,9 +127,9 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
             'show the memory well. Use all frequencies, with the suffix "_t", or method="robust".'
         )
     if isinstance(band, int) and first.slots[:2] == [0, 1]:
-        doubts.append(
+        warnings.append(
             "One seasonal band cannot tell d from D, so d is barely identified. Fix d with "
             'fix_params({"d": 0}), or use all frequencies with the suffix "_t".'
         )
     settings["ordinates"] = first.grid.freqs.size
-    return replace(estimate, settings=settings, notes=tuple(notes), doubts=tuple(doubts))
+    return replace(estimate, settings=settings, notes=tuple(notes), warnings=tuple(warnings))

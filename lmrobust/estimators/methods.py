@@ -10,26 +10,26 @@ import numpy as np
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import affordable, choice, generator, whole_number
+from lmrobust.estimators.bands import EVERYTHING
 from lmrobust.estimators.l1 import l1
 from lmrobust.estimators.l1_algorithms import ALGORITHMS
 from lmrobust.estimators.local_whittle import exact_local_whittle, local_whittle
 from lmrobust.estimators.local_whittle_floor import with_noise, with_shifts
 from lmrobust.estimators.log_regression import log_regression
 from lmrobust.estimators.mle import mle
-from lmrobust.estimators.robust import robust
+from lmrobust.estimators.robust.fit import robust
 from lmrobust.estimators.whittle import whittle
-from lmrobust.fitting.bands import EVERYTHING
-from lmrobust.fitting.coordinates import Coordinates
-from lmrobust.fitting.estimate import Covariance, Estimate, Estimator, Options
-from lmrobust.fitting.sample import Sample
-from lmrobust.fitting.specification import Specification
+from lmrobust.inference.bootstrap import MAX_BOOTSTRAP_NOBS, bootstrap_covariance
+from lmrobust.inference.cycle_intervals import with_cycle_standard_errors
+from lmrobust.inference.estimate import Covariance, Estimate, Estimator, Options
+from lmrobust.inference.sandwich import with_sandwich
+from lmrobust.likelihood.coordinates import Coordinates
+from lmrobust.likelihood.sample import Sample
+from lmrobust.likelihood.specification import Specification
 from lmrobust.outliers.rule import read_rule
 from lmrobust.outliers.shapes import USUAL
 from lmrobust.process import residuals
 from lmrobust.spectra.estimates import SPECTRA, Periodogram
-from lmrobust.uncertainty.bootstrap import MAX_BOOTSTRAP_NOBS, bootstrap_covariance
-from lmrobust.uncertainty.cycle_intervals import with_cycle_standard_errors
-from lmrobust.uncertainty.sandwich import with_sandwich
 
 OTHER_ORDERS = "It has a unit root: try other orders, or other differencing."
 _SEARCH = ("start_params", "maxiter")
@@ -141,7 +141,7 @@ def read_options(method: Method, given: dict[str, Any], n: int, season: int) -> 
 
 def _at_bounds(spec: Specification, theta: FloatArray, n: int) -> tuple[str, ...]:
     box = Coordinates(spec, n)
-    x, doubts = box.locate(theta), []
+    x, warnings = box.locate(theta), []
     for slot, value, low, high in zip(box.free, x, box.low, box.high):
         name = spec.names[slot]
         if slot in spec.free_memories:
@@ -153,8 +153,8 @@ def _at_bounds(spec: Specification, theta: FloatArray, n: int) -> tuple[str, ...
             near = slot in spec.free_arma and abs(value) > limit
             cure = OTHER_ORDERS
         if near:
-            doubts.append(f"{name} is at a bound, so its standard error is unreliable. {cure}")
-    return tuple(doubts)
+            warnings.append(f"{name} is at a bound, so its standard error is unreliable. {cure}")
+    return tuple(warnings)
 
 
 def final_covariance(
@@ -184,5 +184,5 @@ def run(method: Method, sample: Sample, spec: Specification, options: Options) -
     return replace(
         estimate,
         covariance=partial(final_covariance, estimate, method.estimator, sample, options),
-        doubts=estimate.doubts + _at_bounds(spec, estimate.theta, sample.n),
+        warnings=estimate.warnings + _at_bounds(spec, estimate.theta, sample.n),
     )

@@ -6,14 +6,14 @@ from typing import cast
 import numpy as np
 
 from lmrobust._types import FloatArray
-from lmrobust.fitting import cycle_search
-from lmrobust.fitting.estimate import Estimate, Options
-from lmrobust.fitting.likelihood import Evaluation, evaluate
-from lmrobust.fitting.maximum import maximise
-from lmrobust.fitting.optimiser import Optimum
-from lmrobust.fitting.sample import Sample
-from lmrobust.fitting.specification import Specification
-from lmrobust.uncertainty.information import likelihood_covariance
+from lmrobust.inference.estimate import Estimate, Options
+from lmrobust.inference.information import likelihood_covariance
+from lmrobust.likelihood import cycle_search
+from lmrobust.likelihood.exact import Evaluation, evaluate
+from lmrobust.likelihood.maximum import maximise
+from lmrobust.likelihood.optimiser import Optimum
+from lmrobust.likelihood.sample import Sample
+from lmrobust.likelihood.specification import Specification
 
 
 def from_optimum(sample: Sample, spec: Specification, optimum: Optimum, cov_type: str) -> Estimate:

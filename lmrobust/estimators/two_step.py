@@ -7,32 +7,32 @@ from functools import partial
 import numpy as np
 
 from lmrobust._types import FloatArray
+from lmrobust.estimators.bands import automatic_width, band_width, is_automatic, pilot_harmonics
+from lmrobust.estimators.memory_slopes import regress_logs, whittle_slope
 from lmrobust.estimators.mle import mle
-from lmrobust.estimators.robust import robust
-from lmrobust.estimators.robust_estimate import allowing_for_trimming
+from lmrobust.estimators.robust.estimate import allowing_for_trimming
+from lmrobust.estimators.robust.fit import robust
+from lmrobust.estimators.short_memory import unstated_arma
 from lmrobust.estimators.whittle import whittle
-from lmrobust.fitting.bands import automatic_width, band_width, is_automatic, pilot_harmonics
-from lmrobust.fitting.estimate import Covariance, Estimate, Options
-from lmrobust.fitting.imputation import draw_completions
-from lmrobust.fitting.likelihood import evaluate
-from lmrobust.fitting.memory_slopes import regress_logs, whittle_slope
-from lmrobust.fitting.sample import Sample
-from lmrobust.fitting.specification import Differences, Specification
-from lmrobust.fitting.spectral_criteria import Grid, information_grid
-from lmrobust.outliers.shapes import AO
-from lmrobust.process.factors import polynomial_of
-from lmrobust.process.filters import difference
-from lmrobust.process.regression import least_absolute, least_squares, with_level
-from lmrobust.process.simulation import gaussian_paths
-from lmrobust.spectra.estimates import Periodogram
-from lmrobust.uncertainty.information import (
+from lmrobust.inference.estimate import Covariance, Estimate, Options
+from lmrobust.inference.imputation import draw_completions
+from lmrobust.inference.information import (
     careful_complete,
     complete,
     inverse_information,
     rescaled,
     widened,
 )
-from lmrobust.uncertainty.short_memory import unstated_arma
+from lmrobust.likelihood.exact import evaluate
+from lmrobust.likelihood.sample import Sample
+from lmrobust.likelihood.specification import Differences, Specification
+from lmrobust.likelihood.spectral_criteria import Grid, information_grid
+from lmrobust.outliers.shapes import AO
+from lmrobust.process.factors import polynomial_of
+from lmrobust.process.filters import difference
+from lmrobust.process.regression import least_absolute, least_squares, with_level
+from lmrobust.process.simulation import gaussian_paths
+from lmrobust.spectra.estimates import Periodogram
 
 _MOST_BIAS = 2.0  # the whole range of d. The linear formula has no bound where d is not identified
 
@@ -138,7 +138,7 @@ def second_step(
     pilot = robust(sample, located, Options()) if options.spectrum.robust else None
     rest = replace(mle(pilot.cleaned if pilot else sample, held, Options()), spec=spec)
     if pilot:
-        rest = replace(rest, outliers=pilot.outliers, doubts=pilot.doubts, notes=pilot.notes)
+        rest = replace(rest, outliers=pilot.outliers, warnings=pilot.warnings, notes=pilot.notes)
         if pilot.innovations is not None:
             unit = np.sqrt(rest.sigma2 / pilot.sigma2)
             rest = replace(rest, innovations=pilot.innovations.in_units_of(unit))
@@ -221,7 +221,7 @@ def _covariance(estimate: Estimate, first: FirstStep, options: Options) -> Covar
     observed = 1 - estimate.cleaned.gaps.size / estimate.cleaned.n
     information = observed * grid.information(grid.log_spectrum(theta)[1])
     names = [spec.names[slot] for slot in rest]
-    given, doubts = inverse_information(
+    given, warnings = inverse_information(
         information[np.ix_(rest, rest)], np.full(len(rest), 0.3), names
     )
     # The second step moves with the first step's error, and adds its own.
@@ -230,5 +230,5 @@ def _covariance(estimate: Estimate, first: FirstStep, options: Options) -> Covar
     cov[np.ix_(rest, rest)] += given
     point = evaluate(estimate.cleaned, spec, theta)
     if options.cov_type != "default":
-        return Covariance(complete(point, cov), doubts)
-    return replace(careful_complete(point, cov, np.zeros(point.x.size)), doubts=doubts)
+        return Covariance(complete(point, cov), warnings)
+    return replace(careful_complete(point, cov, np.zeros(point.x.size)), warnings=warnings)

@@ -7,14 +7,14 @@ import numpy as np
 
 from lmrobust._types import FloatArray
 from lmrobust.estimators.gap_filling import completions
-from lmrobust.fitting import cycle_search
-from lmrobust.fitting.estimate import Covariance, Estimate, Options
-from lmrobust.fitting.likelihood import evaluate
-from lmrobust.fitting.maximum import common_values
-from lmrobust.fitting.sample import Sample
-from lmrobust.fitting.specification import Specification
-from lmrobust.fitting.starts import whittle_criterion, whittle_modes
-from lmrobust.uncertainty.information import likelihood_covariance, rescaled
+from lmrobust.inference.estimate import Covariance, Estimate, Options
+from lmrobust.inference.information import likelihood_covariance, rescaled
+from lmrobust.likelihood import cycle_search
+from lmrobust.likelihood.exact import evaluate
+from lmrobust.likelihood.maximum import common_values
+from lmrobust.likelihood.sample import Sample
+from lmrobust.likelihood.specification import Specification
+from lmrobust.likelihood.starts import whittle_criterion, whittle_modes
 
 
 def _covariance(

@@ -1,1 +1,1 @@
-"""The filter for new data, and the predictive distribution."""
+"""The record of a fit, its residuals, new data, and the predictive distribution."""

@@ -90,8 +90,10 @@ class OneStep:
                 (np.arange(size), Scaled(np.zeros(size), self.deviations, self.quantiles))
             )
         for row in np.unique(self.parts[:, 0]):
-            _, chances, *moments = self.parts[self.parts[:, 0] == row].T[..., None]
-            mixture = mixed(chances, moments[0][..., None], moments[1][..., None], self.quantiles)
+            _, probabilities, *moments = self.parts[self.parts[:, 0] == row].T[..., None]
+            mixture = mixed(
+                probabilities, moments[0][..., None], moments[1][..., None], self.quantiles
+            )
             pieces.append((np.array([int(row)]), mixture))
         return pieces
 

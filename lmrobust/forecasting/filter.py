@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from lmrobust._types import BoolArray, FloatArray
-from lmrobust.fitted.conditional_series import fitted_series
-from lmrobust.fitted.fitted_series import FittedSeries
-from lmrobust.fitted.record import History, Record
-from lmrobust.fitting.setup import Setup
-from lmrobust.forecasting.readings import (
-    DOUBTFUL,
+from lmrobust.forecasting.conditional_series import fitted_series
+from lmrobust.forecasting.fitted_series import FittedSeries
+from lmrobust.forecasting.record import History, Record
+from lmrobust.forecasting.scenarios import (
     LAST_VALUES,
+    SUSPECT,
     Window,
     absolute_scores,
-    first_doubt,
+    first_suspect,
     is_code,
     plausible_kinds,
 )
+from lmrobust.forecasting.setup import Setup
 from lmrobust.outliers.marks import COLUMNS, Outliers
 from lmrobust.outliers.shapes import AO, IO
 from lmrobust.process.prediction import Forecast
@@ -38,11 +38,11 @@ class _Filter:
         self.steps = np.column_stack(
             (predicted, np.sqrt(variances) * volatility, series.volatility)
         )
-        self.doubtful: BoolArray = np.zeros(series.n, bool)
+        self.suspect: BoolArray = np.zeros(series.n, bool)
         if record.outliers is not None:
             z = np.nan_to_num(series.residuals / volatility)
-            self.doubtful = absolute_scores(series.last_future.quantiles, z) > DOUBTFUL
-            self.doubtful |= is_code(series) & ~np.isnan(series.disturbances)
+            self.suspect = absolute_scores(series.last_future.quantiles, z) > SUSPECT
+            self.suspect |= is_code(series) & ~np.isnan(series.disturbances)
 
     def _window(self, origin: int, n: int, kinds: tuple[int, ...]) -> Window:
         if origin not in self._forecasts:
@@ -52,36 +52,41 @@ class _Filter:
     def parts_at(self, time: int) -> FloatArray:
         """The mixture that predicts this value, in rows, if an outlier has lately come."""
         series = self.series
-        if (origin := first_doubt(series, time)) is None:
+        if (origin := first_suspect(series, time)) is None:
             return np.empty((0, 4))
         own = series.one_step[0][time : time + 1]
         window = self._window(origin, time, plausible_kinds(series))
         unit = window.ahead.errors(np.eye(window.width + 1)[:, -1:])[window.width, 0]
         return np.array(
             [
-                (time, chance, offset[0], np.linalg.norm([unit * future.ahead(1)[0], *loadings[0]]))
-                for chance, offset, loadings, future in window.parts(own)
+                (
+                    time,
+                    probability,
+                    offset[0],
+                    np.linalg.norm([unit * future.ahead(1)[0], *loadings[0]]),
+                )
+                for probability, offset, loadings, future in window.parts(own)
             ]
         )
 
     def next_to_read(self, time: int) -> int:
         """The first time from this one on that may change the outliers, or else the last."""
-        if first_doubt(self.series, time + 1, self.doubtful) is not None:
+        if first_suspect(self.series, time + 1, self.suspect) is not None:
             return time
-        later = np.flatnonzero(self.doubtful[time:])
+        later = np.flatnonzero(self.suspect[time:])
         return time + int(later[0]) if later.size else self.series.n - 1
 
     def read(self, n: int) -> None:
-        """Take the likeliest reading of the last of `n` values."""
+        """Take the likeliest scenario of the last of `n` values."""
         series, record = self.series, self.series.record
         if np.isnan(record.disturbances[n - 1]) or record.outliers is None:
             return
-        if (origin := first_doubt(series, n, self.doubtful)) is None:
+        if (origin := first_suspect(series, n, self.suspect)) is None:
             return
         # A stated distribution has its own room for large innovations.
         kinds = [kind for kind in record.rule.kinds if kind != IO or not record.setup.variance]
         window = self._window(origin, n, tuple(kinds or [IO]))
-        found = window.outliers(window.readings[0])
+        found = window.outliers(window.scenarios[0])
         found = _joined(found.only(np.isin(found.kind, kinds)), _codes(series, origin, n))
         outliers = _joined(record.outliers.only(record.outliers.at < origin), found)
         self._forecasts = {at: each for at, each in self._forecasts.items() if at <= origin}

@@ -97,15 +97,15 @@ class Joined:
 
 
 def pooled(parts: Iterable[tuple[float, FloatArray]]) -> FloatArray:
-    """The scores of a mixture, from the chance and the scores of each of its parts."""
+    """The scores of a mixture, from the probability and the scores of each of its parts."""
     below: FloatArray | float = 0.0
     above: FloatArray | float = 0.0
-    for chance, scores in parts:
+    for probability, scores in parts:
         tail = special.ndtr(-np.abs(scores))
         is_high = scores >= 0
         signed = np.copysign(tail, 0.5 - is_high)
-        below = below + chance * (is_high + signed)
-        above = above + chance * (~is_high - signed)
+        below = below + probability * (is_high + signed)
+        above = above + probability * (~is_high - signed)
     scores = np.sign(np.subtract(above, below)) * special.ndtri(np.minimum(below, above).clip(0, 1))
     return scores.clip(-_FARTHEST, _FARTHEST)
 
@@ -117,16 +117,16 @@ def knot_scores(work: int, sets: int = 1) -> FloatArray:
 
 
 def mixed(
-    chances: FloatArray, centres: FloatArray, scales: FloatArray, quantiles: Quantiles
+    probabilities: FloatArray, centres: FloatArray, scales: FloatArray, quantiles: Quantiles
 ) -> Marginals:
-    """Of a mixture of `Scaled` parts, whose `chances` have a row for each group of like ones.
+    """Of a mixture of `Scaled` parts, whose `probabilities` have a row for each group of like ones.
 
     `centres` and `scales` have one more axis, for the values.
     """
-    if chances.size == 1:
+    if probabilities.size == 1:
         return Scaled(centres[0, 0], scales[0, 0], quantiles)
-    shares = (chances / chances.sum(1, keepdims=True))[..., None]
-    draws = quantiles.drawn(knot_scores(centres.size * len(chances)))
+    shares = (probabilities / probabilities.sum(1, keepdims=True))[..., None]
+    draws = quantiles.drawn(knot_scores(centres.size * len(probabilities)))
     knots = [
         (share * centre).sum(0)[:, None] + np.outer((share * scale).sum(0), draws)
         for share, centre, scale in zip(shares, centres, scales)
@@ -136,8 +136,8 @@ def mixed(
         knots.append(sign * far.max((0, 1)))
     values = np.sort(np.hstack(knots))
     scores = pooled(
-        (float(chance), Scaled(centres[at], scales[at], quantiles).scores_of(values))
-        for at, chance in np.ndenumerate(chances)
+        (float(probability), Scaled(centres[at], scales[at], quantiles).scores_of(values))
+        for at, probability in np.ndenumerate(probabilities)
     )
     return Table(values, np.maximum.accumulate(scores, 1))
 

@@ -21,10 +21,10 @@ from lmrobust.process.prediction import Forecast
 _NEGLIGIBLE = 1e-12  # of an innovation's variance
 
 
-class ReadingPart(NamedTuple):
-    """One reading of the last values. The `loadings` are on what that leaves unknown."""
+class ScenarioPart(NamedTuple):
+    """One scenario of the last values. The `loadings` are on what that leaves unknown."""
 
-    chance: float
+    probability: float
     offset: FloatArray
     loadings: FloatArray
     future: NormalFuture
@@ -33,7 +33,7 @@ class ReadingPart(NamedTuple):
 class ParameterPart(NamedTuple):
     """One value of θ, with a σ that is `scale` times the fit's. The `loadings` are on the rest."""
 
-    chance: float
+    probability: float
     offset: FloatArray
     loadings: FloatArray
     ahead: Forecast
@@ -57,41 +57,43 @@ def at_the_estimates(ahead: Forecast) -> ParameterPart:
     return ParameterPart(1.0, np.zeros(steps), np.empty((steps, 0)), ahead)
 
 
-def as_the_fit_reads(ahead: Forecast, future: NormalFuture) -> ReadingPart:
+def as_the_fit_classifies(ahead: Forecast, future: NormalFuture) -> ScenarioPart:
     loadings = principal_loadings(ahead.gap_loadings)
     loadings = loadings * future.ahead(1)[0] if loadings.size else loadings
-    return ReadingPart(1.0, np.zeros(ahead.mean.size), loadings, future)
+    return ScenarioPart(1.0, np.zeros(ahead.mean.size), loadings, future)
 
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Each reading goes with each of the `parameters`. σ² has `dof` degrees of freedom."""
+    """Each scenario goes with each of the `parameters`. σ² has `dof` degrees of freedom."""
 
-    readings: list[ReadingPart]
+    scenarios: list[ScenarioPart]
     parameters: list[ParameterPart]
     dof: float = np.inf
 
     @property
     def steps(self) -> int:
-        return self.readings[0].offset.size
+        return self.scenarios[0].offset.size
 
     @property
     def is_normal(self) -> bool:
         """Whether each part is, given σ. Then its quantiles have a closed form."""
-        return self.readings[0].future.is_normal
+        return self.scenarios[0].future.is_normal
 
     @property
     def _quantiles(self) -> Quantiles:
-        return student_quantiles(self.dof) if self.is_normal else self.readings[0].future.quantiles
+        return student_quantiles(self.dof) if self.is_normal else self.scenarios[0].future.quantiles
 
     @cached_property
-    def chances(self) -> FloatArray:
-        """A row for each reading."""
-        return np.outer([r.chance for r in self.readings], [p.chance for p in self.parameters])
+    def probabilities(self) -> FloatArray:
+        """A row for each scenario."""
+        return np.outer(
+            [r.probability for r in self.scenarios], [p.probability for p in self.parameters]
+        )
 
     @cached_property
     def offsets(self) -> FloatArray:
-        return np.array([[r.offset + p.offset for p in self.parameters] for r in self.readings])
+        return np.array([[r.offset + p.offset for p in self.parameters] for r in self.scenarios])
 
     def _deviations(self, passed_on: list[FloatArray], weights: FloatArray | None) -> FloatArray:
         """Of each part, from the variance that each θ's own innovations of unit size give."""
@@ -100,8 +102,8 @@ class Mixture:
             return np.square(loadings if weights is None else weights @ loadings).sum(1)
 
         unknown, rows = [variance(part.loadings) for part in self.parameters], []
-        for reading in self.readings:
-            sizes, own = self._innovation_sizes[id(reading.future)], variance(reading.loadings)
+        for scenario in self.scenarios:
+            sizes, own = self._innovation_sizes[id(scenario.future)], variance(scenario.loadings)
             sizes = sizes if weights is None else sizes[0]
             parts = zip(self.parameters, passed_on, unknown)
             rows.append([p.scale**2 * (sizes * unit + own) + rest for p, unit, rest in parts])
@@ -110,8 +112,8 @@ class Mixture:
     @cached_property
     def _innovation_sizes(self) -> dict[int, FloatArray]:
         """For each future, the mean variance of the innovations that make up each error."""
-        ahead = max(self.parameters, key=lambda part: part.chance).ahead
-        futures = {id(reading.future): reading.future for reading in self.readings}
+        ahead = max(self.parameters, key=lambda part: part.probability).ahead
+        futures = {id(scenario.future): scenario.future for scenario in self.scenarios}
         return {
             key: ahead.innovation_variance(each.ahead(self.steps) ** 2)
             / ahead.innovation_variance()
@@ -127,13 +129,13 @@ class Mixture:
     def mean_squares(self) -> FloatArray:
         """Of the errors at each step."""
         widening = 1 + 2 / max(self.dof - 2, 1)
-        return np.tensordot(self.chances, self.offsets**2 + widening * self.deviations**2)
+        return np.tensordot(self.probabilities, self.offsets**2 + widening * self.deviations**2)
 
     def head(self, steps: int) -> "Mixture":
         if steps >= self.steps:
             return self
-        readings = [
-            r._replace(offset=r.offset[:steps], loadings=r.loadings[:steps]) for r in self.readings
+        scenarios = [
+            r._replace(offset=r.offset[:steps], loadings=r.loadings[:steps]) for r in self.scenarios
         ]
         parameters = [
             p._replace(
@@ -141,11 +143,11 @@ class Mixture:
             )
             for p in self.parameters
         ]
-        return replace(self, readings=readings, parameters=parameters)
+        return replace(self, scenarios=scenarios, parameters=parameters)
 
     def _in_closed_form(self, steps: int) -> Marginals:
         parts = self.offsets[..., :steps], self.deviations[..., :steps]
-        return mixed(self.chances, *parts, self._quantiles)
+        return mixed(self.probabilities, *parts, self._quantiles)
 
     @property
     def simulated_paths(self) -> int | None:
@@ -156,7 +158,7 @@ class Mixture:
     @cached_property
     def marginals(self) -> Marginals:
         steps, near = np.arange(self.steps), min(self.steps, SIMULATED_STEPS)
-        if self.simulated_paths is None and (self.chances.size == 1 or near == self.steps):
+        if self.simulated_paths is None and (self.probabilities.size == 1 or near == self.steps):
             return self._in_closed_form(self.steps)
         pieces: list[tuple[IntArray, Marginals]]
         if self.simulated_paths is None:
@@ -171,7 +173,7 @@ class Mixture:
         return Joined(self.steps, pieces)
 
     def _keeping_shape(self, table: Table, near: int) -> Marginals:
-        centre = np.tensordot(self.chances, self.offsets)[near - 1 :]
+        centre = np.tensordot(self.probabilities, self.offsets)[near - 1 :]
         scale = np.sqrt(self.mean_squares[near - 1 :] - centre**2)
         shape = LastShape(table, centre[0], scale[0])
         return mixed(np.ones((1, 1)), centre[None, None, 1:], scale[None, None, 1:], shape)
@@ -183,24 +185,24 @@ class Mixture:
             columns = (block @ weights[:, at.start :].T for at, block in part.ahead.blocks())
             passed_on.append(np.sum([np.square(each).sum(0) for each in columns], 0))
         deviations = self._deviations(passed_on, weights)
-        return mixed(self.chances, self.offsets @ weights.T, deviations, self._quantiles)
+        return mixed(self.probabilities, self.offsets @ weights.T, deviations, self._quantiles)
 
     def paths(self, draws: Draws) -> FloatArray:
         """The errors, in a column for each path."""
         levels = special.ndtr(draws.normals("part", 1)[0])
-        chosen = np.searchsorted(self.chances.cumsum()[:-1], levels)
-        reading_of, parameter_of = np.divmod(chosen, len(self.parameters))
-        z = self.readings[0].future.quantiles.drawn(draws.normals("innovations", self.steps))
-        errors, first_columns = self._after_the_first(z, reading_of, parameter_of)
+        chosen = np.searchsorted(self.probabilities.cumsum()[:-1], levels)
+        scenario_of, parameter_of = np.divmod(chosen, len(self.parameters))
+        z = self.scenarios[0].future.quantiles.drawn(draws.normals("innovations", self.steps))
+        errors, first_columns = self._after_the_first(z, scenario_of, parameter_of)
         widths = (
-            max(p.loadings.shape[1] for p in each) for each in (self.readings, self.parameters)
+            max(p.loadings.shape[1] for p in each) for each in (self.scenarios, self.parameters)
         )
         unknowns, sigmas = draws.normals("unknowns", 1 + sum(widths)), self._sigmas(draws)
-        firsts = [reading.future.ahead(1)[0] for reading in self.readings]
+        firsts = [scenario.future.ahead(1)[0] for scenario in self.scenarios]
         for index in _present(chosen):
             (i, j), at = divmod(index, len(self.parameters)), np.flatnonzero(chosen == index)
-            reading, part = self.readings[i], self.parameters[j]
-            own = np.hstack((firsts[i] * first_columns[j], reading.loadings))
+            scenario, part = self.scenarios[i], self.parameters[j]
+            own = np.hstack((firsts[i] * first_columns[j], scenario.loadings))
             loadings = np.hstack((part.scale * own, part.loadings))
             # All that the first error is made of has, together, the shape of one innovation.
             x, direction = unknowns[: loadings.shape[1], at], loadings[0]
@@ -212,13 +214,13 @@ class Mixture:
         return errors
 
     def _after_the_first(
-        self, z: FloatArray, reading_of: IntArray, parameter_of: IntArray
+        self, z: FloatArray, scenario_of: IntArray, parameter_of: IntArray
     ) -> tuple[FloatArray, dict[int, FloatArray]]:
         """What the later innovations add to each path, and each θ's response to the first."""
         errors, first_columns = np.empty(z.shape), {}
-        for i in _present(reading_of):
-            at = np.flatnonzero(reading_of == i) if len(self.readings) > 1 else slice(None)
-            errors[:, at] = self.readings[i].future.in_time(z[:, at])
+        for i in _present(scenario_of):
+            at = np.flatnonzero(scenario_of == i) if len(self.scenarios) > 1 else slice(None)
+            errors[:, at] = self.scenarios[i].future.in_time(z[:, at])
         errors[0] = 0.0
         for j in _present(parameter_of):
             part, at = self.parameters[j], np.flatnonzero(parameter_of == j)

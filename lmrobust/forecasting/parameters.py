@@ -15,23 +15,23 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import warn
-from lmrobust.fitted.fitted_series import FittedSeries
-from lmrobust.fitted.record import Record
-from lmrobust.fitted.rivals import Rivals, rivals_of
-from lmrobust.fitting.optimiser import Optimum
-from lmrobust.fitting.restricted import GaussianPoint, Point
-from lmrobust.fitting.specification import Differences
+from lmrobust.forecasting.fitted_series import FittedSeries
 from lmrobust.forecasting.mixture import ParameterPart, at_the_estimates, principal_loadings
-from lmrobust.forecasting.readings import LAST_VALUES
+from lmrobust.forecasting.record import Record
+from lmrobust.forecasting.rivals import Rivals, rivals_of
+from lmrobust.forecasting.scenarios import LAST_VALUES
+from lmrobust.inference.optima import DEEPEST, log_width
+from lmrobust.likelihood.optimiser import Optimum
+from lmrobust.likelihood.restricted import GaussianPoint, Point
+from lmrobust.likelihood.specification import Differences
 from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.rule import kept_variance
 from lmrobust.outliers.shapes import regressor_rows
 from lmrobust.process.core import DeterministicError, InadmissibleError
 from lmrobust.process.precision import Precision
 from lmrobust.process.prediction import Forecast, forecast
-from lmrobust.uncertainty.optima import DEEPEST, log_width
 
-_LEAST_CHANCE = 1e-3  # of a point: a smaller one moves no usual quantile
+_LEAST_PROBABILITY = 1e-3  # of a point: a smaller one moves no usual quantile
 _FEWEST_DOF = 3  # of σ²: with fewer, an error would have no variance
 _MOST_OWN_SHARE = 0.5  # of estimates that the likelihood rejects, as a spectral method's may be
 
@@ -42,14 +42,14 @@ def _root(covariance: FloatArray) -> FloatArray:
 
 
 class Nodes(NamedTuple):
-    """Values of θ in rows, with their `chances`. `steps` are errors in the rest of θ.
+    """Values of θ in rows, with their `probabilities`. `steps` are errors in the rest of θ.
 
     The fit's own estimates have `own_share` of the weight. All this takes long to find, so the
     default fit saves it.
     """
 
     thetas: FloatArray
-    chances: FloatArray
+    probabilities: FloatArray
     steps: FloatArray
     own_share: float
 
@@ -99,7 +99,7 @@ class Posterior:
     def _regressors(self, design: FloatArray, origin: int) -> tuple[FloatArray, FloatArray]:
         """The likelihood's regressors over the times of the `design`, and the fit's coefficients.
 
-        A late shift's size belongs to the readings, and one after the `origin` is not yet known.
+        A late shift's size belongs to the scenarios, and one after the `origin` is not yet known.
         So their rows are zero here.
         """
         record, scaling, stop = self.record, self.rivals.scaling, design.shape[1]
@@ -155,7 +155,7 @@ class Posterior:
             centre = errors_at(fit.theta, fit.likelihood.basis, regression_at(fit)[:1]).mean[0]
         parts: list[ParameterPart] = []
         slopes, share = np.empty((stop - n, 0)), self.nodes.own_share
-        for point, chance in zip(self.points, self.nodes.chances):
+        for point, probability in zip(self.points, self.nodes.probabilities):
             basis, known = point.likelihood.basis, regression_at(point)
             ahead = errors_at(point.theta, basis, known)
             if not parts and len(self.nodes.steps):
@@ -163,13 +163,17 @@ class Posterior:
                 moved = [errors_at(theta, basis, known[:1]).mean[0] for theta in ends]
                 slopes = (moved - ahead.mean[0]).T
             loadings, offset = np.hstack((ahead.mean[1:].T, slopes)), ahead.mean[0] - centre
-            ahead, chance = replace(ahead, mean=ahead.mean[0]), chance * (1 - share)
+            ahead, probability = replace(ahead, mean=ahead.mean[0]), probability * (1 - share)
             parts.append(
                 ParameterPart(
-                    chance, offset, principal_loadings(loadings), ahead, self._scale(point, series)
+                    probability,
+                    offset,
+                    principal_loadings(loadings),
+                    ahead,
+                    self._scale(point, series),
                 )
             )
-        return parts + [at_the_estimates(own)._replace(chance=share)] * bool(share)
+        return parts + [at_the_estimates(own)._replace(probability=share)] * bool(share)
 
 
 def _steps(rivals: Rivals, point: Point, covariance: FloatArray) -> FloatArray:
@@ -205,16 +209,21 @@ def _along_the_profile(rivals: Rivals) -> Posterior:
     logs = np.array([log_width(spec, each.theta) - each.value for each in ridge.points])
     places = [each.theta[slot] for each in ridge.points]
     weights = np.exp(logs - logs.max()) * (np.gradient(places) if len(places) > 1 else 1.0)
-    order = np.argsort(-weights)[: np.count_nonzero(weights >= _LEAST_CHANCE * weights.sum())]
+    order = np.argsort(-weights)[: np.count_nonzero(weights >= _LEAST_PROBABILITY * weights.sum())]
     points = [rivals.point_of(ridge.points[i]) for i in order]
     covariance = ridge.covariances[order[0]] if spec.free.size > 1 else np.zeros((1, 1))
     drop = DEEPEST
     with suppress(InadmissibleError):
         drop = min(rivals.likelihood.at(record.theta).value - ridge.lowest, drop)
     share = _MOST_OWN_SHARE * (max(drop, 0.0) / DEEPEST) ** 2
-    steps, chances = _steps(rivals, points[0], covariance), weights[order] / weights[order].sum()
+    steps, probabilities = (
+        _steps(rivals, points[0], covariance),
+        weights[order] / weights[order].sum(),
+    )
     thetas = np.array([point.theta for point in points])
-    return Posterior(rivals, points, Nodes(thetas, chances, steps, share * (share > _LEAST_CHANCE)))
+    return Posterior(
+        rivals, points, Nodes(thetas, probabilities, steps, share * (share > _LEAST_PROBABILITY))
+    )
 
 
 def posterior_of(record: Record, profile: bool = True) -> Posterior | None:

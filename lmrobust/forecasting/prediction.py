@@ -84,7 +84,7 @@ def _period_sizes(labels: pd.Index | None, period: Any) -> pd.Series:
 class Prediction(PredictionResults):
     """Predicted values and their distribution. ``get_forecast`` and ``get_prediction`` make it.
 
-    `predicted_mean` is the prediction at the estimates, and at the fit's reading of the last
+    `predicted_mean` is the prediction at the estimates, and at the fit's scenario of the last
     values. All else comes from one distribution, which ``simulate`` draws from too. After a Box-Cox
     transform, `predicted_mean` is the median unless ``bias_adjust=True``, and `se_mean` is a
     first-order approximation.
@@ -166,7 +166,7 @@ class Prediction(PredictionResults):
         Parameters
         ----------
         alpha : float
-            The chance of the two tails together.
+            The probability of the two tails together.
 
         Returns
         -------
@@ -179,7 +179,7 @@ class Prediction(PredictionResults):
         return pd.DataFrame(limits, self._labels, [f"lower {self._name}", f"upper {self._name}"])
 
     def quantile(self, levels: Any) -> pd.DataFrame:
-        """The values that each outcome stays below with given chances.
+        """The values that each outcome stays below with given probabilities.
 
         Parameters
         ----------
@@ -213,18 +213,18 @@ class Prediction(PredictionResults):
         return np.broadcast_to(thresholds.astype(float), size)
 
     def probability(self, above: Any = None, below: Any = None) -> Any:
-        """The chance that each value passes a limit, or lies between two.
+        """The probability that each value passes a limit, or lies between two.
 
         Parameters
         ----------
         above, below : float or array_like, optional
             In the data's units: one limit for all the values, or one for each. Give either, or
-            both for the chance of lying above the one and below the other.
+            both for the probability of lying above the one and below the other.
 
         Returns
         -------
         pandas.Series or numpy.ndarray
-            A chance for each value on its own. For the chance that any of them passes, use
+            A probability for each value on its own. For the probability that any of them passes, use
             ``aggregate("max").probability(above=limit)``.
         """
         if above is None and below is None:
@@ -233,16 +233,16 @@ class Prediction(PredictionResults):
         high = self._thresholds(np.inf if below is None else below, "below")
         if (low > high).any():
             raise ValueError(
-                "With both limits, the chance is that of lying between them, so above must be the "
-                "lower. For the chance of either tail, add two calls."
+                "With both limits, the probability is that of lying between them, so above must be the "
+                "lower. For the probability of either tail, add two calls."
             )
         limits = np.column_stack((low, np.nextafter(high, -np.inf)))
         scores = self._distribution.scores_of(limits.clip(-1e300, 1e300))
         first, second = np.where(np.abs(limits) > 1e300, limits, scores).T
         # Take the difference in the tail that keeps its digits.
         side = np.where(first > 0, -1, 1)
-        chances = side * (special.ndtr(side * second) - special.ndtr(side * first))
-        return self._labelled(np.maximum(chances, 0.0), "probability")
+        probabilities = side * (special.ndtr(side * second) - special.ndtr(side * first))
+        return self._labelled(np.maximum(probabilities, 0.0), "probability")
 
     def sample(self, size: int, rng: Seed = None) -> Any:
         """Draw paths of the values.

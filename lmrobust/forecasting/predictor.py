@@ -8,23 +8,23 @@ import numpy as np
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import MAX_SIMULATED, MAX_STEPS, affordable, whole_number
-from lmrobust.fitted.conditional_series import fitted_series
-from lmrobust.fitted.fitted_series import FittedSeries
-from lmrobust.fitting.setup import Setup
+from lmrobust.forecasting.conditional_series import fitted_series
 from lmrobust.forecasting.distribution import Deferred, ModelDistribution, OneStep
 from lmrobust.forecasting.filter import filtered
-from lmrobust.forecasting.mixture import Mixture, as_the_fit_reads, at_the_estimates
+from lmrobust.forecasting.fitted_series import FittedSeries
+from lmrobust.forecasting.mixture import Mixture, as_the_fit_classifies, at_the_estimates
 from lmrobust.forecasting.parameters import parameter_parts
 from lmrobust.forecasting.prediction import Prediction, checked_range, sample_of
-from lmrobust.forecasting.readings import reading_parts
+from lmrobust.forecasting.scenarios import scenario_parts
+from lmrobust.forecasting.setup import Setup
 from lmrobust.forecasting.spans import given_labels
 from lmrobust.process.prediction import Forecast, continuation
 from lmrobust.process.simulation import Draw, burn_in, in_batches
 
 
 def _at_the_fit(series: FittedSeries, origin: int, ahead: Forecast) -> Mixture:
-    """At the estimates, and at the fit's own reading of the last values."""
-    return Mixture([as_the_fit_reads(ahead, series.future(origin))], [at_the_estimates(ahead)])
+    """At the estimates, and at the fit's own scenario of the last values."""
+    return Mixture([as_the_fit_classifies(ahead, series.future(origin))], [at_the_estimates(ahead)])
 
 
 def _starts_every_node(series: FittedSeries, origin: int) -> bool:
@@ -40,11 +40,11 @@ def _mixture(
 ) -> Mixture:
     """With a `design`, the parameters are uncertain. At the series' end, so are its last values."""
     mixture = _at_the_fit(series, origin, ahead)
-    if origin == series.n and (readings := reading_parts(series, origin, ahead)):
-        mixture = replace(mixture, readings=readings)
+    if origin == series.n and (scenarios := scenario_parts(series, origin, ahead)):
+        mixture = replace(mixture, scenarios=scenarios)
     if design is None or (origin < series.n and not _starts_every_node(series, origin)):
         return mixture
-    return Mixture(mixture.readings, *parameter_parts(series, design, ahead))
+    return Mixture(mixture.scenarios, *parameter_parts(series, design, ahead))
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class Predictor:
         rows: IntArray | slice = slice(None),
         uncertain: bool = False,
     ) -> tuple[ModelDistribution, ModelDistribution]:
-        """The distribution of the values, and the same at the fit's estimates and reading.
+        """The distribution of the values, and the same at the fit's estimates and scenario.
 
         Each is predicted one step ahead before position `dynamic`, and forecast from there. Only
         the `rows` are kept. In the forecasts, the parameters may be `uncertain`.

@@ -8,7 +8,7 @@ from lmrobust.innovations.estimation import select
 from lmrobust.innovations.future import EmpiricalFuture, NormalFuture
 from lmrobust.innovations.interface import Innovations, Reference
 from lmrobust.innovations.quantiles import SampleQuantiles
-from lmrobust.innovations.student import SkewedStudent
+from lmrobust.likelihood.student import SkewedStudent
 
 
 class ConstantInnovations(Innovations):

@@ -7,8 +7,8 @@ from scipy import signal, special
 
 from lmrobust._types import BoolArray, FloatArray
 from lmrobust.innovations.learned import LearnedInnovations, seasonal_penalty
-from lmrobust.innovations.student import NORMAL_TAIL, SkewedStudent
 from lmrobust.innovations.variance import LARGEST_SQUARE, ConditionalVariance
+from lmrobust.likelihood.student import NORMAL_TAIL, SkewedStudent
 
 MODE, SKEW, TAIL, OMEGA, ALPHA, BETA = range(6)  # the tail is 1 / ν, and ω is searched as its log
 # For each of those: its least, its most and its longest step. They reach from normal to Cauchy,

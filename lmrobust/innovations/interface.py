@@ -9,7 +9,7 @@ from scipy import stats
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.innovations.future import NormalFuture
-from lmrobust.innovations.student import STANDARD_NORMAL, SkewedStudent
+from lmrobust.likelihood.student import STANDARD_NORMAL, SkewedStudent
 
 Self = TypeVar("Self", bound="Innovations")
 
@@ -85,7 +85,7 @@ class Innovations:
         """The innovations that follow the `residuals` of a fit."""
         raise NotImplementedError
 
-    def doubts(self, residuals: FloatArray) -> tuple[str, ...]:
+    def warnings(self, residuals: FloatArray) -> tuple[str, ...]:
         """Warnings, if the model has broken down on these `residuals`."""
         return ()
 

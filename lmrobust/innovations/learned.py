@@ -11,8 +11,8 @@ from lmrobust._types import FloatArray, IntArray
 from lmrobust.innovations.future import LearnedFuture, NormalFuture
 from lmrobust.innovations.interface import Innovations, Outlook
 from lmrobust.innovations.quantiles import SampleQuantiles
-from lmrobust.innovations.student import STANDARD_NORMAL, SkewedStudent
 from lmrobust.innovations.variance import ConditionalVariance
+from lmrobust.likelihood.student import STANDARD_NORMAL, SkewedStudent
 
 _MOST_NOTABLE_DOF = 20  # a tail with more degrees of freedom is not worth a word
 _BY_CHANCE = 2.0  # standard errors by which the residuals' centre may miss zero

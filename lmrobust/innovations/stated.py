@@ -291,7 +291,7 @@ class StatedInnovations(Innovations):
         future = StatedFuture(quantiles=quantiles, stated=stated, backcast=backcast, burn=self.burn)
         return future.given(residuals, residuals.size)
 
-    def doubts(self, residuals: FloatArray) -> tuple[str, ...]:
+    def warnings(self, residuals: FloatArray) -> tuple[str, ...]:
         future, parameters = self.future(residuals), self.parameters
         deviations = np.append(future.past(residuals.size), future.next_deviation(residuals))
         # A distribution with all its variance in a far tail is as narrow as a small variance.

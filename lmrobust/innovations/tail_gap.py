@@ -41,8 +41,8 @@ def fence(
         # The ratio of two such means has an F distribution.
         ratios = (sums[ranks - 1] - np.append(np.zeros(run), sums)[ranks - 1]) / run / means
         large = ratios > 2  # no smaller one is rare enough, and the distribution is slow to find
-        chances, wide = special.fdtrc(2 * run, 2 * counts[large], ratios[large]), ranks[large]
-        wide = wide[chances < _FALSE_GAPS / wide / (wide + 1)]
+        probabilities, wide = special.fdtrc(2 * run, 2 * counts[large], ratios[large]), ranks[large]
+        wide = wide[probabilities < _FALSE_GAPS / wide / (wide + 1)]
         if wide.size:
             first = max(wide[-1] - run, 0)
             beyond = max(beyond, first + 1 + int(spacings[first : wide[-1]].argmax()))

@@ -155,12 +155,16 @@ def _from_version_5(header: Header, arrays: Arrays) -> Header:
         header["panel"]["bad_rows"] = [[] for _ in header["panel"]["errors"]]
     else:
         header["data"] |= {"grid": None, "unseen": []}
+    if "fcvar" in header:
+        header["fcvar"]["warnings"] = header["fcvar"].pop("doubts")
     if auto := header.get("auto"):
         auto |= {"averaged": auto.pop("older_file"), "unseen": []}
     for fitted in auto["fits"] if auto else [header] * ("fit" in header):
         fitted["model"]["local_clock"] = False
         for flag in ("first_format", "older_file"):
             fitted["fit"].pop(flag, None)
+        for old, new in (("doubts", "warnings"), ("findings", "data_notes")):
+            fitted["fit"][new] = fitted["fit"].pop(old)
         (fitted["innovations"]["learned"] or {}).pop("always_centred", None)
     _update_parts(header)
     return header

@@ -139,9 +139,9 @@ class Fit(Entry):
     criterion: float | None
     settings: dict[str, Value]
     notes: Texts
-    findings: Texts
+    data_notes: Texts
     seeks_pattern: bool
-    doubts: Texts
+    warnings: Texts
     rivals: Texts
     inflation: Positive
     critical: float | Literal["inf"] | None
@@ -226,7 +226,7 @@ class Fcvar(Entry):
     b: NotNegative
     converged: bool
     notes: Texts
-    doubts: Texts
+    warnings: Texts
 
 
 class FcvarFile(Entry):

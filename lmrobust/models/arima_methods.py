@@ -8,7 +8,7 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from lmrobust._types import FloatArray
 from lmrobust.data.trend import powers_of
-from lmrobust.fitting.setup import Setup
+from lmrobust.forecasting.setup import Setup
 from lmrobust.results.results import LongMemoryResults, record_of
 
 _SLOPE_STEP, _CURVATURE_STEP = 1e-5, 1e-4  # of each parameter's own unit

@@ -19,10 +19,11 @@ from lmrobust.data.time_kinds import is_dated
 from lmrobust.data.trend import read_harmonics, read_trend
 from lmrobust.data.values import as_frame
 from lmrobust.estimators.methods import Method, find_method, read_options
-from lmrobust.fitted.record import Record
-from lmrobust.fitting.setup import Setup
-from lmrobust.fitting.specification import Specification
+from lmrobust.forecasting.record import Record
+from lmrobust.forecasting.setup import Setup
+from lmrobust.innovations.constant import NORMAL, ConstantInnovations
 from lmrobust.innovations.stated import read_stated
+from lmrobust.likelihood.specification import Specification
 from lmrobust.models import new_data, validation
 from lmrobust.models.arima_methods import ArimaMethods, counts
 from lmrobust.models.box_cox_choice import choose_power
@@ -51,6 +52,7 @@ class LongMemoryModel(ArimaMethods):
     _kind: ClassVar[str]
     _memories: ClassVar[tuple[str, ...]] = ()
     _default_method: ClassVar[str] = "robust"
+    _innovations: ClassVar[ConstantInnovations] = NORMAL
 
     def __init__(
         self,
@@ -80,6 +82,7 @@ class LongMemoryModel(ArimaMethods):
         if variance := read_stated(extras.volatility, extras.distribution):
             settings |= {"volatility": variance.volatility, "distribution": variance.distribution}
         setup = Setup(self._kind, self._label, settings, data, self._spec, variance=variance)
+        setup = replace(setup, innovations=self._innovations)
         setup = setup if setup.chooses_power else replace(setup, power=box_cox)
         self._setup = setup.with_clock()
         self._fixed: dict[str, float] = {}

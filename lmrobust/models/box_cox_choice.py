@@ -6,11 +6,11 @@ from scipy import optimize, special
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.data.boxcox import BoxCox
-from lmrobust.estimators.robust import robust
-from lmrobust.fitting.estimate import Estimate, Options
-from lmrobust.fitting.likelihood import evaluate
-from lmrobust.fitting.scaling import Scaling
-from lmrobust.fitting.setup import Setup
+from lmrobust.estimators.robust.fit import robust
+from lmrobust.forecasting.scaling import Scaling
+from lmrobust.forecasting.setup import Setup
+from lmrobust.inference.estimate import Estimate, Options
+from lmrobust.likelihood.exact import evaluate
 from lmrobust.outliers.screen import rough_fill
 
 POWERS = (-1.0, 2.0)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lmrobust.fitted.record import Record
+from lmrobust.forecasting.record import Record
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.models.base import Handle
 from lmrobust.models.garma import KFactorGARMA

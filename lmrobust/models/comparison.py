@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lmrobust.estimators.methods import find_method
-from lmrobust.fitting.specification import Specification
+from lmrobust.likelihood.specification import Specification
 from lmrobust.results.results import LongMemoryResults, record_of
 
 _USUAL = ("robust", "mle", "whittle", "gph", "sp", "m-bisquare", "qn-parzen")

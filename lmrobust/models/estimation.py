@@ -9,13 +9,13 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarnin
 from lmrobust.data.checks import warn
 from lmrobust.estimators.methods import Method, run
 from lmrobust.estimators.mle import mle
-from lmrobust.estimators.robust import robust
-from lmrobust.fitted.record import Lazy, Record
-from lmrobust.fitted.rivals import Rivals
-from lmrobust.fitting.estimate import Options
-from lmrobust.fitting.optimiser import counting_effort
-from lmrobust.fitting.setup import Setup
-from lmrobust.fitting.specification import NOISE
+from lmrobust.estimators.robust.fit import robust
+from lmrobust.forecasting.record import Lazy, Record
+from lmrobust.forecasting.rivals import Rivals
+from lmrobust.forecasting.setup import Setup
+from lmrobust.inference.estimate import Options
+from lmrobust.likelihood.optimiser import counting_effort
+from lmrobust.likelihood.specification import NOISE
 from lmrobust.models.parameters import named_values, shape_values
 from lmrobust.models.volatility import with_variance
 from lmrobust.outliers.shapes import KINDS
@@ -30,6 +30,7 @@ def estimated_record(
     """`given` holds the arguments of `fit` that the `options` were read from."""
     spec = replace(setup.spec, noise=method.noise)
     spec = spec.fixing(shape_values(fixed, spec))
+    options = replace(options, innovations=setup.innovations)
     if "start_params" in given:
         values = named_values(given["start_params"], [*setup.param_names, NOISE]) | fixed
         options = replace(options, start=spec.fixing(shape_values(values, spec)).blank())
@@ -62,33 +63,35 @@ def estimated_record(
         fixed,
         estimate.converged,
         scaling.outliers(estimate),
-        estimate.innovations or spec.innovations.after_fit(None),
+        estimate.innovations or setup.innovations.after_fit(None),
         estimate.settings,
         effort=effort,
         criterion=scaling.criterion(estimate) if joint else None,
         seeks_pattern=method.is_spectral and bool(spec.seasonal_slots) and setup.variance is None,
     )
-    doubts = estimate.doubts
+    warnings = estimate.warnings
     if setup.variance is not None:
         with counting_effort() as effort:
             record, more = with_variance(record, scaling, estimate, joint, options.maxiter)
-        record, doubts = replace(record, effort=effort), doubts + more
+        record, warnings = replace(record, effort=effort), warnings + more
     rivals = Rivals(record)
     if method.is_likelihood and options.cov_type in ("default", "robust"):
         record = replace(
             record, covariance=Lazy(lambda: rivals.widened(rivals.record.covariance()))
         )
     if method.is_likelihood and estimate.outliers is None:
-        record, doubts = replace(record, heavier=rivals.heavier), doubts + rivals.doubts()
-    for doubt in doubts:
-        warn(doubt, EstimationWarning)
+        record, warnings = replace(record, heavier=rivals.heavier), warnings + rivals.warnings()
+    for warning in warnings:
+        warn(warning, EstimationWarning)
     if not record.converged:
         warn(NOT_CONVERGED, ConvergenceWarning)
-    findings = *estimate.doubts, *estimate.notes
+    data_notes = *estimate.warnings, *estimate.notes
     if estimate.outliers is None:
-        findings = ()
-    notes = *[NOT_CONVERGED] * (not record.converged), *doubts, *estimate.notes
-    record = replace(record, notes=tuple(n for n in notes if n not in findings), findings=findings)
+        data_notes = ()
+    notes = *[NOT_CONVERGED] * (not record.converged), *warnings, *estimate.notes
+    record = replace(
+        record, notes=tuple(n for n in notes if n not in data_notes), data_notes=data_notes
+    )
     # The forecasts share the profile that the intervals have walked.
     record.derived["rivals"] = rivals
     warn_of_the_end(record)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lmrobust.data.checks import MAX_CYCLES, real_number, whole_number
-from lmrobust.fitting.specification import Specification
+from lmrobust.likelihood.specification import Specification
 from lmrobust.models.base import Extras, LongMemoryModel
 from lmrobust.models.orders import read_order
 

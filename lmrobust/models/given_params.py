@@ -11,17 +11,17 @@ from lmrobust._types import FloatArray
 from lmrobust.estimators.l1 import l1_covariance
 from lmrobust.estimators.methods import final_covariance
 from lmrobust.estimators.mle import mle
-from lmrobust.estimators.robust import soda
-from lmrobust.fitted.record import History, Lazy, Record
-from lmrobust.fitting.estimate import Covariance, Estimate, Options
-from lmrobust.fitting.setup import Setup
-from lmrobust.fitting.specification import NOISE, Specification
+from lmrobust.estimators.robust.fit import soda
 from lmrobust.forecasting.filter import filtered
+from lmrobust.forecasting.record import History, Lazy, Record
+from lmrobust.forecasting.setup import Setup
+from lmrobust.inference.estimate import Covariance, Estimate, Options
+from lmrobust.inference.information import likelihood_covariance
+from lmrobust.likelihood.specification import NOISE, Specification
 from lmrobust.models.parameters import named_values, shape_values
 from lmrobust.models.volatility import at_stated_values
 from lmrobust.outliers.shapes import IO
 from lmrobust.results.notes import warn_of_the_end
-from lmrobust.uncertainty.information import likelihood_covariance
 
 METHOD = "filter"
 
@@ -37,7 +37,7 @@ def record_at(setup: Setup, fixed: dict[str, float], params: Any) -> Record:
         spec.fixing(shape_values(fixed, spec)),
         setup.beta(values),
     )
-    residuals, fixed = spec.innovations.recursion, dict(fixed)
+    residuals, fixed = setup.innovations.recursion, dict(fixed)
     # Under a stated volatility σ is only a unit, which the size of the changes can give.
     unit = values.get("sigma2") or float(
         np.mean(np.diff(setup.values[~np.isnan(setup.values)]) ** 2)
@@ -50,7 +50,7 @@ def record_at(setup: Setup, fixed: dict[str, float], params: Any) -> Record:
         covariance,
         METHOD,
         fixed=fixed,
-        innovations=spec.innovations,
+        innovations=setup.innovations,
         estimated=False,
     )
     return record if setup.variance is None else at_stated_values(record, values)
@@ -68,7 +68,8 @@ def _covariance(
     scaling = setup.scaling(fixed)
     sample, beta = scaling.sample, scaling.scaled_beta(beta)
     if residuals:
-        own = partial(l1_covariance, sample, spec, theta, beta, residuals, "default")
+        options = Options(residuals=residuals, innovations=setup.innovations)
+        own = partial(l1_covariance, sample, spec, theta, beta, options)
     else:
         own = partial(likelihood_covariance, sample, spec, theta, "default", False)
     estimate = Estimate(spec, theta, beta, sigma2 / scaling.unit**2, sample, own)
@@ -115,6 +116,6 @@ def carried_over(setup: Setup, record: Record) -> Record:
     if setup.variance is not None:
         outliers, innovations = outliers.only(outliers.kind != IO), record.innovations
     found = replace(record, outliers=outliers, innovations=innovations)
-    found = replace(found, findings=(*estimate.doubts, *estimate.notes))
+    found = replace(found, data_notes=(*estimate.warnings, *estimate.notes))
     warn_of_the_end(found)
     return found

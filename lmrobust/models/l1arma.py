@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from lmrobust.fitting.specification import Specification
 from lmrobust.innovations.constant import LAPLACE
+from lmrobust.likelihood.specification import Specification
 from lmrobust.models.base import Extras, LongMemoryModel
 from lmrobust.models.orders import read_order, read_seasonal_order
 
@@ -48,6 +48,7 @@ class L1ARMA(LongMemoryModel):
 
     _kind = "L1ARMA"
     _default_method = "l1"
+    _innovations = LAPLACE
 
     def __init__(
         self,
@@ -77,9 +78,7 @@ class L1ARMA(LongMemoryModel):
         )
         P, D, Q, s = self.seasonal_order = seasonal
         self.s, season = s or None, s if P or D or Q else 1
-        spec = Specification(season=season, integration=(d, D), innovations=LAPLACE).with_lags(
-            p, q, P, Q
-        )
+        spec = Specification(season=season, integration=(d, D)).with_lags(p, q, P, Q)
         return spec, {"order": self.order, "seasonal_order": seasonal}
 
     @property

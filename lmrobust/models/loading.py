@@ -10,22 +10,23 @@ from lmrobust.data.checks import choice
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.formula import Formula
 from lmrobust.estimators.methods import find_method
-from lmrobust.fitted.record import History, Lazy, Record
-from lmrobust.fitting.estimate import Covariance
-from lmrobust.fitting.setup import Setup
-from lmrobust.fitting.specification import NOISE
 from lmrobust.forecasting.parameters import Nodes
+from lmrobust.forecasting.record import History, Lazy, Record
+from lmrobust.forecasting.setup import Setup
+from lmrobust.inference.estimate import Covariance
+from lmrobust.inference.profiles import LEVELS
 from lmrobust.innovations.constant import NORMAL
 from lmrobust.innovations.interface import Innovations
 from lmrobust.innovations.learned import LearnedInnovations
 from lmrobust.innovations.stated import StatedParameters
-from lmrobust.innovations.student import SkewedStudent
 from lmrobust.innovations.variance import ConditionalVariance
 from lmrobust.io import schema
 from lmrobust.io.archive import require
 from lmrobust.io.labels import read_arguments
 from lmrobust.io.schema import Arrays, copied
 from lmrobust.io.tables import read_data, read_table
+from lmrobust.likelihood.specification import NOISE
+from lmrobust.likelihood.student import SkewedStudent
 from lmrobust.models import given_params
 from lmrobust.models.base import Handle
 from lmrobust.models.classes import CLASSES
@@ -35,7 +36,6 @@ from lmrobust.outliers.marks import COLUMNS, Outliers
 from lmrobust.process.residuals import KINDS as RECURSIONS
 from lmrobust.results.results import LongMemoryResults, record_of
 from lmrobust.results.saving import NODE_ARRAYS
-from lmrobust.uncertainty.profiles import LEVELS
 
 
 def read_model(entry: schema.Model, data: Dataset) -> Handle:
@@ -53,8 +53,8 @@ def _innovations(entry: schema.Innovations, setup: Setup) -> Innovations:
         variance = copied(ConditionalVariance, learned.variance)
         return LearnedInnovations(shape, variance, learned.tied, learned.quasi_likelihood)
     if entry.recursion is not None and setup.variance is None:
-        return setup.spec.innovations.after_fit(choice(entry.recursion, "recursion", RECURSIONS))
-    return NORMAL if entry.own_likelihood else setup.spec.innovations.after_fit(None)
+        return setup.innovations.after_fit(choice(entry.recursion, "recursion", RECURSIONS))
+    return NORMAL if entry.own_likelihood else setup.innovations.after_fit(None)
 
 
 def _covariance(fit: schema.Fit, arrays: Arrays) -> Covariance:
@@ -117,10 +117,14 @@ def read_record(entry: schema.Fitted, arrays: Arrays, setup: Setup, skip: int = 
     if entry.history is not None:
         record = replace(record, history=_history(record, entry.history["nobs"], fit, arrays))
     if entry.own_share is not None:
-        thetas, chances, steps = (arrays[f"nodes.{name}"] for name in NODE_ARRAYS)
-        shaped = thetas.shape == (chances.size, record.theta.size) == (chances.size, steps.shape[1])
-        require(shaped and np.isclose(chances.sum(), 1), "its nodes are of another model")
-        record.as_fitted.derived["nodes"] = Nodes(thetas, chances, steps, entry.own_share)
+        thetas, probabilities, steps = (arrays[f"nodes.{name}"] for name in NODE_ARRAYS)
+        shaped = (
+            thetas.shape
+            == (probabilities.size, record.theta.size)
+            == (probabilities.size, steps.shape[1])
+        )
+        require(shaped and np.isclose(probabilities.sum(), 1), "its nodes are of another model")
+        record.as_fitted.derived["nodes"] = Nodes(thetas, probabilities, steps, entry.own_share)
     return record
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lmrobust.data.checks import positive_number, real_number
-from lmrobust.fitting.specification import NOISE, Specification
+from lmrobust.likelihood.specification import NOISE, Specification
 from lmrobust.process.core import require_stationary
 from lmrobust.process.factors import poles_of
 from lmrobust.process.filters import smallest_root

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lmrobust.fitting.specification import Specification
+from lmrobust.likelihood.specification import Specification
 from lmrobust.models.base import Extras, LongMemoryModel
 from lmrobust.models.orders import read_order, read_seasonal_order, shown
 

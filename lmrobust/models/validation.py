@@ -6,8 +6,8 @@ from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import MAX_STEPS, MIN_NOBS, affordable
 from lmrobust.data.trend import harmonic_names
 from lmrobust.data.values import observed_span, require_variation
-from lmrobust.fitting.setup import Setup
-from lmrobust.fitting.specification import NOISE, Specification
+from lmrobust.forecasting.setup import Setup
+from lmrobust.likelihood.specification import NOISE, Specification
 
 MAX_FIT_WORK = 2e9
 _PER_CYCLE = 15

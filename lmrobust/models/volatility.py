@@ -12,13 +12,13 @@ from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.data.trend import powers_of
 from lmrobust.estimators.conditional import Conditional, Point
-from lmrobust.fitted.record import Lazy, Record
-from lmrobust.fitting.estimate import Covariance, Estimate
-from lmrobust.fitting.sample import Sample
-from lmrobust.fitting.scaling import Scaling
+from lmrobust.forecasting.record import Lazy, Record
+from lmrobust.forecasting.scaling import Scaling
+from lmrobust.inference.estimate import Covariance, Estimate
+from lmrobust.inference.information import rescaled
 from lmrobust.innovations.stated import StatedInnovations, StatedModel, StatedParameters
+from lmrobust.likelihood.sample import Sample
 from lmrobust.outliers.shapes import AO, IO
-from lmrobust.uncertainty.information import rescaled
 
 _PERSISTENT = 0.999
 _SLACK = 1e-6  # by which a printed estimate may pass a bound
@@ -122,7 +122,7 @@ class _Publisher:
 def with_variance(
     record: Record, scaling: Scaling, pilot: Estimate, joint: bool, maxiter: int
 ) -> tuple[Record, tuple[str, ...]]:
-    """`record` is the `pilot`'s, which fitted the mean alone. Second come any doubts."""
+    """`record` is the `pilot`'s, which fitted the mean alone. Second come any warnings."""
     assert record.setup.variance is not None
     held, sample = stated_at(record.setup.variance, record.fixed), scaling.sample
     y = sample.y.copy()
@@ -134,13 +134,13 @@ def with_variance(
     covariance = Lazy(partial(publisher.covariance, problem, v, str(sandwich).lower() != "classic"))
     fitted = publisher.at(problem.point(v))
     persistence = problem.point(v).stated.persistence
-    doubts = (
+    warnings = (
         f"The persistence of the variance is at its bound ({persistence:.3f}), so "
         "its standard errors and long forecasts are unreliable. Look for a break in the variance, "
         'or try volatility="figarch".',
     ) * (persistence > _PERSISTENT and any(map(np.isnan, held.own[1:])))
     converged = converged and (joint or pilot.converged)
-    return replace(fitted, covariance=covariance, converged=converged), doubts
+    return replace(fitted, covariance=covariance, converged=converged), warnings
 
 
 def at_stated_values(record: Record, values: Mapping[str, float]) -> Record:

@@ -17,7 +17,7 @@ from lmrobust.multivariate.record import JointRecord
 
 _STEP = 1e-6  # of the scaled parameters, over which a slope is taken
 _LARGEST_RESPONSE = 1e8  # beyond it, an FFT loses the early steps among the late ones
-_CHANCE_OF_REAL = 0.5  # of an outlier at the very end, which no later value has confirmed
+_PROBABILITY_OF_REAL = 0.5  # of an outlier at the very end, which no later value has confirmed
 
 
 def _responses(equation: Equation, steps: int) -> FloatArray:
@@ -84,7 +84,7 @@ def forecast_errors(record: JointRecord, steps: int) -> FloatArray:
     )
     if (last := unconfirmed(record)).any():
         if_real = completed(equation, np.where(last, record.frame.scaled, record.y)).filled
-        variance += _CHANCE_OF_REAL * onward(if_real - data.filled) ** 2
+        variance += _PROBABILITY_OF_REAL * onward(if_real - data.filled) ** 2
     return record.frame.unit[:, None] * np.sqrt(variance)
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import signal
 
 from lmrobust._types import BoolArray, FloatArray
+from lmrobust.inference.information import Z
 from lmrobust.multivariate.equation import Equation, Structure
 from lmrobust.multivariate.estimation import Fit
 from lmrobust.multivariate.gaps import Completion, completed
 from lmrobust.multivariate.maximum import profiles
 from lmrobust.multivariate.scores import Scores, Terms
-from lmrobust.uncertainty.information import Z
 
 _STEP = 1e-6
 _FLATTEST = 1e-12  # an eigenvalue of the information, scaled to a unit diagonal, beyond rounding
@@ -139,7 +139,7 @@ def uncertainty(fit: Fit, y: FloatArray, structure: Structure, sandwich: bool) -
     # The profile is that of completed data, with innovations of constant variance.
     inflation = max(errors[0] / classic[0], 1.0) if classic[0] else 1.0
     limit = Z * inflation / np.sqrt(1 - np.isnan(y).mean())
-    errors, doubts = _widened(
+    errors, warnings = _widened(
         errors, inverse, fit, structure, limit, 1.0 if sandwich else _TOO_NARROW
     )
-    return Uncertainty(inverse, errors, (*notes, *doubts))
+    return Uncertainty(inverse, errors, (*notes, *warnings))

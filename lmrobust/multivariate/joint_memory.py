@@ -114,23 +114,23 @@ class JointMemoryResult:
         self.params = pd.Series(d + counts, columns, name="d")
         self.bse = pd.Series(np.sqrt(self._covariance.diagonal()), columns, name="d")
         self.coherence = pd.DataFrame(long_run / np.outer(sizes, sizes), columns, columns)
-        doubts = [note] if (note := _cointegration_note(parts, width, own, frame.names)) else []
-        self.cointegrated = bool(doubts)
+        warnings = [note] if (note := _cointegration_note(parts, width, own, frame.names)) else []
+        self.cointegrated = bool(warnings)
         if outside := [name for name, x in zip(frame.names, d) if not -0.75 < x < LIMIT]:
-            doubts.append(
+            warnings.append(
                 f"The memory of {', '.join(outside)} is beyond the estimator's range, so it is "
                 "unreliable. Check whether the series was differenced too often."
             )
-        for doubt in doubts:
-            warn(doubt, EstimationWarning)
+        for warning in warnings:
+            warn(warning, EstimationWarning)
         if not converged:
-            doubts.append("The search did not converge. Try a larger bandwidth, or fewer series.")
-            warn(doubts[-1], ConvergenceWarning)
+            warnings.append("The search did not converge. Try a larger bandwidth, or fewer series.")
+            warn(warnings[-1], ConvergenceWarning)
         if differenced := [name for name, count in zip(frame.names, counts) if count]:
             notes.append(
                 f"Differenced for the estimate, with d as the total: {', '.join(differenced)}."
             )
-        self._doubts, self._notes = doubts, [*doubts, *frame.notes, *notes]
+        self._warnings, self._notes = warnings, [*warnings, *frame.notes, *notes]
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the estimates.
@@ -189,7 +189,7 @@ class JointMemoryResult:
         covariance = contrasts @ self._covariance @ contrasts.T
         stat, df = float(differences @ np.linalg.solve(covariance, differences)), len(contrasts)
         null = f"{', '.join(self._frame.names[j] for j in chosen)} have the same memory"
-        return WaldResult(stat, df, float(stats.chi2.sf(stat, df)), null, tuple(self._doubts))
+        return WaldResult(stat, df, float(stats.chi2.sf(stat, df)), null, tuple(self._warnings))
 
     def summary(self, alpha: float = 0.05) -> Report:
         """The estimates, the long-run correlations, and the test that the memories are equal.

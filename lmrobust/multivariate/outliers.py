@@ -14,7 +14,7 @@ from scipy import special
 
 from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.data.checks import holding_warnings
-from lmrobust.fitted.conditional_series import fitted_series
+from lmrobust.forecasting.conditional_series import fitted_series
 from lmrobust.innovations.learned import LearnedInnovations
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.multivariate.equation import Structure, filtered

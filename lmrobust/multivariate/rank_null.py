@@ -9,7 +9,7 @@ from lmrobust._types import FloatArray
 from lmrobust.multivariate.equation import Structure
 from lmrobust.multivariate.estimation import estimated
 from lmrobust.process.filters import convolve, fractional_weights
-from lmrobust.stattools.null_distributions import read_off, simulate
+from lmrobust.unitroot.null_distributions import read_off, simulate
 
 _LONGEST = 1_000  # rows of a simulation: with more, the distribution hardly changes
 _REFITTED, _FEWEST_REFITS = 240, 30  # series in all, and samples: many trends vary less

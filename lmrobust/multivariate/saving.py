@@ -25,7 +25,7 @@ def contents(record: JointRecord) -> schema.Contents:
     arrays |= {"aside": record.aside, "restored": record.restored}
     arrays |= {"inverse_information": errors.inverse_information, "bse": errors.standard_errors}
     data = replace(frame.series(0), exog=frame.values[1:].T, exog_names=tuple(frame.names[1:]))
-    given = {"columns": index_entry(frame.columns, "columns", arrays), "doubts": errors.notes}
+    given = {"columns": index_entry(frame.columns, "columns", arrays), "warnings": errors.notes}
     entry = copied(schema.Fcvar, frame, equation, record.fit, record, **given)
     model = schema.Settings("FCVAR", asdict(record.structure))
     return schema.FcvarFile(model, data_entry(data, arrays), entry), arrays
@@ -55,5 +55,5 @@ def read(file: schema.FcvarFile, arrays: Arrays) -> JointRecord:
     with linear_algebra():
         filled = completed(equation, np.where(arrays["aside"], np.nan, frame.scaled))
     fit, outliers = Fit(equation, filled, entry.converged), (arrays["aside"], arrays["restored"])
-    errors = Uncertainty(arrays["inverse_information"], arrays["bse"], entry.doubts)
+    errors = Uncertainty(arrays["inverse_information"], arrays["bse"], entry.warnings)
     return JointRecord(frame, structure, entry.method, entry.cov_type, fit, *outliers, errors)

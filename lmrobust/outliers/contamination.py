@@ -37,7 +37,7 @@ def contaminate(
     at : int, label or list of them, optional
         Where the outliers go.
     rate : float, optional
-        Instead of `at`, the chance that each value gets one.
+        Instead of `at`, the probability that each value gets one.
     size : float or list of float, optional
         Size in the data's units. With `rate`, each gets a random sign.
     scale : float, optional

@@ -11,9 +11,9 @@ import numpy as np
 
 from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.innovations.learned import LearnedInnovations
-from lmrobust.innovations.student import STANDARD_NORMAL
 from lmrobust.innovations.tail_gap import two_fences
 from lmrobust.innovations.variance import LARGEST_SQUARE
+from lmrobust.likelihood.student import STANDARD_NORMAL
 from lmrobust.outliers.marks import mask
 from lmrobust.outliers.rule import MOST_OUTLIERS, SHORTEST_SHIFT
 from lmrobust.outliers.screen import robust_scale

@@ -13,7 +13,7 @@ COLUMNS = ("at", "kind", "size", "statistic", "additive")
 
 @dataclass(frozen=True, eq=False)
 class Outliers:
-    """Outliers at rising positions. `additive` is each one's chance of being a bad value."""
+    """Outliers at rising positions. `additive` is each one's probability of being a bad value."""
 
     at: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
     kind: IntArray = field(default_factory=lambda: np.empty(0, np.int64))

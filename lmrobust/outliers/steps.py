@@ -7,8 +7,8 @@ import numpy as np
 from lmrobust._types import BoolArray, FloatArray
 from lmrobust.innovations import estimation
 from lmrobust.innovations.learned import LearnedInnovations
-from lmrobust.innovations.student import SkewedStudent
 from lmrobust.innovations.variance import ConditionalVariance
+from lmrobust.likelihood.student import SkewedStudent
 from lmrobust.outliers.criterion import Candidate
 from lmrobust.outliers.rule import EXTREME, kept_variance
 from lmrobust.outliers.screen import robust_scale

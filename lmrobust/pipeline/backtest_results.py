@@ -7,9 +7,9 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from lmrobust.data.checks import choice, warn, whole_number
+from lmrobust.pipeline.diebold_mariano import diebold_mariano
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.series import backtest_plot
-from lmrobust.stattools.diebold_mariano import diebold_mariano
 
 _LOSSES = {"absolute": np.abs, "squared": np.square}
 

@@ -20,8 +20,8 @@ from lmrobust.data.checks import (
 )
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.progress import tracked
-from lmrobust.fitting.setup import Setup
 from lmrobust.forecasting.prediction import Prediction
+from lmrobust.forecasting.setup import Setup
 from lmrobust.models.base import Handle, LongMemoryModel
 from lmrobust.models.validation import independent
 from lmrobust.outliers.kept import kept_positions

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lmrobust._types import FloatArray
-from lmrobust.fitting.likelihood import Likelihood
-from lmrobust.fitting.maximum import climb, common_values
-from lmrobust.fitting.sample import Sample
-from lmrobust.fitting.specification import Differences, Specification
-from lmrobust.fitting.starts import start_points, whittle_criterion
-from lmrobust.fitting.weighted import Weighting
+from lmrobust.likelihood.exact import Likelihood
+from lmrobust.likelihood.maximum import climb, common_values
+from lmrobust.likelihood.sample import Sample
+from lmrobust.likelihood.specification import Differences, Specification
+from lmrobust.likelihood.starts import start_points, whittle_criterion
+from lmrobust.likelihood.weighted import Weighting
 from lmrobust.process.core import InadmissibleError
 
 Orders = tuple[int, ...]

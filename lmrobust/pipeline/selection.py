@@ -23,13 +23,13 @@ from lmrobust.data.checks import (
 from lmrobust.data.progress import tracked
 from lmrobust.estimators.methods import Method
 from lmrobust.estimators.mle import mle
-from lmrobust.estimators.robust import robust, soda
-from lmrobust.fitted.conditional_series import fitted_series
-from lmrobust.fitted.record import Record
-from lmrobust.fitting.estimate import Options
-from lmrobust.fitting.likelihood import evaluate
-from lmrobust.fitting.setup import Setup
-from lmrobust.fitting.specification import Differences, Specification
+from lmrobust.estimators.robust.fit import robust, soda
+from lmrobust.forecasting.conditional_series import fitted_series
+from lmrobust.forecasting.record import Record
+from lmrobust.forecasting.setup import Setup
+from lmrobust.inference.estimate import Options
+from lmrobust.likelihood.exact import evaluate
+from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.models.base import Handle, LongMemoryModel
 from lmrobust.models.orders import read_order
 from lmrobust.outliers.shapes import IO
@@ -113,7 +113,7 @@ def _settings(setup: Setup, orders: dict[str, int]) -> dict[str, Any]:
 
 def _recursive_likelihoods(records: list[Record]) -> tuple[list[float], np.ndarray]:
     """On the times that have a residual in every fit."""
-    fits, model, values = list(map(fitted_series, records)), records[0].spec.innovations, []
+    fits, model, values = list(map(fitted_series, records)), records[0].setup.innovations, []
     used = np.all([fit.one_step[2] for fit in fits], axis=0)
     for fit in fits:
         residuals = fit.sigma * fit.residuals[used]
@@ -165,7 +165,7 @@ class _Candidate:
     point: tuple[Specification, FloatArray] | None = None
     screened: tuple[Specification, FloatArray] | None = None
     fit: LongMemoryResults | None = None
-    doubts: tuple[Warning, ...] = ()
+    warnings: tuple[Warning, ...] = ()
 
     def attempt(self, work: Callable[["_Candidate"], None], needed: bool) -> None:
         try:
@@ -180,7 +180,7 @@ class _Candidate:
         with holding_warnings() as held:
             self.fit = self.model.fit(method)
         record = record_of(self.fit)
-        self.point, self.doubts = (record.spec, record.theta), tuple(held)
+        self.point, self.warnings = (record.spec, record.theta), tuple(held)
         # An order gets no credit for a narrow twin of its optimum.
         if record.heavier is not None:
             self.point = record.spec, record.heavier
@@ -348,7 +348,7 @@ def select_order(
             best = min(usable, key=lambda each: each.row.get(ic, 0.0))
             waiting = waiting or [best] * (best.fit is None)
     assert best.fit is not None
-    for doubt in best.doubts:
-        warn(str(doubt), type(doubt))
+    for warning in best.warnings:
+        warn(str(warning), type(warning))
     table = pd.DataFrame([each.row for each in candidates])
     return OrderSelection(table.sort_values(ic, kind="stable", ignore_index=True), best.fit)

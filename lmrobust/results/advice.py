@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import stats
 
-from lmrobust.fitted.fitted_series import FittedSeries
-from lmrobust.fitted.pattern import NO_PATTERN
+from lmrobust.forecasting.fitted_series import FittedSeries
+from lmrobust.forecasting.pattern import NO_PATTERN
 
 _NEAR_ONE = 0.7  # a memory from which a coefficient rests mostly on the changes
 _WIDE_RANGE = 1.5  # of the highest level over the lowest: with less, a transform is nearly a line

@@ -7,9 +7,9 @@ import pandas as pd
 
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import choice, whole_number
-from lmrobust.fitted.conditional_series import fitted_series
-from lmrobust.fitted.fitted_series import FittedSeries
-from lmrobust.fitted.record import Origin, Record
+from lmrobust.forecasting.conditional_series import fitted_series
+from lmrobust.forecasting.fitted_series import FittedSeries
+from lmrobust.forecasting.record import Origin, Record
 from lmrobust.results import diagnostics
 from lmrobust.results.inference import Inference
 

@@ -13,11 +13,11 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults
 
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import significance, warn
-from lmrobust.fitted.record import Origin, Record
-from lmrobust.fitting.estimate import Covariance
+from lmrobust.forecasting.record import Origin, Record
+from lmrobust.inference.estimate import Covariance
+from lmrobust.inference.information import Z
+from lmrobust.inference.rivals import limits_at
 from lmrobust.process.long_memory_process import LongMemoryProcess
-from lmrobust.uncertainty.information import Z
-from lmrobust.uncertainty.rivals import limits_at
 
 
 class Inference(TimeSeriesModelResults):
@@ -36,8 +36,8 @@ class Inference(TimeSeriesModelResults):
     @cached_property
     def _covariance(self) -> Covariance:
         covariance = self._record.covariance()
-        for doubt in covariance.doubts:
-            warn(doubt, EstimationWarning)
+        for warning in covariance.warnings:
+            warn(warning, EstimationWarning)
         return covariance
 
     @cached_property

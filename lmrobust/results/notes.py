@@ -8,10 +8,10 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from lmrobust.data.checks import warn
-from lmrobust.fitted.conditional_series import fitted_series
-from lmrobust.fitted.fitted_series import FittedSeries
-from lmrobust.fitted.record import Record
-from lmrobust.forecasting.readings import LAST_VALUES
+from lmrobust.forecasting.conditional_series import fitted_series
+from lmrobust.forecasting.fitted_series import FittedSeries
+from lmrobust.forecasting.record import Record
+from lmrobust.forecasting.scenarios import LAST_VALUES
 from lmrobust.innovations.interface import Outlook
 from lmrobust.outliers.rule import MANY_OUTLIERS
 from lmrobust.outliers.screen import missing_value_codes
@@ -53,16 +53,16 @@ def _latest_note(record: Record) -> str | None:
     )
 
 
-def _variance_doubts(record: Record) -> tuple[str, ...]:
+def _variance_warnings(record: Record) -> tuple[str, ...]:
     if record.setup.variance is None:
         return ()
-    return record.innovations.doubts(fitted_series(record).residuals)
+    return record.innovations.warnings(fitted_series(record).residuals)
 
 
 def warn_of_the_end(record: Record) -> None:
     """Of what makes the forecasts doubtful, as the series now ends."""
-    for doubt in filter(None, (_latest_note(record), *_variance_doubts(record))):
-        warn(doubt, EstimationWarning)
+    for warning in filter(None, (_latest_note(record), *_variance_warnings(record))):
+        warn(warning, EstimationWarning)
 
 
 def _outlier_notes(record: Record, table: pd.DataFrame) -> Iterator[str]:
@@ -121,9 +121,9 @@ def clock_note(record: Record, start: int, stop: int) -> str | None:
 def _model_notes(results: FitStatistics, record: Record) -> Iterator[str]:
     yield from (
         *record.notes,
-        *record.findings,
-        *_variance_doubts(record),
-        *record.covariance().doubts,
+        *record.data_notes,
+        *_variance_warnings(record),
+        *record.covariance().warnings,
         *record.covariance().notes,
         *record.setup.data.notes,
     )

@@ -9,10 +9,10 @@ import pandas as pd
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray, IntArray
-from lmrobust.estimators.robust import soda
-from lmrobust.fitted.conditional_series import fitted_series
-from lmrobust.fitted.record import Record
-from lmrobust.fitting.estimate import Estimate
+from lmrobust.estimators.robust.fit import soda
+from lmrobust.forecasting.conditional_series import fitted_series
+from lmrobust.forecasting.record import Record
+from lmrobust.inference.estimate import Estimate
 from lmrobust.outliers.marks import UNMARKED, Outliers
 from lmrobust.outliers.rule import Rule
 from lmrobust.outliers.shapes import AO, KINDS, SHAPES, USUAL
@@ -78,7 +78,7 @@ class OutlierReport:
         if record.outliers is not None and self._set_aside:
             outliers, unit = record.outliers, 1.0
         else:
-            outliers, unit = self._findings[0], self._sigma
+            outliers, unit = self._found[0], self._sigma
         data, span, transform = setup.data, setup.span, setup.transform
         at, values = outliers.at + span.start, transform.forward(data.y)
         cleaned = values.copy()
@@ -116,7 +116,7 @@ class OutlierReport:
         with single_blas():
             return soda(self._scaling.sample, replace(record.spec, sigma2=None), record.theta, rule)
 
-    def _classical_findings(self, masked: bool) -> tuple[Outliers, float]:
+    def _classical_outliers(self, masked: bool) -> tuple[Outliers, float]:
         """For normal innovations, with sizes that are estimated jointly."""
         rule, observed = self._rule, int((~np.isnan(self._disturbances)).sum())
         critical = rule.critical or self._shapes.critical(rule.kinds, observed, observed - 2)
@@ -133,15 +133,15 @@ class OutlierReport:
         return Outliers(at, kind, scan.sizes[at], statistics, (kind == AO) * 1.0, critical), sigma
 
     @cached_property
-    def _findings(self) -> tuple[Outliers, FloatArray | float]:
+    def _found(self) -> tuple[Outliers, FloatArray | float]:
         """The outliers of a new search, and the innovations' deviations, in units of σ."""
         # A critical value after a fit of constant variance asks for the classical statistics.
         if self._rule.critical is not None and not self._record.innovations.has_own_scale:
-            return self._classical_findings(masked=True)
+            return self._classical_outliers(masked=True)
         estimate, unit = self._search(self._rule), self._scaling.unit / self._sigma
         found = estimate.outliers or Outliers()
         if estimate.weighting is None:
-            return self._classical_findings(masked=found.at.size > 0)
+            return self._classical_outliers(masked=found.at.size > 0)
         return replace(found, size=unit * found.size), unit * estimate.weighting.scale
 
     @cached_property
@@ -149,7 +149,7 @@ class OutlierReport:
         """The statistic of each type at every time, before any outlier is removed; NaN in gaps."""
         setup, gaps = self._record.setup, np.isnan(self._disturbances)
         rows = np.where(gaps, np.nan, self._unmarked.statistics)
-        scale = fitted_series(self._record).volatility if self._set_aside else self._findings[1]
+        scale = fitted_series(self._record).volatility if self._set_aside else self._found[1]
         names, values = KINDS[: len(rows)], np.full((setup.data.y.size, len(rows)), np.nan)
         values[setup.span] = (rows / scale).T
         frame = pd.DataFrame(values, setup.data.timeline.index, names)

@@ -12,14 +12,14 @@ from scipy import special, stats
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import MAX_STEPS, real_number, significance, whole_number
-from lmrobust.fitted.rivals import Rivals, rivals_of
+from lmrobust.forecasting.rivals import Rivals, rivals_of
+from lmrobust.inference import impulses, profiles
+from lmrobust.inference.information import Z
+from lmrobust.inference.rivals import ridge_slots
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.profile import profile_plot
 from lmrobust.results.arima_attributes import ArimaAttributes
 from lmrobust.results.likelihood_ratio import LikelihoodRatioResult
-from lmrobust.uncertainty import impulses, profiles
-from lmrobust.uncertainty.information import Z
-from lmrobust.uncertainty.rivals import ridge_slots
 
 
 class Profiling(ArimaAttributes):

@@ -22,9 +22,9 @@ from lmrobust.data.checks import (
     whole_number,
 )
 from lmrobust.data.future_rows import open_places
-from lmrobust.fitted.record import Record
 from lmrobust.forecasting.prediction import Prediction
 from lmrobust.forecasting.predictor import Predictor
+from lmrobust.forecasting.record import Record
 from lmrobust.forecasting.spans import labelled_paths, position_of, read_span, read_steps
 from lmrobust.io import archive
 from lmrobust.outliers.rule import read_rule

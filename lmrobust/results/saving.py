@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lmrobust.fitted.record import Record
 from lmrobust.forecasting.parameters import saved_nodes
+from lmrobust.forecasting.record import Record
 from lmrobust.innovations.interface import Innovations
 from lmrobust.innovations.learned import LearnedInnovations
 from lmrobust.io import schema
@@ -14,7 +14,7 @@ from lmrobust.io.schema import Arrays, copied
 from lmrobust.io.tables import data_entry, table_entry
 from lmrobust.outliers.marks import COLUMNS
 
-NODE_ARRAYS = ("thetas", "chances", "steps")
+NODE_ARRAYS = ("thetas", "probabilities", "steps")
 
 
 def _innovations_entry(own: Innovations) -> schema.Innovations:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from lmrobust._types import FloatArray
-from lmrobust.fitted.fitted_series import FittedSeries
-from lmrobust.fitted.record import Record
+from lmrobust.forecasting.fitted_series import FittedSeries
+from lmrobust.forecasting.record import Record
 from lmrobust.results.diagnostics import can_test
 from lmrobust.results.fit_statistics import FitStatistics, usual_lags
 from lmrobust.results.notes import notes_of, time_label

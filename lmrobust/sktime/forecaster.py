@@ -12,7 +12,7 @@ from lmrobust.auto.results import AutoResults, combination_of
 from lmrobust.data.checks import MAX_STEPS, choice, warn
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.timeline import Timeline
-from lmrobust.fitted.conditional_series import fitted_series
+from lmrobust.forecasting.conditional_series import fitted_series
 from lmrobust.forecasting.predictor import Predictor
 from lmrobust.models.classes import CLASSES
 from lmrobust.process.core import DeterministicError

@@ -18,7 +18,7 @@ from lmrobust.auto.results import combination_of
 from lmrobust.auto.seasons import NO_SEASONS, find_seasons
 from lmrobust.auto.weights import weights_of
 from lmrobust.data.dataset import read_dataset
-from lmrobust.fitted.conditional_series import fitted_series
+from lmrobust.forecasting.conditional_series import fitted_series
 
 pytestmark = pytest.mark.filterwarnings("ignore:The last .*set aside")
 DAYS = pd.date_range("2019-03-01", "2023-12-31")

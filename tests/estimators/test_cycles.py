@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from reference import real_data
 
 from lmrobust import KFactorGARMA, LongMemoryProcess, contaminate
-from lmrobust.fitting import cycle_search
+from lmrobust.likelihood import cycle_search
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -17,9 +17,9 @@ from lmrobust import (
     hegy,
 )
 from lmrobust.estimators import l1_algorithms
-from lmrobust.fitting import spectral_criteria
+from lmrobust.likelihood import spectral_criteria
 from lmrobust.spectra.estimates import SPECTRA
-from lmrobust.stattools import fractional
+from lmrobust.unitroot import fractional
 
 ZEROS = {"ar.L1": 0, "ma.L1": 0}
 

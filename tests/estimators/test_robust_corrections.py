@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from lmrobust import ARFIMA, LongMemoryProcess, contaminate, fracint
-from lmrobust.estimators import robust_estimate, robust_start
+from lmrobust.estimators.robust import estimate as robust_estimate
+from lmrobust.estimators.robust import start as robust_start
 from lmrobust.outliers import criterion, steps
 from lmrobust.outliers.rule import kept_variance
 

@@ -1,4 +1,4 @@
-"""One distribution: quantiles, chances and totals against closed forms, and against paths."""
+"""One distribution: quantiles, probabilities and totals against closed forms, and against paths."""
 
 import pickle
 
@@ -39,7 +39,7 @@ FITS = {
 
 
 @pytest.mark.parametrize("name", FITS)
-def test_quantiles_chances_and_totals_agree_with_the_paths(name):
+def test_quantiles_probabilities_and_totals_agree_with_the_paths(name):
     results = FITS[name]()
     forecast = results.get_forecast(6)
     paths = results.simulate(6, repetitions=PATHS, anchor="end", rng=0)[:, 0]

@@ -10,9 +10,9 @@ from scipy import integrate, stats
 
 from lmrobust.innovations import tail_gap
 from lmrobust.innovations.estimation import _Likelihood, select
-from lmrobust.innovations.student import SkewedStudent
 from lmrobust.innovations.tail_gap import fence
 from lmrobust.innovations.variance import LARGEST_SQUARE, ConditionalVariance
+from lmrobust.likelihood.student import SkewedStudent
 
 
 def learned(innovations, period=1, tied=False):

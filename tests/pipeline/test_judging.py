@@ -9,7 +9,7 @@ from scipy import stats
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from lmrobust import ARFIMA, LongMemoryProcess, backtest
-from lmrobust.stattools.diebold_mariano import diebold_mariano
+from lmrobust.pipeline.diebold_mariano import diebold_mariano
 
 Y = pd.Series(LongMemoryProcess(d=0.2).generate_sample(160, rng=50), name="$y_1$")
 PLAN = {"horizon": 3, "start": 100, "refit": False, "method": "mle"}

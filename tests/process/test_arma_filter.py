@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 from lmrobust import ARFIMA, SARFIMA, LongMemoryProcess, select_order
-from lmrobust.fitting.likelihood import evaluate
+from lmrobust.likelihood.exact import evaluate
 from lmrobust.models.base import Handle
 from lmrobust.process import prediction
 from lmrobust.process.autocovariance import PoleCovariances

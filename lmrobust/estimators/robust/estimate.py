@@ -1,0 +1,121 @@
+"""From the best candidate of the default fit to an estimate, with its covariance."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import stats
+
+from lmrobust.estimators.mle import at_given_theta, from_optimum
+from lmrobust.estimators.robust.step import cleaned_sample, weighting_of
+from lmrobust.inference.estimate import Covariance, Estimate, Options
+from lmrobust.inference.information import likelihood_covariance
+from lmrobust.inference.sandwich import sandwich_covariance
+from lmrobust.innovations.constant import NORMAL
+from lmrobust.likelihood import cycle_search
+from lmrobust.likelihood.exact import evaluate
+from lmrobust.likelihood.maximum import climb
+from lmrobust.likelihood.sample import Sample
+from lmrobust.likelihood.specification import Specification
+from lmrobust.outliers.criterion import Candidate
+from lmrobust.outliers.rule import LOWEST_TRIM, kept_variance
+from lmrobust.outliers.search import outliers_of
+from lmrobust.process.filters import difference
+from lmrobust.process.regression import least_squares
+
+_WHITENING_ERROR = 1e-6  # a variance so small may be only the search's approximation at the gaps
+
+
+def _exact_estimate(
+    candidate: Candidate, sample: Sample, spec: Specification, options: Options, climbs: bool
+) -> Estimate:
+    """With normal innovations, the result is that of `mle` on what is left."""
+    cleaned = cleaned_sample(candidate)
+    if climbs:
+        optimum = climb(cleaned, spec, candidate.theta, options.maxiter)
+        estimate = from_optimum(cleaned, spec, optimum, options.cov_type)
+    else:
+        estimate = at_given_theta(cleaned, spec, candidate.theta, options.cov_type)
+    outliers, smoothed = outliers_of(candidate, sample.y)
+    cleaned = replace(cleaned, filled=np.where(np.isnan(cleaned.y), smoothed, cleaned.y))
+    estimate = replace(estimate, cleaned=cleaned, outliers=outliers, innovations=NORMAL)
+    return allowing_for_trimming(estimate)
+
+
+def _weighted_estimate(
+    candidate: Candidate, sample: Sample, spec: Specification, options: Options
+) -> Estimate:
+    whitened, beta = candidate.whitened, candidate.beta
+    (outliers, smoothed), design = outliers_of(candidate, sample.y), whitened.design
+    earlier = beta[: whitened.past] @ design[: whitened.past]
+    beta, design, smoothed = beta[whitened.past :], design[whitened.past :], smoothed - earlier
+    kept = whitened.kept - earlier
+    # A coefficient that differencing hides describes the sample's level.
+    _, sizes, directions = np.linalg.svd(difference(whitened.process.delta, design).T, False)
+    if len(hidden := directions[sizes < 1e-8 * np.sqrt(sample.n)]):
+        beta = beta + least_squares(hidden @ design, smoothed - beta @ design) @ hidden
+    filled = np.where(np.isnan(kept), smoothed, kept)
+    cleaned = Sample(kept, design, filled, None, sample.period)
+    theta = cycle_search.snapped(spec, candidate.theta, sample.n)
+    sigma2 = spec.sigma2 or float(np.mean(candidate.residuals[candidate.ordinary] ** 2))
+    if sigma2 < _WHITENING_ERROR:
+        evaluate(cleaned, spec, theta)  # which raises an error if nothing is left to model
+    estimate = Estimate(
+        spec,
+        theta,
+        beta,
+        sigma2,
+        cleaned,
+        partial(likelihood_covariance, cleaned, spec, theta, "classic", False),
+        outliers=outliers,
+        innovations=candidate.innovations.in_units_of(np.sqrt(sigma2)),
+        weighting=replace(weighting_of(candidate), beta=beta),
+    )
+    return replace(estimate, covariance=partial(_sandwich, estimate, options.cov_type))
+
+
+def estimate_of(
+    candidate: Candidate, sample: Sample, spec: Specification, options: Options, climbs: bool = True
+) -> Estimate:
+    """If it `climbs`, θ goes the last of the way to the likelihood's optimum."""
+    if candidate.innovations.is_gaussian and not candidate.whitened.past:
+        estimate = _exact_estimate(candidate, sample, spec, options, climbs)
+    else:
+        estimate = _weighted_estimate(candidate, sample, spec, options)
+    terms = int((candidate.whitened.predicted | candidate.whitened.additive).sum())
+    return replace(estimate, criterion=(candidate.value, terms))
+
+
+def _sandwich(estimate: Estimate, cov_type: str) -> Covariance:
+    """By default it is widened as the exact fit's covariance is, for bias."""
+    covariance = sandwich_covariance(estimate)[0]
+    if cov_type == "classic":
+        return covariance
+    wide = likelihood_covariance(estimate.cleaned, estimate.spec, estimate.theta, "default", False)
+    classic = estimate.covariance().matrix.diagonal()
+    factors = np.sqrt(wide.matrix.diagonal() / np.where(classic > 0, classic, 1.0))
+    factors[-1] = 1.0
+    matrix = covariance.matrix * np.outer(factors, factors)
+    return replace(covariance, matrix=matrix, allowances=wide.allowances)
+
+
+def allowing_for_trimming(estimate: Estimate) -> Estimate:
+    """With outliers, the largest ordinary innovations are set aside too. Undo that in σ²."""
+    if estimate.outliers is None or not estimate.outliers.at.size or estimate.spec.sigma2:
+        return estimate
+    if estimate.innovations is not None and estimate.innovations.has_own_scale:
+        return estimate
+    sigma2 = estimate.sigma2 / kept_variance(estimate.outliers.critical)
+    return replace(estimate, sigma2=sigma2, covariance=partial(_trimmed_covariance, estimate))
+
+
+def _trimmed_covariance(estimate: Estimate) -> Covariance:
+    assert estimate.outliers is not None
+    covariance, c = estimate.covariance(), max(estimate.outliers.critical, LOWEST_TRIM)
+    kept, inside, edge = kept_variance(c), 2 * stats.norm.cdf(c) - 1, 2 * c * stats.norm.pdf(c)
+    # The influence function of a variance that rejects all beyond c, against that of a plain one.
+    spread = 3 * inside - edge * (c**2 + 3) - kept**2 * inside
+    slope = kept * inside - edge * (c**2 - kept) / 2
+    factors = np.ones(len(covariance.matrix))
+    factors[: estimate.beta.size], factors[-1] = kept**-0.5, np.sqrt(spread / 2) / slope / kept
+    return replace(covariance, matrix=covariance.matrix * np.outer(factors, factors))

@@ -1,1 +1,0 @@
-"""What a fit found, and the series under it: residuals, likelihood and rival optima."""

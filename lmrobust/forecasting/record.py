@@ -1,0 +1,166 @@
+"""All that a fit found, in the data's own units. Results are computed from this alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from lmrobust._types import FloatArray, IntArray
+from lmrobust.forecasting.setup import Setup
+from lmrobust.inference.estimate import Covariance
+from lmrobust.innovations.constant import NORMAL
+from lmrobust.innovations.interface import Innovations
+from lmrobust.likelihood.specification import NOISE, Specification
+from lmrobust.outliers.marks import Outliers
+from lmrobust.outliers.rule import Rule, read_rule
+from lmrobust.outliers.shapes import USUAL, Dynamics
+from lmrobust.process.core import Process
+from lmrobust.process.filters import difference
+
+_ROUNDING = 1e-10  # of a regressor's size: smaller differences are no change
+
+
+class Lazy:
+    """A covariance that is computed once, when it is first asked for."""
+
+    def __init__(self, source: Covariance | Callable[[], Covariance]) -> None:
+        self.source = source
+
+    def __call__(self) -> Covariance:
+        if not isinstance(self.source, Covariance):
+            self.source = self.source()
+        return self.source
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The record as it was `fitted`, and the prediction of each value since, as it was made.
+
+    `steps` has a row for each: the prediction of its disturbance, that prediction's standard error,
+    and the innovation's standard deviation, all in units of σ. Where the last values had several
+    scenarios, `parts` has a row for each: the time, its probability, its offset and its deviation.
+    """
+
+    fitted: "Record"
+    steps: FloatArray = field(default_factory=lambda: np.empty((0, 3)))
+    parts: FloatArray = field(default_factory=lambda: np.empty((0, 4)))
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """`covariance` is that of `params`. `outliers` is None unless the method set some aside.
+
+    Positions count from the first observed value.
+    """
+
+    setup: Setup
+    spec: Specification
+    beta: FloatArray
+    theta: FloatArray
+    sigma2: float
+    covariance: Lazy
+    method: str
+    options: dict[str, Any] = field(default_factory=dict)
+    fixed: dict[str, float] = field(default_factory=dict)
+    converged: bool = True
+    outliers: Outliers | None = None
+    innovations: Innovations = NORMAL  # in units of σ
+    settings: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    estimated: bool = True  # False if the user gave the parameters
+    skip: int = 0  # earlier values, which `extend` conditions on but does not report
+    effort: dict[str, int] = field(default_factory=dict)  # of the searches, if it is known
+    criterion: float | None = None  # that the default fit minimised
+    data_notes: tuple[str, ...] = ()  # notes on the data, which do not carry over to other data
+    seeks_pattern: bool = False  # the method is blind to seasonal means and a drift
+    heavier: FloatArray | None = None  # θ at a rival optimum of more weight. It is not saved
+    history: History | None = None  # if values were added after the fit
+    derived: dict[str, Any] = field(default_factory=dict, init=False)  # kept, to be made once
+
+    @property
+    def parameter_uncertainty(self) -> bool:
+        """Whether forecasts allow for the error in the parameters by default."""
+        return self.estimated
+
+    @property
+    def as_fitted(self) -> "Record":
+        """Before any values were added."""
+        return self if self.history is None else self.history.fitted
+
+    @property
+    def param_names(self) -> list[str]:
+        return self.setup.param_names + [NOISE] * self.spec.noise
+
+    @cached_property
+    def disturbances(self) -> FloatArray:
+        """The series less its regression, from the first observed value to the last."""
+        return (self.setup.values - self.beta @ self.setup.design)[self.setup.span]
+
+    @property
+    def rule(self) -> Rule:
+        """What the fit was told to count as an outlier."""
+        options = self.options
+        rule = read_rule(options.get("critical"), options.get("types", USUAL), self.spec.season)
+        return rule.keeping(options.get("keep", ()), self.setup.span.start)
+
+    def dynamics(self, n: int) -> Dynamics:
+        return Dynamics(self.process.psi(n), self.spec.season)
+
+    @property
+    def process(self) -> Process:
+        return self.spec.process(self.theta)
+
+    def free_parameters(self, delta: FloatArray) -> int:
+        """How many were estimated and can be seen by the likelihood of the differences `delta`."""
+        setup = self.setup
+        rows = setup.design[np.isnan(setup.beta(self.fixed)), setup.span]
+        seen = len(rows)
+        if seen and delta.size > 1:
+            rows = rows / np.abs(rows).max(1, keepdims=True)
+            seen = int(np.linalg.matrix_rank(difference(delta, rows), _ROUNDING))
+        scale = set(setup.variance.names if setup.variance else ["sigma2"]) - set(self.fixed)
+        learned = self.innovations.likelihood.parameter_count
+        return seen + self.spec.free.size + len(scale) + learned + setup.chooses_power
+
+    @property
+    def theta_in_params(self) -> tuple[list[int], IntArray]:
+        """The slots of θ that `params` shows in their order, and their places there."""
+        slots = self.spec.shown[: len(self.spec.shown) - self.spec.noise]
+        return slots, self.beta.size + np.arange(len(slots))
+
+    @property
+    def params(self) -> FloatArray:
+        """β, θ with cosines for its frequencies, σ², and any noise variance."""
+        shape, slots = self.theta.copy(), list(self.spec.cycle_slots)
+        shape[slots] = np.cos(shape[slots])
+        shape = shape[self.spec.shown]
+        if self.spec.noise:
+            return np.concatenate((self.beta, shape[:-1], [self.sigma2, shape[-1] * self.sigma2]))
+        return np.concatenate((self.beta, shape, self.innovations.scale_params(self.sigma2)))
+
+
+class Origin(Protocol):
+    """What a model hands to its results: the work that needs a model, and the model for users."""
+
+    @property
+    def model(self) -> Any: ...
+
+    def joined(self, endog: Any, exog: Any) -> "Origin":
+        """The same model, with later values added."""
+
+    def replaced(self, endog: Any, exog: Any, refit: bool) -> "Origin":
+        """The same model, of another series."""
+
+    def carry_over(self, record: Record, refit: bool, fit_kwargs: Any) -> Record:
+        """A record for this model's data, with the parameters or the method of another."""
+
+    def update(self, record: Record, refit: bool, fit_kwargs: Any, keep: Any, skip: int) -> Record:
+        """The same, where this model's data begin with those of the `record`.
+
+        The first `skip` values are not reported.
+        """
+
+    def rebuilt(self, setup: Setup, model_class: Any) -> "Origin":
+        """The model of `setup`, in a subclass if one is given."""

@@ -1,0 +1,83 @@
+"""The options that an estimator takes, and the estimate that it gives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from lmrobust._types import FloatArray
+from lmrobust.innovations.constant import NORMAL, ConstantInnovations
+from lmrobust.innovations.interface import Innovations
+from lmrobust.likelihood.sample import Sample
+from lmrobust.likelihood.specification import Specification
+from lmrobust.likelihood.weighted import Weighting
+from lmrobust.outliers.marks import Outliers
+from lmrobust.outliers.rule import Rule
+from lmrobust.spectra.estimates import Periodogram
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `fit`, checked. `start` is a value of θ."""
+
+    spectrum: Periodogram = Periodogram()
+    band: str | int | None = None
+    bandwidth: Any = None
+    cov_type: str = "default"
+    start: FloatArray | None = None
+    seed: int = 0
+    maxiter: int = 200
+    algorithm: str | None = None
+    residuals: str = "conditional"
+    rule: Rule = Rule()
+    innovations: ConstantInnovations = NORMAL  # of the model's own likelihood
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """Covariance of (β, θ, σ²), with zeros for what is fixed, and warnings about it.
+
+    Each row of `cycles` has the ends of a 95% interval for a cycle's frequency, and whether the
+    data support the cycle. Where the estimate has a rival, `ranges` has each parameter's limits at
+    a few levels, or NaN. A sandwich has widened the memory's standard error by `inflation`.
+    """
+
+    matrix: FloatArray
+    warnings: tuple[str, ...] = ()
+    cycles: FloatArray = field(default_factory=lambda: np.empty((0, 3)))
+    ranges: FloatArray = field(default_factory=lambda: np.empty((0, 0, 2)))
+    inflation: float = 1.0
+    notes: tuple[str, ...] = ()
+    allowances: FloatArray | float = 1.0  # by which β's were widened for the error in θ
+
+    @property
+    def has_rival(self) -> bool:
+        return bool(self.notes)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """`notes` go to the summary, and `warnings` are warned of too.
+
+    `outliers` is None if the method did not look for any. `cleaned` is the sample that the
+    likelihood saw, with those set aside.
+    """
+
+    spec: Specification
+    theta: FloatArray
+    beta: FloatArray
+    sigma2: float
+    cleaned: Sample
+    covariance: Callable[[], Covariance]
+    converged: bool = True
+    outliers: Outliers | None = None
+    innovations: Innovations | None = None  # in units of σ; None for the model class's own
+    settings: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    weighting: Weighting | None = None  # of the likelihood that gave θ
+    criterion: tuple[float, int] | None = None  # of the default fit, and its number of terms
+
+
+Estimator = Callable[[Sample, Specification, Options], Estimate]

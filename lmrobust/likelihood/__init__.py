@@ -1,0 +1,1 @@
+"""The sample, the specification, the likelihoods and the search for their maxima."""

@@ -1,0 +1,190 @@
+"""One likelihood for comparing, on both sides of ½.
+
+It is the restricted likelihood (Patterson and Thompson 1971): the density of the series' most
+differenced form, with the regression integrated out. Differencing a stationary series loses digits,
+so the same number is found from the levels, with a constant or a line among the regressors.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lmrobust._types import FloatArray
+from lmrobust.likelihood.coordinates import Coordinates
+from lmrobust.likelihood.exact import Evaluation, Likelihood
+from lmrobust.likelihood.optimiser import Optimum, minimise
+from lmrobust.likelihood.sample import Sample
+from lmrobust.likelihood.specification import Differences, Specification
+from lmrobust.likelihood.spectral_criteria import Grid, information_grid
+from lmrobust.likelihood.weighted import WeightedLikelihood, WeightedPoint, Weighting
+from lmrobust.process.core import InadmissibleError
+from lmrobust.process.factors import polynomial_of
+from lmrobust.process.filters import difference, lagged_products
+from lmrobust.process.regression import least_squares, visible_rows
+from lmrobust.process.whitening import whiten
+
+_NEAR_HALF = 0.01  # of memory: nearer to ½, the variance of the levels is too large to be of use
+_REWEIGHTINGS = 3  # of β at each θ, from weights that are already near
+
+
+class Regression(NamedTuple):
+    """Of the integrated rows at one θ: their estimates, and the covariance of those."""
+
+    coefficients: FloatArray
+    covariance: FloatArray
+    dof: int
+
+
+class GaussianPoint(Evaluation):
+    def __init__(self, likelihood: Likelihood, theta: FloatArray, x: FloatArray) -> None:
+        super().__init__(likelihood, theta, x)
+        basis = self.gls.basis
+        self.nobs = max(self.nobs - basis.shape[1], 1)
+        self.sigma2 = likelihood.spec.sigma2 or self.fit.rss / self.nobs
+        deviance = self.nobs * np.log(2 * np.pi * self.sigma2) + self.fit.rss / self.sigma2
+        volume = np.linalg.slogdet(basis.T @ basis)[1]
+        self.value = float(deviance + self.precision.logdet - volume) / 2
+
+    def gradient(self) -> FloatArray:
+        if not len(self.gls.solved):
+            return super().gradient()
+        return super().gradient() - self.trace_gradient(lagged_products(self.gls.solved).sum(0)) / 2
+
+    @property
+    def regression(self) -> Regression:
+        return Regression(self.fit.beta, self.sigma2 * self.gls.basis @ self.gls.basis.T, self.nobs)
+
+
+class _WeightedRestricted(WeightedLikelihood):
+    """β is integrated out by Laplace's approximation. `regression` is that of the last θ."""
+
+    def standardized(self, theta: FloatArray) -> tuple[FloatArray, FloatArray, np.ndarray]:
+        sample, weighting = self.sample, self.weighting
+        rows = np.vstack((sample.filled, sample.regressors))
+        process = self.spec.process(theta, self.basis)
+        errors, variances, initial = whiten(process, rows, sample.gaps, weighting.extreme)
+        used = ~initial & ~np.isnan(sample.y)
+        used[weighting.dropped] = False
+        deviations = (np.sqrt(variances) * weighting.scale)[used]
+        z, design = errors[0, used] / deviations, errors[1:, used] / deviations
+        beta: FloatArray = np.zeros(len(design))
+        distribution = weighting.distribution
+        for _ in range(_REWEIGHTINGS if distribution.has_heavy_tail else 1):
+            weighted = design * distribution.weights(z - beta @ design)
+            gram = weighted @ design.T + 1e-12 * np.eye(len(design))
+            beta = np.linalg.solve(gram, weighted @ (z - distribution.mode))
+        gram = design @ design.T + 1e-12 * np.eye(len(design))
+        self.regression = Regression(beta, np.linalg.inv(gram), max(z.size - beta.size, 1))
+        # Each coefficient takes up one residual, as the value that starts the differences does.
+        volume = np.linalg.slogdet(gram)[1] / 2 - beta.size * distribution.loss_at_mode
+        return z - beta @ design, np.append(np.log(deviations), volume), used
+
+
+class NonGaussianPoint(WeightedPoint):
+    def __init__(self, likelihood: _WeightedRestricted, theta: FloatArray, x: FloatArray) -> None:
+        super().__init__(likelihood, theta, x)
+        self.theta, self.regression = theta, likelihood.regression
+
+    def information(self) -> FloatArray:
+        """The expected one, which gives the right steps and widths for a heavy tail."""
+        slopes, scores = self.slopes[0], self.distribution.scores(self.z)
+        return slopes @ slopes.T * min(float(np.mean(scores**2)), float(self.weights.mean()))
+
+
+Point = GaussianPoint | NonGaussianPoint
+
+
+def most_differences(spec: Specification) -> Differences:
+    """The differencing that the top of the free memories' range needs."""
+    box = Coordinates(spec, 1)
+    x, count = box.locate(spec.blank()), len(spec.free_lag_memories)
+    x[:count] = box.high[:count]
+    return spec.differences(box.theta(x))
+
+
+class RestrictedLikelihood:
+    """Minus its log. The innovations are normal, or else as a `weighting` has them."""
+
+    def __init__(
+        self, sample: Sample, spec: Specification, weighting: Weighting | None = None
+    ) -> None:
+        self.sample, self.spec, self.weighting = sample, spec, weighting
+        self.top = most_differences(spec)
+        self._samples: dict[Differences, Sample] = {}
+
+    @cached_property
+    def grid(self) -> Grid:
+        return information_grid(self.spec, self.sample.n)
+
+    @cached_property
+    def box(self) -> Coordinates:
+        return Coordinates(self.spec, self.sample.n)
+
+    def delta(self, basis: Differences) -> FloatArray:
+        return polynomial_of(self.spec.factors_of(basis))
+
+    @cached_property
+    def visible(self) -> FloatArray:
+        """The combinations of the regressors that are integrated out, after any `powers`."""
+        return visible_rows(self.delta(self.top), self.sample.regressors)
+
+    def powers(self, basis: Differences, stop: int | None = None) -> FloatArray:
+        """The powers of time that only the further differences remove, in their units."""
+        time = np.arange(stop or self.sample.n) - self.sample.n / 2
+        degrees = range(basis.zero, self.top.zero)
+        rows = np.reshape([time**j / math.factorial(j) for j in degrees], (-1, time.size))
+        return rows / self.spec.season**basis.seasonal
+
+    def sample_on(self, basis: Differences) -> Sample:
+        if basis not in self._samples:
+            sample = self.sample
+            rows = np.vstack((self.powers(basis), self.visible @ sample.regressors))
+            if self.weighting is not None:
+                level = self.weighting.beta @ sample.regressors
+                sample = replace(sample, filled=sample.filled - level)
+            self._samples[basis] = replace(sample, regressors=rows)
+        return self._samples[basis]
+
+    def to_beta(self, basis: Differences) -> FloatArray:
+        """From the coefficients of a `Regression` to those of the sample's own regressors."""
+        delta, count = self.delta(basis), len(self.sample.regressors)
+        rows = difference(delta, self.sample.regressors)
+        for power in difference(delta, self.powers(basis)):
+            rest = power - least_squares(rows, power) @ rows
+            rows = np.vstack((rows, power)) if rest @ rest > 1e-10 * power @ power else rows
+        integrated = difference(delta, self.sample_on(basis).regressors)
+        return np.array([least_squares(rows, row)[:count] for row in integrated]).T
+
+    def basis_at(self, theta: FloatArray) -> Differences:
+        if self.spec.differences(theta).at_least(self.top) != self.top:
+            raise InadmissibleError("The memory is beyond the model's range. Use less.")
+        zero = self.spec.differences(theta, (_NEAR_HALF, 0)).zero
+        return Differences(min(zero, self.top.zero), self.top.seasonal)
+
+    def _point(self, box: Coordinates, theta: FloatArray, x: FloatArray) -> Point:
+        box.require_admitted(theta)
+        basis = self.basis_at(theta)
+        sample = self.sample_on(basis)
+        if self.weighting is None:
+            likelihood = Likelihood(sample, box.spec, basis, box)
+            likelihood.grid = self.grid
+            return GaussianPoint(likelihood, theta, x)
+        weighted = _WeightedRestricted(sample, box.spec, basis, self.weighting, box)
+        return NonGaussianPoint(weighted, theta, x)
+
+    def at(self, theta: FloatArray) -> Point:
+        return self._point(self.box, theta, self.box.locate(theta))
+
+    def minimise(
+        self, start: FloatArray, tolerance: float, held: dict[int, float] | None = None
+    ) -> Optimum:
+        """The nearest optimum, with the entries of θ that are `held` at these values."""
+        box = Coordinates(self.spec.fixing(held), self.sample.n) if held else self.box
+
+        def criterion(x: FloatArray) -> Point:
+            return self._point(box, box.theta(x), x)
+
+        return minimise(criterion, box, start, tolerance, extrapolates=True)

@@ -1,0 +1,1 @@
+"""The Hurst exponent, trends, breaks and spurious memory."""

@@ -1,1 +1,0 @@
-"""Tests of hypotheses, with null distributions simulated for the user's own series."""

@@ -1,0 +1,1 @@
+"""Seasonal unit-root tests, and their null distributions."""
