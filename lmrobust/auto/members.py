@@ -60,7 +60,7 @@ class Member:
             method = replace(method, name="robust")
             record = estimated_record(setup, self.fixed, method, options, given)
         # The members' memories differ, and that does the work of a profile.
-        posterior_of(record, profile=False)
+        posterior_of(record, by_profile=False)
         return record
 
 

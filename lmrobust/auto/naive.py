@@ -8,7 +8,7 @@ import numpy as np
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.boxcox import BoxCox
 from lmrobust.forecasting.distribution import Deferred, ModelDistribution, OneStep
-from lmrobust.forecasting.mixture import Mixture, as_the_fit_reads, at_the_estimates
+from lmrobust.forecasting.mixture import Mixture, as_the_fit_classifies, at_the_estimates
 from lmrobust.innovations.future import NormalFuture
 from lmrobust.innovations.quantiles import student_quantiles
 from lmrobust.process.filters import interpolate
@@ -68,4 +68,4 @@ def _walk(lag: int, drift_errors: FloatArray, dof: float) -> Mixture:
     windows[0, 0], delta[0], delta[-1] = 1.0, 1.0, -1.0
     ahead = Forecast(windows[1], np.empty((drift_errors.size, 0)), windows, delta)
     drift = at_the_estimates(ahead)._replace(loadings=drift_errors[:, None])
-    return Mixture([as_the_fit_reads(ahead, NormalFuture())], [drift], dof)
+    return Mixture([as_the_fit_classifies(ahead, NormalFuture())], [drift], dof)

@@ -13,7 +13,6 @@ from lmrobust.auto.naive import Naive
 from lmrobust.data.checks import holding_warnings
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.time_kinds import is_dated
-from lmrobust.estimators.methods import OTHER_ORDERS
 from lmrobust.forecasting.conditional_series import fitted_series
 from lmrobust.forecasting.predictor import Predictor
 from lmrobust.forecasting.record import Lazy, Record
@@ -25,7 +24,7 @@ from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.screen import not_measured_note, robust_scale
 from lmrobust.outliers.shapes import AO
 from lmrobust.process.filters import interpolate
-from lmrobust.results.notes import time_label
+from lmrobust.results.notes import bound_warnings, time_label
 from lmrobust.results.outlier_report import OutlierReport
 from lmrobust.results.rendering import Report, facts, grid, number
 from lmrobust.results.results import LongMemoryResults
@@ -175,8 +174,10 @@ def _notes(
         )
         yield from _season_notes(fit)
         # The orders are not the user's to change, and this summary shows no AR or MA term.
-        data_notes = fit.members[str(fit.best)].data_notes
-        yield from (note for note in data_notes if not note.endswith(OTHER_ORDERS))
+        record = fit.members[str(fit.best)]
+        yield from dict.fromkeys(
+            (*record.data_notes, *bound_warnings(record, record.spec.free_memories))
+        )
     elif not (fit.left_out or fit.data.exog_names):
         naive = Naive(fit.data.y, fit.lag).label
         yield f"The series has no noise, so the forecast is {naive} plus any clear drift."

@@ -11,13 +11,8 @@ from lmrobust.inference.estimate import Covariance, Estimate, Options
 from lmrobust.inference.information import (
     Z,
     allowing_for_few_residuals,
-    beta_allowances,
-    hidden_covariance,
-    in_coordinates,
+    identification_warnings,
     inverse_information,
-    regression_bias,
-    rescaled,
-    widened_covariance,
 )
 from lmrobust.likelihood import cycle_search
 from lmrobust.likelihood.coordinates import Coordinates
@@ -101,12 +96,12 @@ def _descend(
         return min(solutions, key=lambda solution: criterion(problem, solution[0]))
     points = [reweighted(problem, v, 15, 0.05, 0.05)[0] for v in points]
     values = [criterion(problem, v) for v in points]
-    rivals: list[FloatArray] = []
+    close: list[FloatArray] = []
     for i in np.argsort(values):
-        apart = all((np.abs(points[i] - v) > problem.reach / 10).any() for v in rivals)
-        if apart and values[i] < min(values) + CLOSE and len(rivals) < 3:
-            rivals.append(points[i])
-    solutions = [ALGORITHMS[_DEFAULT](problem, v, options.maxiter) for v in rivals]
+        apart = all((np.abs(points[i] - v) > problem.reach / 10).any() for v in close)
+        if apart and values[i] < min(values) + CLOSE and len(close) < 3:
+            close.append(points[i])
+    solutions = [ALGORITHMS[_DEFAULT](problem, v, options.maxiter) for v in close]
     return min(solutions, key=lambda solution: criterion(problem, solution[0]))
 
 
@@ -163,18 +158,6 @@ def _sparsity(residuals: FloatArray) -> float:
     return max(float(spacing / (2 * share)), 1e-9)
 
 
-def _widened(problem: Residuals, cov: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Allow for what biases least squares under long memory, as it does this fit too."""
-    point, k = problem.point, problem.beta.size
-    own = in_coordinates(point, cov[k:, k:])
-    bias = regression_bias(point, own)
-    shift = bias @ point.jacobian
-    wider = widened_covariance(cov[k:, k:], shift)
-    allowances = beta_allowances(point, own, bias)
-    of_beta = np.sqrt(cov.diagonal()[:k]) * allowances
-    return rescaled(cov, np.concatenate((of_beta, np.sqrt(wider.diagonal())))), allowances
-
-
 def l1_covariance(
     sample: Sample,
     spec: Specification,
@@ -189,16 +172,11 @@ def l1_covariance(
     jacobian = problem.jacobian(v, residuals)
     # The fit makes as many residuals zero as it has parameters.
     spread = _sparsity(residuals[np.argsort(np.abs(residuals))[v.size :]]) / 2
-    names = ["the regression"] * k + [spec.names[slot] for slot in spec.free]
-    cov, warnings = inverse_information(jacobian @ jacobian.T / spread**2, problem.reach, names)
+    cov, flat = inverse_information(jacobian @ jacobian.T / spread**2, problem.reach)
     if cov_type == "default" and v.size:
         cov = allowing_for_few_residuals(cov, jacobian, residuals / spread)
     to_parameters = linalg.block_diag(problem.moves, problem.box.theta_and_jacobian(v[k:])[1].T)
     full = to_parameters @ cov @ to_parameters.T
-    allowances: FloatArray = np.ones(beta.size)
-    if cov_type == "default" and spec.free_memories:
-        full, allowances = _widened(problem, full)
-    full[: beta.size, : beta.size] += hidden_covariance(problem.point)
     terms = options.innovations.variance_terms(residuals * problem.scale)
     matrix = linalg.block_diag(full, 0.0 if spec.sigma2 else terms.var() / terms.size)
-    return Covariance(matrix, warnings, allowances=allowances)
+    return Covariance(matrix, identification_warnings(spec, spec.free[flat[k:]]))

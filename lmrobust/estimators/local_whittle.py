@@ -56,7 +56,7 @@ def _estimate(
 ) -> Estimate:
     series, box = completions(sample, spec, options), Coordinates(spec, sample.n)
     slots, default = spec.free_memories, options.spectrum.bandwidth
-    width, allowance = chosen_width(series, sample, spec, options, default, 1.0, not may_difference)
+    width, factor = chosen_width(series, sample, spec, options, default, 1.0, not may_difference)
 
     def step(basis: Differences) -> FirstStep:
         rows = np.array([detrended(y, sample.regressors, spec, basis, False) for y in series])
@@ -76,7 +76,7 @@ def _estimate(
         first = on_enough_differences(step, spec, needs_stationarity=False)
     else:
         first = step(spec.differences(spec.blank()))
-    first = replace(first, allowance=allowance)
+    first = replace(first, bandwidth_factor=factor)
     return replace(second_step(sample, spec, options, first), settings={"bandwidth": width})
 
 

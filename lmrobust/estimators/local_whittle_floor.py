@@ -75,7 +75,7 @@ def _estimate(shifts: bool, sample: Sample, spec: Specification, options: Option
     series, basis = completions(sample, spec, options), spec.least_differences
     rows = np.array([detrended(y, sample.regressors, spec, basis, False) for y in series])
     n, theta, slots = rows.shape[1], spec.blank(), spec.free_memories
-    width, allowance = chosen_width(series, sample, spec, options, _WIDE_BAND, 1.0)
+    width, factor = chosen_width(series, sample, spec, options, _WIDE_BAND, 1.0)
     grid = Grid.of(spec, n, np.arange(1, min(width, (n - 1) // 2) + 1))
     if grid.freqs.size < 5:
         raise ValueError("This method needs at least 5 ordinates. Use a wider bandwidth.")
@@ -86,7 +86,7 @@ def _estimate(shifts: bool, sample: Sample, spec: Specification, options: Option
     theta[0], (logs, slopes) = basis.zero + x[0], criterion.slopes(x)
     by_theta = np.exp(criterion.extra - logs)
     design = np.vstack((slopes[: len(slots)], np.ones(m), by_theta / by_theta.max()))
-    first = FirstStep(theta, slots, basis, grid, design, 1.0, 1.0, allowance=allowance)
+    first = FirstStep(theta, slots, basis, grid, design, 1.0, 1.0, bandwidth_factor=factor)
     warnings: tuple[str, ...] = ()
     if slots:
         unit = max(float(first.unit_covariance[0, 0]), 1 / (4 * m))

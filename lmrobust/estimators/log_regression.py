@@ -75,10 +75,10 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
     """Memory from the regression, and the other parameters from a second step."""
     spectrum = options.spectrum
     band = options.band if spec.pole_count else EVERYTHING
-    width, allowance, settings = 0, 1.0, spectrum.settings()
+    width, factor, settings = 0, 1.0, spectrum.settings()
     series = completions(sample, spec, options)
     if band != EVERYTHING:
-        width, allowance = chosen_width(series, sample, spec, options, spectrum.bandwidth)
+        width, factor = chosen_width(series, sample, spec, options, spectrum.bandwidth)
         settings = {"bandwidth": width, **settings}
 
     def step(basis: Differences) -> FirstStep:
@@ -115,7 +115,7 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
         return FirstStep(theta, slots, basis, grid, design, *variances, int((~positive).sum()))
 
     first = on_enough_differences(step, spec, spectrum.needs_stationarity)
-    estimate = second_step(sample, spec, options, replace(first, allowance=allowance))
+    estimate = second_step(sample, spec, options, replace(first, bandwidth_factor=factor))
     notes, warnings = list(estimate.notes), list(estimate.warnings)
     if first.basis != spec.differences(spec.blank()):
         notes.append("The memory was estimated on differences, and the differencing added back.")

@@ -8,7 +8,6 @@ from typing import Any, Literal
 import numpy as np
 
 from lmrobust._kernels.threads import single_blas
-from lmrobust._types import FloatArray
 from lmrobust.data.checks import affordable, choice, generator, whole_number
 from lmrobust.estimators.bands import EVERYTHING
 from lmrobust.estimators.l1 import l1
@@ -21,9 +20,8 @@ from lmrobust.estimators.robust.fit import robust
 from lmrobust.estimators.whittle import whittle
 from lmrobust.inference.bootstrap import MAX_BOOTSTRAP_NOBS, bootstrap_covariance
 from lmrobust.inference.cycle_intervals import with_cycle_standard_errors
-from lmrobust.inference.estimate import Covariance, Estimate, Estimator, Options
+from lmrobust.inference.estimate import Covariance, Estimate, Estimator, Intervals, Options
 from lmrobust.inference.sandwich import with_sandwich
-from lmrobust.likelihood.coordinates import Coordinates
 from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Specification
 from lmrobust.outliers.rule import read_rule
@@ -31,7 +29,6 @@ from lmrobust.outliers.shapes import USUAL
 from lmrobust.process import residuals
 from lmrobust.spectra.estimates import SPECTRA, Periodogram
 
-OTHER_ORDERS = "It has a unit root: try other orders, or other differencing."
 _SEARCH = ("start_params", "maxiter")
 
 
@@ -46,33 +43,39 @@ class Method:
     single_pole: bool = False  # it needs a model whose only pole is at zero
     is_regression: bool = False  # on log ordinates, so it takes a band and has residuals
     tested_on: Literal["levels", "differences"] | None = None  # by the fractional test
-    is_likelihood: bool = False  # its intervals hold the rivals that the profile cannot reject
+    intervals: Intervals = "mixture"
+    is_exact: bool = False  # a likelihood, which can take in a stated variance
+    is_restricted: bool = False  # its estimate goes on to the top of the restricted likelihood
+    is_spectral: bool = False  # it takes the memory from a spectrum, less the poles' frequencies
     band: str | int | None = None
     name: str = ""
-
-    @property
-    def is_spectral(self) -> bool:
-        """Whether it takes the memory from a spectrum, less the poles' own frequencies."""
-        return self.is_regression or self.estimator is whittle
 
 
 def _regression(spectrum: Periodogram) -> Method:
     options = ("bandwidth", *spectrum.options)
-    return Method(log_regression, options, spectrum, is_regression=True, tested_on="differences")
+    method = Method(log_regression, options, spectrum, is_regression=True, is_spectral=True)
+    return replace(method, tested_on="differences")
 
 
+_WHITTLE = Method(whittle, _SEARCH, intervals="hull", is_spectral=True)
 METHODS = {
-    "robust": Method(robust, (*_SEARCH, "types", "critical", "keep"), is_likelihood=True),
-    "mle": Method(mle, _SEARCH, is_likelihood=True),
-    "whittle": Method(whittle, _SEARCH, tested_on="differences", is_likelihood=True),
-    "whittle-ao": Method(whittle, _SEARCH, noise=True, is_likelihood=True),
+    "robust": Method(
+        robust,
+        (*_SEARCH, "types", "critical", "keep"),
+        intervals="hull",
+        is_exact=True,
+        is_restricted=True,
+    ),
+    "mle": Method(mle, _SEARCH, intervals="profile", is_exact=True),
+    "whittle": replace(_WHITTLE, tested_on="differences"),
+    "whittle-ao": replace(_WHITTLE, noise=True),
     "gph": replace(_regression(SPECTRA["periodogram"]), tested_on="levels"),
     **{name: _regression(each) for name, each in SPECTRA.items() if each != Periodogram()},
     "lw": Method(local_whittle, ("bandwidth",), single_pole=True),
     "elw": Method(exact_local_whittle, ("bandwidth",), single_pole=True),
     "lw-shifts": Method(with_shifts, ("bandwidth",), single_pole=True),
     "lw-noise": Method(with_noise, ("bandwidth",), single_pole=True),
-    "l1": Method(l1, (*_SEARCH, "algorithm", "residuals"), is_likelihood=True),
+    "l1": Method(l1, (*_SEARCH, "algorithm", "residuals"), intervals="hull"),
 }
 ALIASES = {"ft": "whittle", "ftio": "whittle", "ftao": "whittle-ao"}
 
@@ -139,24 +142,6 @@ def read_options(method: Method, given: dict[str, Any], n: int, season: int) -> 
     )
 
 
-def _at_bounds(spec: Specification, theta: FloatArray, n: int) -> tuple[str, ...]:
-    box = Coordinates(spec, n)
-    x, warnings = box.locate(theta), []
-    for slot, value, low, high in zip(box.free, x, box.low, box.high):
-        name = spec.names[slot]
-        if slot in spec.free_memories:
-            near = value > high - 0.004 or (value < low + 0.004 and low != 0)
-            name = " + ".join(spec.memories[slot:]) or name
-            cure = "Check the differencing, trend and seasonal terms."
-        else:
-            limit = high - (0.002 if name.startswith("ma") else high * (1 - high) / 2)
-            near = slot in spec.free_arma and abs(value) > limit
-            cure = OTHER_ORDERS
-        if near:
-            warnings.append(f"{name} is at a bound, so its standard error is unreliable. {cure}")
-    return tuple(warnings)
-
-
 def final_covariance(
     estimate: Estimate, estimator: Estimator, sample: Sample, options: Options
 ) -> Covariance:
@@ -181,8 +166,5 @@ def run(method: Method, sample: Sample, spec: Specification, options: Options) -
         # The sandwich widens a method's default standard errors.
         own = replace(options, cov_type="default") if options.cov_type == "robust" else options
         estimate = method.estimator(sample, spec, own)
-    return replace(
-        estimate,
-        covariance=partial(final_covariance, estimate, method.estimator, sample, options),
-        warnings=estimate.warnings + _at_bounds(spec, estimate.theta, sample.n),
-    )
+    covariance = partial(final_covariance, estimate, method.estimator, sample, options)
+    return replace(estimate, covariance=covariance)

@@ -17,11 +17,12 @@ from lmrobust.estimators.whittle import whittle
 from lmrobust.inference.estimate import Covariance, Estimate, Options
 from lmrobust.inference.imputation import draw_completions
 from lmrobust.inference.information import (
-    careful_complete,
     complete,
+    covering_bias,
+    identification_warnings,
     inverse_information,
+    kurtosis_of,
     rescaled,
-    widened,
 )
 from lmrobust.likelihood.exact import evaluate
 from lmrobust.likelihood.sample import Sample
@@ -54,7 +55,7 @@ class FirstStep:
     classic: float
     residual_variance: float = np.nan
     dropped: int = 0
-    allowance: float = 1.0  # of the default variance, for a bandwidth that the data chose
+    bandwidth_factor: float = 1.0  # of the default variance, for a bandwidth that the data chose
 
     @property
     def unit_covariance(self) -> FloatArray:
@@ -81,7 +82,7 @@ def chosen_width(
     variance: float = np.pi**2 / 6,
     may_difference: bool = False,
 ) -> tuple[int, float]:
-    """The bandwidth, and `FirstStep.allowance`, for an estimator with this `FirstStep.variance`."""
+    """The bandwidth and its factor, for an estimator with this `FirstStep.variance`."""
     if not is_automatic(options.bandwidth, spec):
         return band_width(spec, sample.n, options.band, options.bandwidth, default), 1.0
     spectrum = options.spectrum if options.spectrum.robust else Periodogram()
@@ -177,7 +178,7 @@ def _bias_from_unstated_arma(estimate: Estimate, first: FirstStep, seed: int) ->
     return np.linalg.lstsq(first.design.T, gain, rcond=None)[0][: len(first.slots)]
 
 
-def _honest_covariance(estimate: Estimate, first: FirstStep, options: Options) -> FloatArray:
+def _first_step_covariance(estimate: Estimate, first: FirstStep, options: Options) -> FloatArray:
     """The first step's variance, widened for its bias from smoothing and from the ARMA terms.
 
     Over all frequencies, the floor of an M-periodogram is a third source of bias.
@@ -205,14 +206,14 @@ def _honest_covariance(estimate: Estimate, first: FirstStep, options: Options) -
         misses = _simulated_misses(estimate, truth, first, options.spectrum, options.seed)
         cov, bias = np.atleast_2d(np.cov(misses.T)), bias + misses.mean(0)
     bias = np.clip(bias, -_MOST_BIAS, _MOST_BIAS)
-    return rescaled(cov, widened(np.sqrt(first.allowance * cov.diagonal()), bias))
+    return rescaled(cov, covering_bias(np.sqrt(first.bandwidth_factor * cov.diagonal()), bias))
 
 
 def _covariance(estimate: Estimate, first: FirstStep, options: Options) -> Covariance:
     spec, theta, slots = estimate.spec, estimate.theta, first.slots
     cov = np.zeros((theta.size, theta.size))
     if options.cov_type == "default" and slots:
-        own = _honest_covariance(estimate, first, options)
+        own = _first_step_covariance(estimate, first, options)
     else:
         variance = first.residual_variance if options.cov_type == "regression" else first.classic
         own = variance * first.unit_covariance
@@ -220,10 +221,8 @@ def _covariance(estimate: Estimate, first: FirstStep, options: Options) -> Covar
     grid = information_grid(spec, estimate.cleaned.n)
     observed = 1 - estimate.cleaned.gaps.size / estimate.cleaned.n
     information = observed * grid.information(grid.log_spectrum(theta)[1])
-    names = [spec.names[slot] for slot in rest]
-    given, warnings = inverse_information(
-        information[np.ix_(rest, rest)], np.full(len(rest), 0.3), names
-    )
+    given, flat = inverse_information(information[np.ix_(rest, rest)], np.full(len(rest), 0.3))
+    warnings = identification_warnings(spec, np.array(rest, int)[flat])
     # The second step moves with the first step's error, and adds its own.
     carried = np.vstack((np.eye(len(slots)), -given @ information[np.ix_(rest, slots)]))
     cov[np.ix_(slots + rest, slots + rest)] = carried @ own @ carried.T
@@ -231,4 +230,8 @@ def _covariance(estimate: Estimate, first: FirstStep, options: Options) -> Covar
     point = evaluate(estimate.cleaned, spec, theta)
     if options.cov_type != "default":
         return Covariance(complete(point, cov), warnings)
-    return replace(careful_complete(point, cov, np.zeros(point.x.size)), warnings=warnings)
+    # An error in θ adds a quadratic form in it to the residuals' variance. A frequency's does not.
+    regular = [slot for slot in spec.free if slot not in spec.cycle_slots]
+    loss = (information @ cov)[np.ix_(regular, regular)] / point.nobs
+    excess = point.nobs * (np.trace(loss) ** 2 + 2 * np.trace(loss @ loss))
+    return Covariance(complete(point, cov, kurtosis_of(point) + excess), warnings)

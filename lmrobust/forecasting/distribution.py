@@ -1,9 +1,9 @@
 """The joint distribution of some predicted values, on the data's scale."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import stats
@@ -12,8 +12,8 @@ from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.boxcox import BoxCox
 from lmrobust.forecasting.draws import Draws, even_count
 from lmrobust.forecasting.marginals import Joined, Marginals, Scaled, mixed, sampled
-from lmrobust.forecasting.mixture import Mixture
-from lmrobust.innovations.quantiles import SCORES, Quantiles
+from lmrobust.forecasting.mixture import Mixture, mean_squares
+from lmrobust.innovations.quantiles import SCORES, Quantiles, student_quantiles
 
 T = TypeVar("T")
 REDUCTIONS = {"mean": np.add, "sum": np.add, "min": np.minimum, "max": np.maximum}
@@ -74,28 +74,74 @@ class Distribution:
         return np.where(np.arange(scores.size) <= ends, terms, 0.0).sum(1) * (scores[1] - scores[0])
 
 
+class OneStepParts(NamedTuple):
+    """A row for each node, and a column for each time. σ² has `dof` degrees of freedom.
+
+    An error is its offset, plus its scale times the fit's error, plus a normal one of a `spread`.
+    """
+
+    weights: FloatArray
+    offsets: FloatArray
+    scales: FloatArray
+    spreads: FloatArray
+    dof: float
+
+
 @dataclass(frozen=True, eq=False)
 class OneStep:
-    """Errors of one-step predictions. `parts` are as in `History`, with rows for times."""
+    """Errors of one-step predictions. `parts` are as in `History`, with rows for times.
+
+    The `nodes` are for the appended values, of which the first is at the row `appended`.
+    """
 
     deviations: FloatArray
     quantiles: Quantiles
     parts: FloatArray
+    nodes: Deferred[OneStepParts | None] | None = None
+    appended: int = 0
+
+    def _mixtures(self) -> Iterator[tuple[IntArray, FloatArray, FloatArray, FloatArray, float]]:
+        """Some rows; probabilities, offsets and deviations by scenario and node; and the dof."""
+        size, nodes = self.deviations.size, self.nodes and self.nodes.value
+        rows = np.arange(max(self.appended, 0), size * bool(nodes))
+        groups = [(rows, np.ones(1), np.zeros((1, 1)), self.deviations[None, rows])] * bool(
+            rows.size
+        )
+        for row in np.unique(self.parts[:, 0]):
+            _, probabilities, offsets, deviations = self.parts[self.parts[:, 0] == row].T
+            groups.append(
+                (np.array([int(row)]), probabilities, offsets[:, None], deviations[:, None])
+            )
+        for rows, probabilities, offsets, deviations in groups:
+            probabilities, offsets, deviations = (
+                probabilities[:, None],
+                offsets[:, None],
+                deviations[:, None],
+            )
+            if nodes:
+                at = rows - self.appended
+                probabilities, offsets = (
+                    probabilities * nodes.weights,
+                    offsets + nodes.offsets[:, at],
+                )
+                deviations = np.hypot(deviations * nodes.scales[:, at], nodes.spreads[:, at])
+            yield rows, probabilities, offsets, deviations, nodes.dof if nodes else np.inf
 
     def pieces(self) -> list[tuple[IntArray, Marginals]]:
         size = self.deviations.size
-        pieces: list[tuple[IntArray, Marginals]] = []
-        if size:
-            pieces.append(
-                (np.arange(size), Scaled(np.zeros(size), self.deviations, self.quantiles))
-            )
-        for row in np.unique(self.parts[:, 0]):
-            _, probabilities, *moments = self.parts[self.parts[:, 0] == row].T[..., None]
-            mixture = mixed(
-                probabilities, moments[0][..., None], moments[1][..., None], self.quantiles
-            )
-            pieces.append((np.array([int(row)]), mixture))
+        plain = Scaled(np.zeros(size), self.deviations, self.quantiles)
+        pieces: list[tuple[IntArray, Marginals]] = [(np.arange(size), plain)] * bool(size)
+        for rows, probabilities, offsets, deviations, dof in self._mixtures():
+            quantiles = student_quantiles(dof) if np.isfinite(dof) else self.quantiles
+            pieces.append((rows, mixed(probabilities, offsets, deviations, quantiles)))
         return pieces
+
+    @property
+    def root_mean_squares(self) -> FloatArray:
+        found = self.deviations.copy()
+        for rows, *parts in self._mixtures():
+            found[rows] = np.sqrt(mean_squares(*parts))  # type: ignore[arg-type]
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +224,7 @@ class ModelDistribution(Distribution):
     def deviations(self) -> FloatArray:
         """The root mean square of each error, on the model's scale."""
         later = np.empty(0) if self.ahead is None else np.sqrt(self.ahead.value.mean_squares)
-        return self.sigma * np.append(self.one_step.deviations, later)[self.rows]
+        return self.sigma * np.append(self.one_step.root_mean_squares, later)[self.rows]
 
     def standard_errors(self) -> FloatArray:
         """After a transform, they are right to first order."""

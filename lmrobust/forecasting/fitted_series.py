@@ -8,9 +8,11 @@ import numpy as np
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import BoolArray, FloatArray
-from lmrobust.forecasting.pattern import NO_PATTERN, Pattern, find_pattern
+from lmrobust.estimators.methods import find_method
+from lmrobust.forecasting.pattern import NO_PATTERN, Pattern, find_pattern, with_own_memory
 from lmrobust.forecasting.record import Record
 from lmrobust.innovations.future import NormalFuture
+from lmrobust.likelihood.restricted import most_differences
 from lmrobust.outliers.marks import Outliers, mask
 from lmrobust.outliers.screen import rough_fill
 from lmrobust.outliers.shapes import AO, IO
@@ -19,6 +21,17 @@ from lmrobust.process.precision import Precision
 from lmrobust.process.prediction import Forecast, forecast, one_step, opening_forecast
 from lmrobust.process.residuals import counted, recursive_residuals
 from lmrobust.spectra.estimates import Periodogram
+
+
+def _is_spectral(record: Record) -> bool:
+    return find_method(record.method, record.spec).is_spectral
+
+
+def _pattern_of(record: Record, disturbances: FloatArray) -> Pattern:
+    with single_blas():
+        if _is_spectral(record):
+            return with_own_memory(disturbances, record.spec, record.theta)
+        return find_pattern(disturbances, record.spec, record.theta, most_differences(record.spec))
 
 
 class FittedSeries:
@@ -40,9 +53,9 @@ class FittedSeries:
         disturbances[outliers.of(AO)] = np.nan
         self.pattern = NO_PATTERN
         if record.seeks_pattern:
-            self.pattern = fitted.pattern if fitted else self.pattern_of(disturbances)
+            self.pattern = fitted.pattern if fitted else _pattern_of(record, disturbances)
             disturbances -= self.pattern.values(self.n)
-            self.sigma *= self.pattern.shrinkage
+            self.sigma = min(self.sigma, float(np.sqrt(self.pattern.variance)))
             if self.pattern.theta is not None:
                 self.process = record.spec.process(self.pattern.theta)
         self.disturbances = disturbances / self.sigma
@@ -56,14 +69,15 @@ class FittedSeries:
 
     @property
     def as_stated(self) -> "FittedSeries":
-        """Under the parameters alone, among which a pattern is not."""
-        if self.pattern is NO_PATTERN:
+        """What `llf` is the density of. A spectral method's σ² has the pattern in it."""
+        if self.pattern is NO_PATTERN or not _is_spectral(self.record):
             return self
         return FittedSeries(replace(self.record, seeks_pattern=False))
 
-    def pattern_of(self, disturbances: FloatArray) -> Pattern:
-        with single_blas():
-            return find_pattern(disturbances, self.record.spec, self.record.theta)
+    @property
+    def outlier_theta(self) -> FloatArray:
+        """That by which to judge outliers, in a series that still has any pattern."""
+        return (self.record if self.pattern is NO_PATTERN else self.record.searched).theta
 
     def offsets(self, stop: int, origin: int) -> FloatArray:
         """All that is taken out of the disturbances: the pattern and the `level_shifts`."""

@@ -48,6 +48,13 @@ def principal_loadings(loadings: FloatArray) -> FloatArray:
     return (left * sizes)[:, sizes**2 > _NEGLIGIBLE]
 
 
+def mean_squares(
+    probabilities: FloatArray, offsets: FloatArray, deviations: FloatArray, dof: float
+) -> FloatArray:
+    """Of a mixture of Student t parts."""
+    return np.tensordot(probabilities, offsets**2 + (1 + 2 / max(dof - 2, 1)) * deviations**2)
+
+
 def _present(chosen: IntArray) -> list[int]:
     return np.flatnonzero(np.bincount(chosen)).tolist()
 
@@ -128,8 +135,7 @@ class Mixture:
     @property
     def mean_squares(self) -> FloatArray:
         """Of the errors at each step."""
-        widening = 1 + 2 / max(self.dof - 2, 1)
-        return np.tensordot(self.probabilities, self.offsets**2 + widening * self.deviations**2)
+        return mean_squares(self.probabilities, self.offsets, self.deviations, self.dof)
 
     def head(self, steps: int) -> "Mixture":
         if steps >= self.steps:

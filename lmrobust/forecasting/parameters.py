@@ -1,39 +1,50 @@
-"""The error in the parameters, as a few weighted values of θ.
+"""The error in the parameters, as parts of a forecast: one for each node of the main profile.
 
-They are the points of the main parameter's profile, weighted by the restricted likelihood. At each,
-the regression and σ² are integrated out, and the rest of θ is taken as normal.
+At each, the regression and σ² are integrated out, and the rest of θ is taken as normal.
 """
 
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
+from scipy import special
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import warn
+from lmrobust.forecasting.distribution import OneStepParts
+from lmrobust.forecasting.fit_nodes import nodes_of, point_at_estimate
 from lmrobust.forecasting.fitted_series import FittedSeries
 from lmrobust.forecasting.mixture import ParameterPart, at_the_estimates, principal_loadings
 from lmrobust.forecasting.record import Record
-from lmrobust.forecasting.rivals import Rivals, rivals_of
 from lmrobust.forecasting.scenarios import LAST_VALUES
-from lmrobust.inference.optima import DEEPEST, log_width
-from lmrobust.likelihood.optimiser import Optimum
-from lmrobust.likelihood.restricted import GaussianPoint, Point
-from lmrobust.likelihood.specification import Differences
+from lmrobust.inference.mixtures import in_range
+from lmrobust.inference.nodes import LEAST_WEIGHT, spread_at
+from lmrobust.likelihood.restricted import GaussianPoint, Point, RestrictedLikelihood
 from lmrobust.outliers.marks import Outliers
-from lmrobust.outliers.rule import kept_variance
 from lmrobust.outliers.shapes import regressor_rows
-from lmrobust.process.core import DeterministicError, InadmissibleError
+from lmrobust.process.core import DeterministicError, InadmissibleError, Process
 from lmrobust.process.precision import Precision
 from lmrobust.process.prediction import Forecast, forecast
+from lmrobust.process.whitening import whiten
 
-_LEAST_PROBABILITY = 1e-3  # of a point: a smaller one moves no usual quantile
 _FEWEST_DOF = 3  # of σ²: with fewer, an error would have no variance
-_MOST_OWN_SHARE = 0.5  # of estimates that the likelihood rejects, as a spectral method's may be
+
+
+class _OneStep(NamedTuple):
+    mean: FloatArray
+    variances: FloatArray
+
+
+T = TypeVar("T", Forecast, _OneStep)
+U = TypeVar("U")
+Regressions = Callable[
+    [Point], FloatArray
+]  # its level less the fit's, and then its errors, in rows
 
 
 def _root(covariance: FloatArray) -> FloatArray:
@@ -41,15 +52,15 @@ def _root(covariance: FloatArray) -> FloatArray:
     return (vectors * np.sqrt(np.abs(values)))[:, values > 1e-14 * values.max(initial=0)]
 
 
-class Nodes(NamedTuple):
-    """Values of θ in rows, with their `probabilities`. `steps` are errors in the rest of θ.
+class WeightedNodes(NamedTuple):
+    """Values of θ in rows, with their `weights`. `steps` are errors in the rest of θ.
 
-    The fit's own estimates have `own_share` of the weight. All this takes long to find, so the
-    default fit saves it.
+    The fit's own estimates have `own_share` of the weight. A file holds all this, so that a
+    forecast need not wait for the profile.
     """
 
     thetas: FloatArray
-    probabilities: FloatArray
+    weights: FloatArray
     steps: FloatArray
     own_share: float
 
@@ -58,19 +69,13 @@ class Nodes(NamedTuple):
 class Posterior:
     """`points` are the likelihood at the `nodes`."""
 
-    rivals: Rivals
+    record: Record
     points: list[Point]
-    nodes: Nodes
+    nodes: WeightedNodes
 
     @property
-    def record(self) -> Record:
-        return self.rivals.record
-
-    @cached_property
-    def at_the_fit(self) -> Point | None:
-        """Of a weighted likelihood. Its centre need not be the residuals', as a median is not."""
-        likelihood = self.rivals.likelihood
-        return None if likelihood.weighting is None else likelihood.at(self.record.theta)
+    def likelihood(self) -> RestrictedLikelihood:
+        return nodes_of(self.record).likelihood
 
     @cached_property
     def _counts(self) -> tuple[int, int]:
@@ -92,9 +97,8 @@ class Posterior:
         if not isinstance(point, GaussianPoint):
             return float(np.sqrt(count / dof))
         variance = point.sigma2 * max(point.regression.dof / dof, 1.0)
-        if outliers is not None and outliers.at.size:
-            variance /= kept_variance(outliers.critical)
-        return float(np.sqrt(variance)) * self.rivals.scaling.unit / series.sigma
+        variance /= (outliers or Outliers()).kept_variance
+        return float(np.sqrt(variance)) * self.record.scaling.unit / series.sigma
 
     def _regressors(self, design: FloatArray, origin: int) -> tuple[FloatArray, FloatArray]:
         """The likelihood's regressors over the times of the `design`, and the fit's coefficients.
@@ -102,10 +106,10 @@ class Posterior:
         A late shift's size belongs to the scenarios, and one after the `origin` is not yet known.
         So their rows are zero here.
         """
-        record, scaling, stop = self.record, self.rivals.scaling, design.shape[1]
+        record, scaling, stop = self.record, self.record.scaling, design.shape[1]
         outliers = record.outliers or Outliers()
         shifts = outliers.only(outliers.in_regression)
-        rows = np.zeros((len(self.rivals.likelihood.sample.regressors), stop))
+        rows = np.zeros((len(self.likelihood.sample.regressors), stop))
         beta, count = np.zeros(len(rows)), len(scaling.regressors)
         rows[:count], beta[:count] = (
             scaling.to_beta.T @ design / scaling.unit,
@@ -120,149 +124,165 @@ class Posterior:
             beta[at] = shifts.size / scaling.unit
         return rows, beta
 
-    def parts(self, series: FittedSeries, design: FloatArray, own: Forecast) -> list[ParameterPart]:
-        """For the forecast `own` of a `series`, which may be longer than the one fitted.
-
-        The `design` ends where the forecast does. That may start within the series.
-        """
-        likelihood, stop = self.rivals.likelihood, design.shape[1]
-        n = stop - own.mean.size
-        gaps = series.gaps[series.gaps < n]
-        (rows, beta), unit = self._regressors(design, n), self.rivals.scaling.unit / series.sigma
-        # A weighted likelihood is that of the disturbances, and the other that of the series.
-        taken_out = series.pattern.values(stop) / series.sigma
-        taken_out += unit * (beta @ rows) * (likelihood.weighting is None)
+    def _regressions(self, series: FittedSeries, design: FloatArray, origin: int) -> Regressions:
+        likelihood, stop = self.likelihood, design.shape[1]
+        (rows, beta), unit = (
+            self._regressors(design, origin),
+            self.record.scaling.unit / series.sigma,
+        )
+        start = 0.0 if likelihood.weighting is None else likelihood.weighting.beta
+        taken_out = series.pattern.values(stop) / series.sigma + unit * ((beta - start) @ rows)
         visible = likelihood.visible @ rows
 
-        def errors_at(theta: FloatArray, basis: Differences, known: FloatArray) -> Forecast:
-            """The forecast of the series less the first row, and the errors in the other rows."""
-            process = likelihood.spec.process(theta, basis)
-            precision = Precision(process, n, gaps, final=False)
-            past = np.vstack((series.filled[:n] - known[0, :n], -known[1:, :n]))
-            past = precision.fill(past)[0] if gaps.size else past
-            ahead = forecast(precision, past, stop - n, gaps_known=True)
-            return replace(ahead, mean=ahead.mean + known[:, n:])
-
         def regression_at(point: Point) -> FloatArray:
-            """Its level, and then its errors."""
             powers, regression = likelihood.powers(point.likelihood.basis, stop), point.regression
             integrated = unit * np.vstack((powers, visible))
             level = regression.coefficients @ integrated - taken_out
             return np.vstack((level, _root(regression.covariance).T @ integrated))
 
-        centre = own.mean
-        if (fit := self.at_the_fit) is not None:
-            centre = errors_at(fit.theta, fit.likelihood.basis, regression_at(fit)[:1]).mean[0]
-        parts: list[ParameterPart] = []
-        slopes, share = np.empty((stop - n, 0)), self.nodes.own_share
-        for point, probability in zip(self.points, self.nodes.probabilities):
-            basis, known = point.likelihood.basis, regression_at(point)
-            ahead = errors_at(point.theta, basis, known)
-            if not parts and len(self.nodes.steps):
-                ends = point.theta + self.nodes.steps
-                moved = [errors_at(theta, basis, known[:1]).mean[0] for theta in ends]
-                slopes = (moved - ahead.mean[0]).T
-            loadings, offset = np.hstack((ahead.mean[1:].T, slopes)), ahead.mean[0] - centre
-            ahead, probability = replace(ahead, mean=ahead.mean[0]), probability * (1 - share)
-            parts.append(
-                ParameterPart(
-                    probability,
-                    offset,
-                    principal_loadings(loadings),
-                    ahead,
-                    self._scale(point, series),
-                )
-            )
+        return regression_at
+
+    def _at_nodes(
+        self,
+        regression_at: Regressions,
+        predict: Callable[[Process, FloatArray], T],
+        own: FloatArray,
+    ) -> Iterator[tuple[Point, float, FloatArray, FloatArray, T]]:
+        """Each point, its weight, its prediction less the fit's `own`, its loadings, and the whole.
+
+        `predict` takes the rows of a regression. Its `mean` has the prediction of the series, and
+        then the errors that each further row gives.
+        """
+        spec, nodes, slopes = self.likelihood.spec, self.nodes, np.empty((own.size, 0))
+        fit = None if self.likelihood.weighting is None else point_at_estimate(self.record)
+        if fit is not None:  # Its centre need not be the residuals', as a median is not.
+            process = spec.process(fit.theta, fit.likelihood.basis)
+            own = predict(process, regression_at(fit)[:1]).mean[0]
+        for point, weight in zip(self.points, nodes.weights * (1 - nodes.own_share)):
+            basis, rows = point.likelihood.basis, regression_at(point)
+            found = predict(spec.process(point.theta, basis), rows)
+            if point is self.points[0] and len(nodes.steps):
+                ends = (spec.process(theta, basis) for theta in point.theta + nodes.steps)
+                slopes = ([predict(end, rows[:1]).mean[0] for end in ends] - found.mean[0]).T
+            yield point, weight, found.mean[0] - own, np.hstack((found.mean[1:].T, slopes)), found
+
+    def parts(self, series: FittedSeries, design: FloatArray, own: Forecast) -> list[ParameterPart]:
+        """For the forecast `own` of a `series`, which may be longer than the one fitted.
+
+        The `design` ends where the forecast does. That may start within the series.
+        """
+        steps = own.mean.size
+        n = design.shape[1] - steps
+        gaps = series.gaps[series.gaps < n]
+
+        def predict(process: Process, rows: FloatArray) -> Forecast:
+            precision = Precision(process, n, gaps, final=False)
+            past = np.vstack((series.filled[:n] - rows[0, :n], -rows[1:, :n]))
+            past = precision.fill(past)[0] if gaps.size else past
+            ahead = forecast(precision, past, steps, gaps_known=True)
+            return replace(ahead, mean=ahead.mean + rows[:, n:])
+
+        parts, regressions = [], self._regressions(series, design, n)
+        for point, weight, offset, loadings, ahead in self._at_nodes(
+            regressions, predict, own.mean
+        ):
+            ahead, scale = replace(ahead, mean=ahead.mean[0]), self._scale(point, series)
+            parts.append(ParameterPart(weight, offset, principal_loadings(loadings), ahead, scale))
+        share = self.nodes.own_share
         return parts + [at_the_estimates(own)._replace(probability=share)] * bool(share)
 
+    def one_step(self, series: FittedSeries, design: FloatArray) -> OneStepParts:
+        """For the values of a `series` that were appended after the fit."""
+        first, (own, variances, _) = series.fitted.n, series.one_step
 
-def _steps(rivals: Rivals, point: Point, covariance: FloatArray) -> FloatArray:
-    """A standard error along each axis of the `covariance`, to the side that has more room."""
-    box, steps = rivals.likelihood.box, []
-    for axis in _root(covariance).T:
-        ends = [box.theta(box.locate(point.theta + side * axis)) for side in (1, -1)]
-        basis = point.likelihood.basis
-        ends = [end for end in ends if box.admits(end) and _suits(rivals, end, basis)]
+        def predict(process: Process, rows: FloatArray) -> _OneStep:
+            past = np.vstack((series.filled - rows[0], -rows[1:]))
+            errors, variances, _ = whiten(process, past, series.gaps)
+            return _OneStep((past - errors + rows)[:, first:], variances[first:])
+
+        weights, rows, regressions = [], [], self._regressions(series, design, first)
+        for point, weight, offset, loadings, found in self._at_nodes(
+            regressions, predict, own[first:]
+        ):
+            scales = self._scale(point, series) * np.sqrt(found.variances / variances[first:])
+            weights.append(weight)
+            rows.append((offset, scales, np.linalg.norm(loadings, axis=1)))
+        if self.nodes.own_share:
+            weights.append(self.nodes.own_share)
+            rows.append((0 * offset, np.ones(offset.size), 0 * offset))
+        offsets, scales, spreads = np.transpose(rows, (1, 0, 2))
+        return OneStepParts(np.array(weights), offsets, scales, spreads, self.dof(series))
+
+
+def _steps(likelihood: RestrictedLikelihood, point: Point, spread: FloatArray) -> FloatArray:
+    """Each row of a `spread`, to the side that has more room and suits the point's differences."""
+    box, basis, steps = likelihood.box, point.likelihood.basis, []
+    for axis in spread:
+        ends = in_range(box, point.theta + np.outer([1, -1], axis))
+        ends = [end for end in ends if box.spec.differences(end).at_least(basis) == basis]
         steps += sorted((end - point.theta for end in ends), key=np.linalg.norm)[-1:]
     return np.reshape(steps, (len(steps), point.theta.size))
 
 
-def _suits(rivals: Rivals, theta: FloatArray, basis: Differences) -> bool:
-    """Whether the differences of this `basis` are stationary at θ."""
-    return rivals.spec.differences(theta).at_least(basis) == basis
+def _posterior(record: Record, by_profile: bool) -> Posterior:
+    """Along the main profile, or else with all of θ normal about the estimate."""
+    nodes, own = nodes_of(record), point_at_estimate(record)
+    if (profile := nodes.main_profile if by_profile else None) is None:
+        points, weights, share = [own or nodes.top.point], np.ones(1), 0.0
+    else:
+        weights, share = special.softmax(profile.knot_log_masses), nodes.own_share(own)
+        order = np.argsort(-weights)[: np.count_nonzero(weights >= LEAST_WEIGHT)]
+        points, weights = [profile.knots[i].point for i in order], weights[order]
+    spread = spread_at(points[0], profile.slot if profile else None) * np.sqrt(nodes.ratios)
+    thetas, steps = np.array([p.theta for p in points]), _steps(nodes.likelihood, points[0], spread)
+    return Posterior(record, points, WeightedNodes(thetas, weights / weights.sum(), steps, share))
 
 
-def _about_the_estimate(rivals: Rivals) -> Posterior:
-    """All of θ is taken as normal."""
-    point = rivals.likelihood.at(rivals.record.theta)
-    steps: FloatArray = np.empty((0, point.theta.size))
-    if rivals.spec.free.size:
-        covariance = rivals.optima.covariance_at(Optimum(point.theta, point.value, True, point))
-        steps = _steps(rivals, point, covariance)
-    return Posterior(rivals, [point], Nodes(point.theta[None], np.ones(1), steps, 0.0))
-
-
-def _along_the_profile(rivals: Rivals) -> Posterior:
-    record, spec = rivals.record, rivals.spec
-    slot = int([*spec.free_memories, *spec.free_arma, *spec.free][0])
-    ridge = rivals.ridge(slot)
-    logs = np.array([log_width(spec, each.theta) - each.value for each in ridge.points])
-    places = [each.theta[slot] for each in ridge.points]
-    weights = np.exp(logs - logs.max()) * (np.gradient(places) if len(places) > 1 else 1.0)
-    order = np.argsort(-weights)[: np.count_nonzero(weights >= _LEAST_PROBABILITY * weights.sum())]
-    points = [rivals.point_of(ridge.points[i]) for i in order]
-    covariance = ridge.covariances[order[0]] if spec.free.size > 1 else np.zeros((1, 1))
-    drop = DEEPEST
-    with suppress(InadmissibleError):
-        drop = min(rivals.likelihood.at(record.theta).value - ridge.lowest, drop)
-    share = _MOST_OWN_SHARE * (max(drop, 0.0) / DEEPEST) ** 2
-    steps, probabilities = (
-        _steps(rivals, points[0], covariance),
-        weights[order] / weights[order].sum(),
-    )
-    thetas = np.array([point.theta for point in points])
-    return Posterior(
-        rivals, points, Nodes(thetas, probabilities, steps, share * (share > _LEAST_PROBABILITY))
-    )
-
-
-def posterior_of(record: Record, profile: bool = True) -> Posterior | None:
+def posterior_of(record: Record, by_profile: bool = True) -> Posterior | None:
     """Of a record as it was fitted. It is made once, and is None if it cannot be found."""
     derived = record.derived
     if "posterior" not in derived:
-        rivals, posterior = rivals_of(record), None
+        posterior = None
         with single_blas(), suppress(InadmissibleError, DeterministicError):
-            if nodes := derived.get("nodes"):
-                posterior = Posterior(rivals, list(map(rivals.likelihood.at, nodes.thetas)), nodes)
-            elif profile and record.spec.free.size:
-                posterior = _along_the_profile(rivals)
+            if saved := derived.get("saved nodes"):
+                points = list(map(nodes_of(record).likelihood.at, saved.thetas))
+                posterior = Posterior(record, points, saved)
             else:
-                posterior = _about_the_estimate(rivals)
+                posterior = _posterior(record, by_profile)
         derived["posterior"] = posterior
     return cast(Posterior | None, derived["posterior"])
 
 
-def saved_nodes(record: Record) -> Nodes | None:
-    """Those that the file of a default fit holds."""
+def saved_nodes(record: Record) -> WeightedNodes | None:
+    """Those that a file holds."""
     fitted = record.as_fitted
-    if record.method != "robust" or not record.parameter_uncertainty:
-        return None
-    if "nodes" not in fitted.derived:
+    if record.estimated and "saved nodes" not in fitted.derived:
         posterior = posterior_of(fitted)
-        fitted.derived["nodes"] = posterior and posterior.nodes
-    return cast(Nodes | None, fitted.derived["nodes"])
+        fitted.derived["saved nodes"] = posterior and posterior.nodes
+    return fitted.derived.get("saved nodes")
+
+
+def _from_posterior(series: FittedSeries, read: Callable[[Posterior], U]) -> U | None:
+    if (posterior := posterior_of(series.fitted.record)) is not None:
+        with single_blas(), suppress(InadmissibleError, DeterministicError):
+            return read(posterior)
+    warn(
+        "The error in the parameters cannot be found for this fit, so the intervals take them as "
+        "known, and are too narrow. Try a smaller model, or more data.",
+        EstimationWarning,
+    )
+    return None
 
 
 def parameter_parts(
     series: FittedSeries, design: FloatArray, own: Forecast
 ) -> tuple[list[ParameterPart], float]:
     """And the degrees of freedom of σ². The `design` runs over the series and the forecast."""
-    if (posterior := posterior_of(series.fitted.record)) is not None:
-        with single_blas(), suppress(InadmissibleError, DeterministicError):
-            return posterior.parts(series, design, own), posterior.dof(series)
-    warn(
-        "The error in the parameters cannot be found for this fit, so the intervals take them as "
-        "known, and are too narrow. Try a smaller model, or more data.",
-        EstimationWarning,
+    found = _from_posterior(
+        series, lambda each: (each.parts(series, design, own), each.dof(series))
     )
-    return [at_the_estimates(own)], np.inf
+    return found or ([at_the_estimates(own)], np.inf)
+
+
+def one_step_parts(series: FittedSeries, design: FloatArray) -> OneStepParts | None:
+    return _from_posterior(series, lambda each: each.one_step(series, design))

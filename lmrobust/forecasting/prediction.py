@@ -224,7 +224,7 @@ class Prediction(PredictionResults):
         Returns
         -------
         pandas.Series or numpy.ndarray
-            A probability for each value on its own. For the probability that any of them passes, use
+            A probability for each value on its own. For that of any of them passing, use
             ``aggregate("max").probability(above=limit)``.
         """
         if above is None and below is None:
@@ -233,8 +233,8 @@ class Prediction(PredictionResults):
         high = self._thresholds(np.inf if below is None else below, "below")
         if (low > high).any():
             raise ValueError(
-                "With both limits, the probability is that of lying between them, so above must be the "
-                "lower. For the probability of either tail, add two calls."
+                "With both limits, the probability is that of lying between them, so above must be "
+                "the lower. For either tail, add two calls."
             )
         limits = np.column_stack((low, np.nextafter(high, -np.inf)))
         scores = self._distribution.scores_of(limits.clip(-1e300, 1e300))

@@ -13,7 +13,7 @@ from lmrobust.forecasting.distribution import Deferred, ModelDistribution, OneSt
 from lmrobust.forecasting.filter import filtered
 from lmrobust.forecasting.fitted_series import FittedSeries
 from lmrobust.forecasting.mixture import Mixture, as_the_fit_classifies, at_the_estimates
-from lmrobust.forecasting.parameters import parameter_parts
+from lmrobust.forecasting.parameters import one_step_parts, parameter_parts
 from lmrobust.forecasting.prediction import Prediction, checked_range, sample_of
 from lmrobust.forecasting.scenarios import scenario_parts
 from lmrobust.forecasting.setup import Setup
@@ -112,15 +112,22 @@ class Predictor:
         steps = history.steps
         return np.append(mean, steps[:, 0]), np.append(deviations * volatility, steps[:, 1])
 
-    def _one_step(self, start: int, stop: int, smoothed: bool) -> tuple[FloatArray, OneStep]:
-        series, parts = self.series, np.empty((0, 4))
+    def _one_step(
+        self, start: int, stop: int, smoothed: bool, design: FloatArray | None
+    ) -> tuple[FloatArray, OneStep]:
+        """With a `design`, the predictions of appended values have uncertain parameters."""
+        series, history = self.series, self.series.record.history
         mean, deviations = self.in_sample(smoothed) if start < stop else (np.empty(0), np.empty(0))
-        if (history := series.record.history) is not None and not smoothed:
-            parts = history.parts + np.array([self.first - start, 0, 0, 0])
-            parts = parts[(parts[:, 0] >= 0) & (parts[:, 0] < stop - start)]
-        return mean[start:stop], OneStep(
-            deviations[start:stop], series.last_future.quantiles, parts
-        )
+        errors = OneStep(deviations[start:stop], series.last_future.quantiles, np.empty((0, 4)))
+        appended = self.first + series.fitted.n - start
+        if history is None or smoothed or max(appended, 0) >= stop - start:
+            return mean[start:stop], errors
+        parts = history.parts + np.array([self.first - start, 0, 0, 0])
+        parts = parts[(parts[:, 0] >= 0) & (parts[:, 0] < stop - start)]
+        nodes = None
+        if design is not None:
+            nodes = Deferred(partial(one_step_parts, series, design[:, self.setup.span]))
+        return mean[start:stop], replace(errors, parts=parts, nodes=nodes, appended=appended)
 
     def distributions(
         self,
@@ -135,13 +142,15 @@ class Predictor:
         """The distribution of the values, and the same at the fit's estimates and scenario.
 
         Each is predicted one step ahead before position `dynamic`, and forecast from there. Only
-        the `rows` are kept. In the forecasts, the parameters may be `uncertain`.
+        the `rows` are kept. Beyond the fitted values, the parameters may be `uncertain`.
         """
         origin, design = self._origin(dynamic), self.setup.continued_design(exog, stop)
         known = self._as_it_stood(origin) if origin < stop else self
         origin, sigma = min(origin, known.last), self.series.sigma
         begin, end = min(start, origin), min(origin, stop)
-        mean, one_step = self._one_step(begin, end, smoothed)
+        mean, one_step = self._one_step(
+            begin, end, smoothed, self.setup.design if uncertain else None
+        )
         centre = (self.series.record.beta @ design)[begin:end] + sigma * mean
         kept = np.arange(start - begin, stop - begin)[rows]
         plain = ModelDistribution(centre, sigma, self.setup.transform, one_step, None, kept)

@@ -1,15 +1,16 @@
 """All that a fit found, in the data's own units. Results are computed from this alone."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from lmrobust._types import FloatArray, IntArray
+from lmrobust._types import BoolArray, FloatArray, IntArray
+from lmrobust.forecasting.scaling import Scaling
 from lmrobust.forecasting.setup import Setup
-from lmrobust.inference.estimate import Covariance
+from lmrobust.inference.estimate import Covariance, Intervals
 from lmrobust.innovations.constant import NORMAL
 from lmrobust.innovations.interface import Innovations
 from lmrobust.likelihood.specification import NOISE, Specification
@@ -18,6 +19,7 @@ from lmrobust.outliers.rule import Rule, read_rule
 from lmrobust.outliers.shapes import USUAL, Dynamics
 from lmrobust.process.core import Process
 from lmrobust.process.filters import difference
+from lmrobust.process.regression import is_hidden
 
 _ROUNDING = 1e-10  # of a regressor's size: smaller differences are no change
 
@@ -48,6 +50,14 @@ class History:
     parts: FloatArray = field(default_factory=lambda: np.empty((0, 4)))
 
 
+class Pilot(NamedTuple):
+    """Where the default fit's search ended: θ, β and the outliers' sizes."""
+
+    theta: FloatArray
+    beta: FloatArray
+    sizes: FloatArray
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """`covariance` is that of `params`. `outliers` is None unless the method set some aside.
@@ -74,20 +84,42 @@ class Record:
     effort: dict[str, int] = field(default_factory=dict)  # of the searches, if it is known
     criterion: float | None = None  # that the default fit minimised
     data_notes: tuple[str, ...] = ()  # notes on the data, which do not carry over to other data
-    seeks_pattern: bool = False  # the method is blind to seasonal means and a drift
-    heavier: FloatArray | None = None  # θ at a rival optimum of more weight. It is not saved
+    seeks_pattern: bool = False  # the method is blind to a level, seasonal means or a drift
+    intervals: Intervals = "wald"
+    pilot: Pilot | None = None  # if the estimate went on from there to the heaviest mode
     history: History | None = None  # if values were added after the fit
     derived: dict[str, Any] = field(default_factory=dict, init=False)  # kept, to be made once
 
     @property
-    def parameter_uncertainty(self) -> bool:
-        """Whether forecasts allow for the error in the parameters by default."""
-        return self.estimated
+    def cov_type(self) -> str:
+        return str(self.options.get("cov_type", "default")).lower()
 
     @property
     def as_fitted(self) -> "Record":
         """Before any values were added."""
         return self if self.history is None else self.history.fitted
+
+    @cached_property
+    def searched(self) -> "Record":
+        """As the search for outliers left it, with a process that carries the whole series."""
+        fitted = self.as_fitted
+        if (pilot := fitted.pilot) is None or fitted.outliers is None:
+            return self
+        outliers = replace(fitted.outliers, size=pilot.sizes)
+        given: dict[str, Any] = {"theta": pilot.theta, "beta": pilot.beta, "outliers": outliers}
+        return replace(fitted, pilot=None, seeks_pattern=False, **given)
+
+    @cached_property
+    def scaling(self) -> Scaling:
+        return self.setup.scaling(self.fixed)
+
+    @cached_property
+    def unidentified(self) -> BoolArray:
+        """The entries of β that have no meaning at this θ, as a constant has none from d = ½."""
+        delta, scaling = self.process.delta, self.scaling
+        if delta.size == 1:
+            return np.zeros(self.beta.size, bool)
+        return is_hidden(delta, scaling.regressors, scaling.to_beta)
 
     @property
     def param_names(self) -> list[str]:
@@ -129,6 +161,13 @@ class Record:
         """The slots of θ that `params` shows in their order, and their places there."""
         slots = self.spec.shown[: len(self.spec.shown) - self.spec.noise]
         return slots, self.beta.size + np.arange(len(slots))
+
+    @property
+    def profiled(self) -> tuple[list[int], list[int]]:
+        """The same for those that have a profile: the free memory, AR and MA parameters."""
+        slots, places = self.theta_in_params
+        free = sorted({*self.spec.free_memories, *self.spec.free_arma})
+        return free, [int(places[slots.index(slot)]) for slot in free]
 
     @property
     def params(self) -> FloatArray:

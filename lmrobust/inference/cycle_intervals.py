@@ -52,11 +52,11 @@ def with_cycle_standard_errors(
             continue
         profile = cycle_search.profile(criterion, spec, best.theta, slot, count=360, follow=True)
         low, high = _hull(profile, theta[slot], _DROP / observed, n)
-        for rival in _in_other_valleys(criterion, spec, best.theta, slot):
-            if rival.value < best.value + _DROP / observed:
-                found = cycle_search.profile(criterion, spec, rival.theta, slot, 360, True)
-                spare = _DROP / observed - max(rival.value - best.value, 0.0)
-                ends = _hull(found, rival.theta[slot], spare, n)
+        for other in _in_other_valleys(criterion, spec, best.theta, slot):
+            if other.value < best.value + _DROP / observed:
+                found = cycle_search.profile(criterion, spec, other.theta, slot, 360, True)
+                spare = _DROP / observed - max(other.value - best.value, 0.0)
+                ends = _hull(found, other.theta[slot], spare, n)
                 low, high = min(low, ends[0]), max(high, ends[1])
         rows.append((low, high, gain > support_threshold(n) and high - low < np.pi / 2))
         matrix[k + slot] = matrix[:, k + slot] = 0.0

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,6 +15,10 @@ from lmrobust.likelihood.weighted import Weighting
 from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.rule import Rule
 from lmrobust.spectra.estimates import Periodogram
+
+# Where a fit's intervals come from. "wald": all from its covariance. "mixture": those of β from the
+# nodes. "profile": those of θ too. "hull": the same, but no test rejects the estimate itself.
+Intervals = Literal["wald", "mixture", "profile", "hull"]
 
 
 @dataclass(frozen=True)
@@ -39,21 +43,14 @@ class Covariance:
     """Covariance of (β, θ, σ²), with zeros for what is fixed, and warnings about it.
 
     Each row of `cycles` has the ends of a 95% interval for a cycle's frequency, and whether the
-    data support the cycle. Where the estimate has a rival, `ranges` has each parameter's limits at
-    a few levels, or NaN. A sandwich has widened the memory's standard error by `inflation`.
+    data support the cycle. Where β is mixed over the nodes, `ratios` has the method's variance of
+    each coefficient over the likelihood's, at the same θ.
     """
 
     matrix: FloatArray
     warnings: tuple[str, ...] = ()
     cycles: FloatArray = field(default_factory=lambda: np.empty((0, 3)))
-    ranges: FloatArray = field(default_factory=lambda: np.empty((0, 0, 2)))
-    inflation: float = 1.0
-    notes: tuple[str, ...] = ()
-    allowances: FloatArray | float = 1.0  # by which β's were widened for the error in θ
-
-    @property
-    def has_rival(self) -> bool:
-        return bool(self.notes)
+    ratios: FloatArray = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,52 +1,28 @@
-"""Limits for a function of θ, such as an impulse response."""
-
-from collections.abc import Callable
+"""How long an innovation takes to fade."""
 
 import numpy as np
-from scipy import stats
 
-from lmrobust._types import FloatArray
-from lmrobust.inference.profiles import Ridge
-from lmrobust.likelihood.coordinates import Coordinates
-from lmrobust.likelihood.specification import Specification
+from lmrobust.process.core import Process
+from lmrobust.process.factors import highest_memory
 
-Function = Callable[[FloatArray], FloatArray]
-_DRAWS = 1024  # evenly spread ones, which put a 95% limit within 3% of its distance
+_LEADS = (256, 16_384)  # the second outlasts any AR root that a fit can have
 
 
-def _factor(cov: FloatArray) -> FloatArray:
-    values, vectors = np.linalg.eigh(cov)
-    return (vectors * np.sqrt(np.maximum(values, 0))).T[::-1]
-
-
-def over_draws(
-    function: Function,
-    spec: Specification,
-    theta: FloatArray,
-    cov: FloatArray,
-    alpha: float,
-    n: int,
-) -> FloatArray:
-    """Quantiles over normal draws of θ, each brought into the model's range."""
-    if not spec.free.size:
-        return np.column_stack((function(theta),) * 2)
-    box, points = Coordinates(spec, n), stats.qmc.Sobol(theta.size, seed=0).random(_DRAWS)
-    draws = (box.theta(box.locate(theta + e)) for e in stats.norm.ppf(points) @ _factor(cov))
-    values = [function(draw) for draw in draws if box.admits(draw)]
-    return np.quantile(values, [alpha / 2, 1 - alpha / 2], axis=0).T
-
-
-def over_ridges(
-    function: Function, ridges: list[Ridge], alpha: float, inflation: float
-) -> FloatArray:
-    """The range over all θ that the profile likelihood cannot reject."""
-    found, step = [], 1e-4
-    for ridge in ridges:
-        values, standard_errors = np.array([function(point.theta) for point in ridge.points]), []
-        for point, value, cov in zip(ridge.points, values, ridge.covariances):
-            slopes = [(function(point.theta + step * row) - value) / step for row in _factor(cov)]
-            standard_errors.append(np.linalg.norm(slopes, axis=0))
-        found.append(
-            ridge.ranges(values, np.array(standard_errors), inflation * stats.norm.isf(alpha / 2))
-        )
-    return np.column_stack((np.min(found, 0)[:, 0], np.max(found, 0)[:, 1]))
+def half_life(process: Process) -> float:
+    """The lead from which the size of the response stays below ½, between whole leads by logs."""
+    memory = highest_memory(process.factors)
+    if memory > 1:
+        return np.inf
+    for leads in _LEADS:
+        sizes = np.abs(process.psi(leads))
+        last = int(np.flatnonzero(sizes > 0.5)[-1])
+        if last < leads // 2 and memory < 0.5:
+            break
+    if last >= leads // 2:
+        # By now the response falls as the lead to the power of the memory less 1.
+        growth = np.log(2 * sizes[leads // 2 :].max()) / max(1 - memory, 1e-300)
+        return leads / 2 * float(np.exp(growth)) if growth < 690 else np.inf
+    before, after = sizes[last], sizes[last + 1]
+    if after == 0:
+        return last + 1 - 0.5 / float(before)
+    return last + float(np.log(2 * before) / np.log(before / after))

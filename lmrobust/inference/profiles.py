@@ -1,186 +1,256 @@
-"""Profiles of the restricted likelihood, and the ranges that they cannot reject."""
+"""The profile of the restricted likelihood in one parameter: its interval, test and weights.
 
-from collections.abc import Iterator
+A depth is the square root of a likelihood ratio statistic. It is nearly straight in the parameter,
+so a few knots give the whole curve.
+"""
+
+import math
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import interpolate, optimize
 
 from lmrobust._types import FloatArray
-from lmrobust.inference.optima import DEEPEST, TOLERANCE, Optima
+from lmrobust.inference.modes import DEEPEST, Node, best_given, log_width
 from lmrobust.likelihood.coordinates import Coordinates
-from lmrobust.likelihood.optimiser import Optimum
 from lmrobust.likelihood.restricted import RestrictedLikelihood
-from lmrobust.likelihood.specification import Specification
 from lmrobust.process.core import InadmissibleError
 
-LEVELS = stats.norm.isf(np.array([0.32, 0.1, 0.05, 0.01]) / 2)  # at which ranges are kept
-_STEP, _LONGEST_STEP = 1.4, 0.3  # of a walk: in standard errors, and in memory
-_ENOUGH = 0.6  # twice the log-likelihood that a point of a walk may leave
-_GRID = 0.05  # between the values of a whole profile
+TABLE_DEPTH = math.sqrt(2 * DEEPEST)  # to which the knots reach
+_STEP = 1.5  # of depth, from knot to knot: the trapezoid rule then has a normal's variance to 0.5%
+_STEEPEST = 2.2  # of depth: a step that rises by more has met a wall, and is halved
+_MOST_HALVINGS, _MOST_KNOTS = 6, 30  # on one side of a mode
+_LONGEST_STEP = 0.3  # of a parameter: a second mode is a unit away, and must not be stepped over
+_KNOT_TOLERANCE = 0.1  # twice the log-likelihood that a knot may leave to an unchecked step
+_CELLS = 16  # between two knots
+_GRID = 0.05  # between the values of a whole curve
 
 
-def limits_of(optima: Optima, slot: int, theta: FloatArray) -> tuple[float, float]:
-    """The range of one entry of θ, with the others held."""
-    spec = optima.spec
+class Mode(NamedTuple):
+    """A local maximum, with the `covariance` of θ that its curvature gives."""
+
+    node: Node
+    covariance: FloatArray
+
+    @property
+    def standard_errors(self) -> FloatArray:
+        return np.sqrt(self.covariance.diagonal())
+
+
+def range_of(likelihood: RestrictedLikelihood, slot: int, theta: FloatArray) -> tuple[float, float]:
+    """Of one entry of θ. That of d depends on D."""
+    spec, box = likelihood.spec, likelihood.box
     for part in spec.polynomials:
         if slot in part.slots and len(part.slots) > 1:
-            return -2.0, 2.0
-    box = Coordinates(spec.fixing({i: theta[i] for i in spec.free if i != slot}), optima.n)
-    return float(box.low[0]), float(box.high[0])
+            most = math.comb(len(part.slots), part.slots.index(slot) + 1)
+            return -most, most
+    if slot in spec.memory_slots and len(spec.free_lag_memories) > 1 and not slot:
+        box = Coordinates(spec.fixing({1: theta[1]}), likelihood.sample.n)
+    place = box.free.tolist().index(slot)
+    return float(box.low[place]), float(box.high[place])
 
 
-def follow(
-    optima: Optima, start: Optimum, slot: int, values: FloatArray, tolerance: float
-) -> Iterator[Optimum]:
-    """The best θ with one entry at each of the `values` in turn. Each starts from the last."""
-    covariance, theta = optima.covariance_at(start), start.theta
-    slope = covariance[slot] / covariance[slot, slot]
-    with suppress(InadmissibleError):
-        for value in values.tolist():
-            guess = theta + slope * (value - theta[slot])
-            guess[optima.spec.free_frequencies] = theta[optima.spec.free_frequencies]
-            found = optima.likelihood.minimise(guess, tolerance, {slot: value})
-            slope, theta = (found.theta - theta) / (value - theta[slot]), found.theta
-            yield found
+class _Path:
+    """From a mode outward. Each knot is sought on the line through the last two."""
+
+    def __init__(self, likelihood: RestrictedLikelihood, mode: Mode, slot: int) -> None:
+        self.likelihood, self.mode, self.slot, self.last = likelihood, mode, slot, mode.node
+        self.slope = mode.covariance[slot] / mode.covariance[slot, slot]
+
+    def at(self, place: float) -> Node | None:
+        guess = self.last.theta + self.slope * (place - self.last.theta[self.slot])
+        frequencies = self.likelihood.spec.free_frequencies
+        guess[frequencies] = self.last.theta[frequencies]
+        held, standard_errors = {self.slot: place}, self.mode.standard_errors
+        with suppress(InadmissibleError):
+            return best_given(self.likelihood, guess, held, standard_errors, _KNOT_TOLERANCE)
+        return None
+
+    def move_to(self, knot: Node) -> None:
+        change, self.last = knot.theta - self.last.theta, knot
+        self.slope = change / change[self.slot]
 
 
-def profile(optima: Optima, slot: int) -> tuple[FloatArray, FloatArray]:
-    """Values over the whole range and near each optimum, and the lowest criterion at each."""
-    low, high = limits_of(optima, slot, optima.own.theta)
-    grid = np.round(_GRID * np.arange(np.floor(low / _GRID), np.ceil(high / _GRID) + 1), 10)
-    for optimum in optima.all:
-        standard_error = np.sqrt(optima.covariance_at(optimum)[slot, slot])
-        near = np.arange(-4, 4.1, 0.5) if standard_error < 2 * _GRID else np.zeros(1)
-        grid = np.append(grid, optimum.theta[slot] + standard_error * near)
-    grid = np.unique(grid.clip(low, high))
-    values = np.full(grid.size, np.inf)
-    for optimum in optima.all:
-        centre = np.abs(grid - optimum.theta[slot]).argmin()
-        values[centre] = min(values[centre], optimum.value)
-        for side in (np.arange(centre + 1, grid.size), np.arange(centre)[::-1]):
-            for i, found in zip(side, follow(optima, optimum, slot, grid[side], 5 * TOLERANCE)):
-                if abs(found.value - values[i]) < TOLERANCE:
-                    break  # another optimum's branch has come this way
-                values[i] = min(values[i], found.value)
-    return grid[np.isfinite(values)], values[np.isfinite(values)]
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The `modes` come by falling weight. Statistics are divided by the sandwich's `ratio`.
 
-
-class Ridge:
-    """A few points of one memory's profile, which span all that a test at 1% cannot reject.
-
-    Each of the `branches` has points in order, from an optimum outward.
+    Beyond the knots, the criterion is that of `far_value`, at one value of the parameter.
     """
 
-    def __init__(self, optima: Optima, slot: int) -> None:
-        self.optima, self.slot, self.lowest = optima, slot, optima.lowest
-        self.branches: list[list[Optimum]] = []
-        peaks = [each for each in optima.all if each.value < self.lowest + DEEPEST]
-        peaks.sort(key=lambda each: each.theta[slot])
-        reached = -np.inf
-        for i, peak in enumerate(peaks):
-            beyond = peaks[i + 1].theta[slot] if i + 1 < len(peaks) else np.inf
-            self.branches += [self._walk(peak, -1, reached), self._walk(peak, 1, beyond)]
-            reached = self.branches[-1][-1].theta[slot]
+    likelihood: RestrictedLikelihood
+    modes: list[Mode]
+    slot: int
+    ratio: float
+    far_value: Callable[[float], float]
 
-    def _walk(self, peak: Optimum, direction: int, until: float) -> list[Optimum]:
-        slot, start = self.slot, peak.theta[self.slot]
-        standard_error = np.sqrt(self.optima.covariance_at(peak)[slot, slot])
-        step = min(_STEP * standard_error, _LONGEST_STEP)
-        end = limits_of(self.optima, slot, peak.theta)[direction > 0]
-        distances = np.append(np.cumsum(np.minimum(step * 1.1 ** np.arange(40), _LONGEST_STEP)), 9)
-        distances = np.unique(np.minimum(distances, direction * (end - start)))
-        distances = distances[(distances > 1e-6) & (distances < abs(until - start) - step / 2)]
-        points = [peak]
-        for found in follow(self.optima, peak, slot, start + direction * distances, _ENOUGH):
-            points.append(found)
-            self.lowest = min(self.lowest, found.value)
-            if found.value > self.lowest + DEEPEST:
-                break
-        return points
+    @property
+    def top(self) -> Node:
+        return self.modes[0].node
 
-    @cached_property
-    def points(self) -> list[Optimum]:
-        """By rising memory."""
-        distinct = {id(point): point for branch in self.branches for point in branch}
-        return sorted(distinct.values(), key=lambda point: point.theta[self.slot])
+    def depth(self, value: FloatArray | float, of: Node | None = None) -> FloatArray:
+        """Below the heaviest mode, or another. A higher point counts as 0."""
+        return np.sqrt(2 * np.maximum(np.subtract(value, (of or self.top).value), 0) / self.ratio)
 
-    def depth(self, point: Optimum) -> float:
-        """The square root of its likelihood ratio, which is nearly straight in the memory."""
-        return float(np.sqrt(2 * (point.value - self.lowest)))
+    def _places(self, knots: list[Node]) -> FloatArray:
+        return np.array([knot.theta[self.slot] for knot in knots])
 
-    @cached_property
-    def covariances(self) -> FloatArray:
-        """Of θ at each point, given the memory."""
-        found = np.array([self.optima.covariance_at(point) for point in self.points])
-        for each in found:
-            if (variance := each[self.slot, self.slot]) > 0:
-                each -= np.outer(each[self.slot], each[self.slot]) / variance
-        return found
+    def _is_under(self, knot: Node, branch: list[Node], margin: float) -> bool:
+        """Whether a `branch` is more likely at the knot's place, by a `margin` of depth."""
+        depths = self.depth(np.array([each.value for each in branch]))
+        there = np.interp(knot.theta[self.slot], self._places(branch), depths, np.inf, np.inf)
+        return bool(there + margin < self.depth(knot.value))
 
-    def ranges(self, values: FloatArray, standard_errors: FloatArray, z: float) -> FloatArray:
-        """The least and greatest of some quantities, over all θ of a depth below `z`.
-
-        They have these `values` at the points, and these `standard_errors` given the memory.
-        """
-        depths = np.array([self.depth(point) for point in self.points])
-        reach = np.sqrt(np.maximum(z**2 - depths**2, 0))[:, None] * standard_errors
-        inside = depths <= z
-        found = [*(values - reach)[inside], *(values + reach)[inside]]
-        for i in np.flatnonzero(np.diff(inside)):
-            share = (z - depths[i]) / (depths[i + 1] - depths[i])
-            found.append(values[i] + share * (values[i + 1] - values[i]))
-        return np.column_stack((np.min(found, 0), np.max(found, 0)))
-
-    def theta_ranges(self, z: float) -> FloatArray:
-        standard_errors = np.sqrt(np.abs(np.diagonal(self.covariances, 0, 1, 2)))
-        return self.ranges(np.array([point.theta for point in self.points]), standard_errors, z)
-
-
-def require_in_range(likelihood: RestrictedLikelihood, held: dict[int, float]) -> None:
-    """Raise an error unless some admissible θ has these entries."""
-    spec = likelihood.spec.fixing(held)
-    box = Coordinates(spec, likelihood.sample.n)
-    theta = box.theta(box.locate(spec.blank()))
-    inside = np.abs(likelihood.box.theta(likelihood.box.locate(theta)) - theta) < 2e-3
-    whole = [
-        i for part in spec.polynomials if set(part.slots) <= set(spec.fixed) for i in part.slots
-    ]
-    for slot in held:
-        if not inside[slot] and (slot in whole or slot not in likelihood.spec.free_arma):
-            raise ValueError(
-                f"{spec.names[slot]} = {held[slot]:g} is outside the model's range. Memory runs "
-                "from -0.5 to 1.5 above any differencing, a cycle's from 0 to 0.5, and AR and MA "
-                "roots lie off the unit circle. For a unit root, test the memory."
+    def _walk(self, mode: Mode, side: int, earlier: list[list[Node]]) -> Iterator[Node]:
+        """Until the likelihood has fallen far enough, the range ends, or a branch is met."""
+        path, slot, halvings = _Path(self.likelihood, mode, self.slot), self.slot, 0
+        step = _STEP * mode.standard_errors[slot] * np.sqrt(self.ratio)
+        for _ in range(_MOST_KNOTS):
+            last, end = path.last, range_of(self.likelihood, slot, path.last.theta)[side > 0]
+            step = min(step, _LONGEST_STEP, room := side * (end - last.theta[slot]))
+            if room < 1e-6:
+                return
+            knot = path.at(end if step == room else last.theta[slot] + side * step)
+            before, after = self.depth(
+                np.array([last.value, knot.value if knot else np.inf]), mode.node
             )
+            if after - before > _STEEPEST and halvings < _MOST_HALVINGS:
+                step, halvings = step / 2, halvings + 1
+                continue
+            if knot is None or any(self._is_under(knot, each, -0.05) for each in earlier):
+                return
+            yield knot
+            if self.depth(knot.value) > TABLE_DEPTH:
+                return
+            path.move_to(knot)
+            step *= _STEP / max(abs(after - before), _STEP / 2)
+
+    @cached_property
+    def knots(self) -> list[Node]:
+        """By rising place. They span all that a test at 1% cannot reject."""
+        branches: list[list[Node]] = []
+        for mode in self.modes:
+            below, above = (list(self._walk(mode, side, branches)) for side in (-1, 1))
+            branches.append([*below[::-1], mode.node, *above])
+        knots = [
+            knot
+            for branch in branches
+            for knot in branch
+            if not any(self._is_under(knot, each, 0.05) for each in branches if each is not branch)
+        ]
+        knots.sort(key=lambda knot: knot.value)
+        return [knots[i] for i in np.unique(self._places(knots).round(6), return_index=True)[1]]
+
+    @cached_property
+    def places(self) -> FloatArray:
+        return self._places(self.knots)
+
+    @cached_property
+    def _values(self) -> FloatArray:
+        return np.array([knot.value for knot in self.knots])
+
+    @cached_property
+    def edges(self) -> FloatArray:
+        """Of the cells between the knots."""
+        count = self.places.size
+        return np.interp(np.arange(_CELLS * (count - 1) + 1) / _CELLS, range(count), self.places)
+
+    @cached_property
+    def _curve(self) -> FloatArray:
+        """The criterion at the `edges`."""
+        if self.places.size < 2:
+            return self._values
+        lowest = self._values.argmin()
+        sides = np.sign(self.places - self.places[lowest])
+        roots = sides * np.sqrt(self._values - self._values[lowest])
+        return self._values[lowest] + interpolate.pchip(self.places, roots)(self.edges) ** 2
+
+    def score(self, place: float, centre: float) -> float:
+        """The depth of the best value on this place's side of the `centre`, signed as a t ratio."""
+        side, depths = np.sign(place - centre), self.depth(self._curve)
+        beyond = side * (self.edges - place) >= 0
+        if not side or beyond.any():
+            there = np.interp(place, self.edges, depths)
+            return float(-side * min(there, depths[beyond].min()))
+        low, high = range_of(self.likelihood, self.slot, self.top.theta)
+        depth = np.inf
+        if low - 2e-3 < place < high + 2e-3:
+            depth = float(self.depth(self.far_value(float(np.clip(place, low, high)))))
+        if np.isinf(depth):
+            top = self.top.theta[self.slot]
+            depth = abs(place - top) / self.modes[0].standard_errors[self.slot] / self.ratio**0.5
+        return float(-side * max(depth, TABLE_DEPTH))
+
+    def _limit(self, z: float, side: int) -> float:
+        edges, depths = self.edges[::side], self.depth(self._curve)[::side]
+        last = np.flatnonzero(depths <= max(z, depths.min()))[-1]
+        if last + 1 < edges.size:
+            return float(np.interp(z, depths[last : last + 2], edges[last : last + 2]))
+        top, inner = self.top.theta[self.slot], edges[-1]
+        end = range_of(self.likelihood, self.slot, self.top.theta)[side > 0]
+        while depths[-1] > TABLE_DEPTH and side * (end - inner) > 0:
+            outer = top + side * min(2 * abs(inner - top), abs(end - top))
+            if abs(self.score(outer, top)) > z:
+                precision = 1e-3 * abs(outer - inner)
+                return optimize.brentq(
+                    lambda place: abs(self.score(place, top)) - z, inner, outer, xtol=precision
+                )
+            inner = end if abs(outer - end) < 1e-9 else outer
+        return float(inner)
+
+    def interval(self, z: float, centre: float) -> tuple[float, float]:
+        """The least range that holds the `centre` and every value of a depth below `z`."""
+        return min(self._limit(z, -1), centre), max(self._limit(z, 1), centre)
+
+    @cached_property
+    def log_masses(self) -> FloatArray:
+        """Of each cell: its likelihood times its share of a flat prior on θ.
+
+        Between two knots that the data reject lies a valley that was not walked, and has none.
+        """
+        spec, rejected = self.likelihood.spec, self.depth(self._values) > TABLE_DEPTH
+        widths = [log_width(spec, knot.theta) for knot in self.knots]
+        logs = np.interp(self.edges, self.places, widths)
+        logs -= (self._curve - self.top.value) / self.ratio
+        masses = (logs[1:] + logs[:-1]) / 2 + np.log(np.diff(self.edges))
+        return np.where(np.repeat(rejected[1:] & rejected[:-1], _CELLS), -np.inf, masses)
+
+    @cached_property
+    def knot_log_masses(self) -> FloatArray:
+        """The same for each knot, by the trapezoid rule."""
+        spec, rejected = self.likelihood.spec, self.depth(self._values) > TABLE_DEPTH
+        spans = np.pad(np.diff(self.places) * ~(rejected[1:] & rejected[:-1]), 1)
+        logs = np.array([log_width(spec, knot.theta) for knot in self.knots])
+        logs -= (self._values - self.top.value) / self.ratio
+        return logs + np.log(np.maximum((spans[1:] + spans[:-1]) / 2, 1e-12))
 
 
-def both_fits(optima: Optima, held: dict[int, float]) -> tuple[float, float]:
-    """The lowest criterion with θ free, and with some of its entries `held`."""
-    likelihood, spec = optima.likelihood, optima.spec.fixing(held)
-    # A value on the edge of the range stands for the nearest inside.
-    edge = likelihood.box.theta(likelihood.box.locate(spec.blank()))
-    held = {i: float(edge[i]) if abs(edge[i] - v) < 2e-3 else v for i, v in held.items()}
-    starts = [optimum.theta.copy() for optimum in optima.all] + [optima.own.theta.copy()]
-    starts[-1][spec.free_arma] = 0.0
-    nulls = []
-    for start in starts:
-        start[list(held)] = list(held.values())
-        with suppress(InadmissibleError):
-            nulls += Optima(likelihood, start, held).all
-    if not nulls:
-        raise ValueError("No stationary and invertible model has these values. Test smaller ones.")
-    null = min(nulls, key=lambda each: each.value)
-    free = min(optima.lowest, null.value)
-    if null.value < optima.lowest + DEEPEST:
-        free = min(free, likelihood.minimise(null.theta, TOLERANCE).value)
-    return free, null.value
-
-
-def cautions(spec: Specification, held: dict[int, float]) -> Iterator[str]:
-    if any(held.get(slot + 1) == 0 for slot in spec.free_frequencies):
-        yield (
-            "A cycle's frequency was searched for, which this p-value does not allow for, so it is "
-            'too small. Use cycles["supported"].'
-        )
+def whole_curve(
+    likelihood: RestrictedLikelihood, modes: list[Mode], slot: int
+) -> tuple[FloatArray, FloatArray]:
+    """Places over the whole range and near each mode, and the lowest criterion at each."""
+    low, high = range_of(likelihood, slot, modes[0].node.theta)
+    spacing = _GRID * max(high // 2, 1)
+    grid = np.round(spacing * np.arange(np.floor(low / spacing), np.ceil(high / spacing) + 1), 10)
+    for mode in modes:
+        standard_error = mode.standard_errors[slot]
+        near = np.arange(-4, 4.1, 0.5) if standard_error < 2 * spacing else np.zeros(1)
+        grid = np.append(grid, mode.node.theta[slot] + standard_error * near)
+    grid = np.unique(grid.clip(low, high))
+    values = np.full(grid.size, np.inf)
+    for mode in modes:
+        centre = np.abs(grid - mode.node.theta[slot]).argmin()
+        values[centre] = min(values[centre], mode.node.value)
+        for side in (np.arange(centre + 1, grid.size), np.arange(centre)[::-1]):
+            path = _Path(likelihood, mode, slot)
+            for i in side:
+                knot = path.at(grid[i])
+                if knot is None or abs(knot.value - values[i]) < _KNOT_TOLERANCE / 5:
+                    break  # the range has ended, or another mode's branch has come this way
+                values[i] = min(values[i], knot.value)
+                path.move_to(knot)
+    return grid[np.isfinite(values)], values[np.isfinite(values)]

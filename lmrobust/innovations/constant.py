@@ -6,9 +6,8 @@ from scipy import stats
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.innovations.estimation import select
 from lmrobust.innovations.future import EmpiricalFuture, NormalFuture
-from lmrobust.innovations.interface import Innovations, Reference
+from lmrobust.innovations.interface import Innovations, Reference, Weights
 from lmrobust.innovations.quantiles import SampleQuantiles
-from lmrobust.likelihood.student import SkewedStudent
 
 
 class ConstantInnovations(Innovations):
@@ -62,7 +61,7 @@ class Laplace(ConstantInnovations):
     def future(self, residuals: FloatArray) -> NormalFuture:
         return EmpiricalFuture(quantiles=SampleQuantiles(residuals[~np.isnan(residuals)]))
 
-    def weights(self, residuals: FloatArray, dropped: IntArray) -> tuple[FloatArray, SkewedStudent]:
+    def weights(self, residuals: FloatArray, dropped: IntArray) -> Weights:
         """Its own density has a corner, and its ratios are too large unless it is the true one."""
         seen = ~np.isnan(residuals)
         tied = np.mean(np.abs(residuals[seen]) < 1e-9) > 1 / 3

@@ -22,6 +22,14 @@ class Reference(NamedTuple):
     heavy_tailed: bool = False
 
 
+class Weights(NamedTuple):
+    """Each residual's `scale`, and a smooth `distribution` over it, to compare θ by."""
+
+    scale: FloatArray
+    distribution: SkewedStudent = STANDARD_NORMAL
+    weighs_beta: bool = True  # if not, β is that of least squares
+
+
 class Outlook(NamedTuple):
     """The series at hand, for a note.
 
@@ -93,10 +101,9 @@ class Innovations:
         """What a bootstrap divides each residual by, to make them all alike."""
         return np.ones(residuals.size)
 
-    def weights(self, residuals: FloatArray, dropped: IntArray) -> tuple[FloatArray, SkewedStudent]:
-        """Each residual's scale, and a smooth distribution over it, to compare θ by."""
-        scale = self.future(residuals).past(residuals.size)
-        return scale, STANDARD_NORMAL
+    def weights(self, residuals: FloatArray, dropped: IntArray) -> Weights:
+        """Those of the restricted likelihood. The residuals at the times `dropped` do not count."""
+        return Weights(self.future(residuals).past(residuals.size))
 
     def centre_of(self, sample: FloatArray) -> float:
         """The location that is zero for these innovations."""

@@ -9,7 +9,7 @@ from scipy import stats
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.innovations.future import LearnedFuture, NormalFuture
-from lmrobust.innovations.interface import Innovations, Outlook
+from lmrobust.innovations.interface import Innovations, Outlook, Weights
 from lmrobust.innovations.quantiles import SampleQuantiles
 from lmrobust.innovations.variance import ConditionalVariance
 from lmrobust.likelihood.student import STANDARD_NORMAL, SkewedStudent
@@ -23,13 +23,15 @@ class LearnedInnovations(Innovations):
     """`tied` series repeat one value.
 
     With ties or a strong skew, the distribution is too rough a description to weigh residuals by,
-    so the fit `needs_quasi_likelihood`.
+    so the fit `needs_quasi_likelihood`. Where a peak comes back, a scale would discount the very
+    season that holds it, so it `weighs` nothing.
     """
 
     distribution: SkewedStudent = STANDARD_NORMAL
     variance: ConditionalVariance = ConditionalVariance()
     tied: bool = False
     needs_quasi_likelihood: bool = False
+    weighs: bool = True
 
     @property
     def is_symmetric(self) -> bool:
@@ -70,12 +72,14 @@ class LearnedInnovations(Innovations):
     def scale_path(self, residuals: FloatArray) -> FloatArray:
         return self.variance.path(residuals)[:-1]
 
-    def weights(self, residuals: FloatArray, dropped: IntArray) -> tuple[FloatArray, SkewedStudent]:
-        scale = self.scale_path(residuals)
-        if not (self.tied or self.needs_quasi_likelihood):
-            return scale, self.distribution
+    def weights(self, residuals: FloatArray, dropped: IntArray) -> Weights:
+        """The likelihood's, or those of least squares, which aims at the mean of any density."""
+        scale = self.scale_path(residuals) if self.weighs else np.ones(residuals.size)
+        if self.weighs and not self.needs_quasi_likelihood:
+            return Weights(scale, self.distribution, self.is_symmetric)
         z = np.delete(residuals / scale, dropped)
-        return scale * (np.sqrt(np.nanmean(z**2)) or 1.0), STANDARD_NORMAL
+        size = np.sqrt(np.nanmean(z**2)) or 1.0
+        return Weights(scale * size, STANDARD_NORMAL, self.weighs and self.is_symmetric)
 
     def log_densities(self, residuals: FloatArray) -> FloatArray:
         scale = self.scale_path(residuals)

@@ -9,11 +9,12 @@ import numpy as np
 from scipy import signal, special
 from scipy.linalg import block_diag
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import choice
 from lmrobust.innovations.future import SIMULATED_STEPS, NormalFuture, shuffled
-from lmrobust.innovations.interface import Innovations, Outlook, Reference
+from lmrobust.innovations.interface import Innovations, Outlook, Reference, Weights
 from lmrobust.innovations.quantiles import Tabulated
+from lmrobust.likelihood.student import SkewedStudent
 
 # Each name, with arch's class and its arguments.
 _PROCESSES: dict[str, tuple[str, dict[str, int]]] = {
@@ -31,6 +32,7 @@ _WIDE = 1e12  # of the mean square: a variance is kept within this factor, to st
 _EVEN_DRAWS = 5_000  # evenly spaced quantiles, over which an expectation is taken
 _BATCH = 4_096  # paths that arch simulates at once: FIGARCH keeps a thousand lags of each
 _RECENT = 50  # residuals, by which a variance is judged
+_DEGREES_OF_FREEDOM = {"t": "dist.nu", "skewt": "dist.eta"}
 _MOST_MISSED = 0.12  # of the residuals, by their own 95% intervals, beyond what chance allows
 _COLLAPSED = 0.02  # of the residuals' root mean square: a deviation so small describes no series
 
@@ -290,6 +292,16 @@ class StatedInnovations(Innovations):
         quantiles = StatedQuantiles(stated)
         future = StatedFuture(quantiles=quantiles, stated=stated, backcast=backcast, burn=self.burn)
         return future.given(residuals, residuals.size)
+
+    def weights(self, residuals: FloatArray, dropped: IntArray) -> Weights:
+        """With the tail of a stated Student distribution."""
+        values = dict(zip(self.parameters.model.names, self.parameters.params))
+        weights = super().weights(residuals, dropped)
+        if (
+            nu := values.get(_DEGREES_OF_FREEDOM.get(self.parameters.model.distribution, ""))
+        ) is None:
+            return weights
+        return weights._replace(distribution=SkewedStudent(0.0, 0.0, 1 / nu, np.sqrt(1 - 2 / nu)))
 
     def warnings(self, residuals: FloatArray) -> tuple[str, ...]:
         future, parameters = self.future(residuals), self.parameters

@@ -100,7 +100,7 @@ def _fit_of_version_2(header: Header) -> Header:
         }
     innovations = {"recursion": fit.pop("residuals"), "learned": learned}
     innovations["own_likelihood"] = fit["method"] == "robust"
-    fit |= {"criterion": None, "findings": [], "rivals": [], "inflation": 1, "seeks_pattern": False}
+    fit |= {"criterion": None, "findings": [], "seeks_pattern": False}
     return header | {"innovations": innovations, "history": None, "own_share": None}
 
 
@@ -149,6 +149,33 @@ def _update_parts(entry: Any) -> None:
             _update_parts(part)
 
 
+def _intervals(fitted: Header) -> str:
+    """Where today's intervals come from, for a fit of this method."""
+    fit = fitted["fit"]
+    is_applied = fitted["history"] is None and any("on other data" in note for note in fit["notes"])
+    is_default = str(fit["options"].get("cov_type", "default")).lower() in ("default", "robust")
+    if is_applied or fit["method"] == "filter" or not is_default:
+        return "wald"
+    if fit["method"] in ("mle", "robust"):
+        return "profile" if fit["method"] == "mle" else "hull"
+    memories = [name for name in fit["params"] if re.fullmatch(r"d|D|lambda\.\d+", name)]
+    if set(memories) <= set(fit["fixed"]):
+        return "wald"
+    return "hull" if fit["method"] in ("whittle", "whittle-ao", "l1") else "mixture"
+
+
+def _fit_of_version_5(fitted: Header) -> None:
+    """Its ranges, nodes and notes on modes are worked out again."""
+    fit, learned = fitted["fit"], fitted["innovations"]["learned"]
+    fitted["own_share"], fit["intervals"] = None, _intervals(fitted)
+    fit["warnings"], fit["data_notes"] = fit.pop("doubts"), fit.pop("findings")
+    for key in ("first_format", "older_file", "rivals", "inflation"):
+        fit.pop(key, None)
+    if learned is not None:
+        learned.pop("always_centred", None)
+        learned["weighs"] = True
+
+
 def _from_version_5(header: Header, arrays: Arrays) -> Header:
     """It had no grid, its harmonics kept to elapsed time, and it marked earlier files."""
     if "panel" in header:
@@ -161,11 +188,7 @@ def _from_version_5(header: Header, arrays: Arrays) -> Header:
         auto |= {"averaged": auto.pop("older_file"), "unseen": []}
     for fitted in auto["fits"] if auto else [header] * ("fit" in header):
         fitted["model"]["local_clock"] = False
-        for flag in ("first_format", "older_file"):
-            fitted["fit"].pop(flag, None)
-        for old, new in (("doubts", "warnings"), ("findings", "data_notes")):
-            fitted["fit"][new] = fitted["fit"].pop(old)
-        (fitted["innovations"]["learned"] or {}).pop("always_centred", None)
+        _fit_of_version_5(fitted)
     _update_parts(header)
     return header
 

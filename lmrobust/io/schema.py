@@ -142,8 +142,7 @@ class Fit(Entry):
     data_notes: Texts
     seeks_pattern: bool
     warnings: Texts
-    rivals: Texts
-    inflation: Positive
+    intervals: Literal["wald", "mixture", "profile", "hull"]
     critical: float | Literal["inf"] | None
 
 
@@ -168,6 +167,7 @@ class Learned(Entry):
     variance: Variance
     tied: bool
     quasi_likelihood: bool
+    weighs: bool
 
 
 class Innovations(Entry):

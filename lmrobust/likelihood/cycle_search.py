@@ -97,7 +97,7 @@ def profile(
 def placements(
     criterion: Criterion, spec: Specification, theta: FloatArray, slot: int, count: int
 ) -> list[FloatArray]:
-    """θ with one cycle moved to each of its best `count` other places that could rival its own."""
+    """θ with one cycle moved to each of its best `count` other places that are nearly as good."""
     found, spacing = profile(criterion, spec, theta, slot), np.pi / criterion.grid.n
     taken = [theta[slot]] if theta[slot + 1] else []
     starts: list[FloatArray] = []

@@ -11,7 +11,7 @@ from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.likelihood.spectral_criteria import Grid, information_grid
 from lmrobust.process.autocovariance import PoleCovariances
-from lmrobust.process.core import DeterministicError, Process
+from lmrobust.process.core import DeterministicError, InadmissibleError, Process
 from lmrobust.process.filters import lagged_products
 from lmrobust.process.precision import Precision
 from lmrobust.process.regression import GLS
@@ -130,18 +130,18 @@ class Evaluation:
             return (filtered(ar + change, ma, n) - filtered(ar - change, ma, n)) / 2
         return (filtered(ar, ma + change, n) - filtered(ar, ma - change, n)) / 2
 
-    def trace_gradient(self, diagonal_sums: FloatArray) -> FloatArray:
-        """Gradient of tr(AΣ), for symmetric matrices A with these sums of their diagonals."""
-        changes = self._changes[0]
-        traces = 2 * diagonal_sums @ changes.T - diagonal_sums[..., :1] * changes[:, 0]
-        return traces / self._steps
+    @cached_property
+    def _diagonal_sums(self) -> FloatArray:
+        """Of the matrix A for which a change in Σ changes twice the value by tr(A dΣ)."""
+        squares = lagged_products(self.fit.solved) / self.sigma2
+        return self.precision.toeplitz.inverse_diagonal_sums() - squares
 
     @cached_property
     def _gradient(self) -> FloatArray:
         precision, solved = self.precision, self.fit.solved
         toeplitz, (acovfs, paths) = precision.toeplitz, self._changes
-        sums = toeplitz.inverse_diagonal_sums() - lagged_products(solved) / self.sigma2
-        gradient = self.trace_gradient(sums)
+        sums = self._diagonal_sums
+        gradient = (2 * acovfs @ sums - sums[0] * acovfs[:, 0]) / self._steps
         if paths.size:
             gradient -= 2 * paths @ precision.to_levels(solved) / self.sigma2 / self._steps
         if precision.gaps.size:
@@ -160,12 +160,17 @@ class Evaluation:
         slopes = self.jacobian @ likelihood.grid.log_spectrum(self.theta)[1]
         return likelihood.grid.information(slopes) * self.nobs / self.precision.n
 
-    def hessian(self) -> FloatArray:
-        """The observed information, from differences of the gradient."""
-        box, rows = self.likelihood.box, []
-        steps = np.minimum(1e-3 * box.reach, 0.02 / np.sqrt(self.information().diagonal() + 1e-9))
-        inward = np.where(box.high - self.x > self.x - np.maximum(box.low, -10), 1, -1)
-        for step in np.diag(steps * inward):
-            rows.append((self.likelihood(self.x + step).gradient() - self.gradient()) / step.sum())
-        hessian = np.reshape(rows, (self.x.size, self.x.size))
-        return (hessian + hessian.T) / 2
+    def curvature(self) -> FloatArray:
+        """The observed information, or the expected one at a bound and where that is no peak's."""
+        box, expected = self.likelihood.box, self.information()
+        if not ((self.x > box.low) & (self.x < box.high)).all():
+            return expected
+        steps = np.minimum(1e-3 * box.reach, 0.02 / np.sqrt(expected.diagonal() + 1e-9))
+        steps *= np.where(box.high - self.x > self.x - np.maximum(box.low, -10), 1, -1)
+        try:
+            gradients = [self.likelihood(self.x + step).gradient() for step in np.diag(steps)]
+        except InadmissibleError:
+            return expected
+        observed = (np.reshape(gradients, expected.shape) - self.gradient()) / steps[:, None]
+        observed = (observed + observed.T) / 2
+        return observed if (np.linalg.eigvalsh(observed) > 0).all() else expected

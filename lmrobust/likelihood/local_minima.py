@@ -34,7 +34,7 @@ def arma_starts(spec: Specification, theta: FloatArray) -> list[FloatArray]:
 
 
 def distinct(optima: list[Optimum], spec: Specification, n: int) -> list[Optimum]:
-    """The best optimum and its rivals, best first."""
+    """The best optimum and those close to it, best first."""
     spacing = np.full(len(spec.names), 0.1)
     spacing[list(spec.cycle_slots)] = 2 / n
     kept: list[Optimum] = []

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from lmrobust._types import FloatArray
-from lmrobust.inference.estimate import Options
 from lmrobust.likelihood import cycle_search
 from lmrobust.likelihood.exact import Likelihood, evaluate
 from lmrobust.likelihood.local_minima import CLOSE
@@ -81,7 +80,7 @@ def best_of(
     maxiter: int,
     tolerance: float = 1e-8,
 ) -> Optimum:
-    """The highest of the maxima nearest to the `starts` that could rival the best."""
+    """The highest of the maxima nearest to the `starts` that come close to the best."""
     if len(starts) > 1:
         values = common_values(sample, spec, starts)
         starts = [starts[i] for i in np.argsort(values)[:4] if values[i] <= values.min() + CLOSE]
@@ -119,18 +118,19 @@ def _with_unknown_cycles(sample: Sample, spec: Specification, maxiter: int) -> O
             for slot in slots
             for s in cycle_search.placements(criterion, spec, best.theta, slot, 5)
         ]
-        rival = best_of(sample, spec, starts, maxiter, ROUGH) if starts else best
-        if rival.value > best.value - ROUGH:
+        other = best_of(sample, spec, starts, maxiter, ROUGH) if starts else best
+        if other.value > best.value - ROUGH:
             break
-        best = rival
+        best = other
     return climb(sample, spec, best.theta, maxiter)
 
 
-def maximise(sample: Sample, spec: Specification, options: Options) -> Optimum:
-    """The global maximum, or the one nearest to the user's start."""
-    if options.start is not None or not spec.free.size:
-        start = spec.blank() if options.start is None else options.start
-        return climb(sample, spec, start, options.maxiter)
+def maximise(
+    sample: Sample, spec: Specification, start: FloatArray | None, maxiter: int
+) -> Optimum:
+    """The global maximum, or the one nearest to the user's `start`."""
+    if start is not None or not spec.free.size:
+        return climb(sample, spec, spec.blank() if start is None else start, maxiter)
     if spec.free_frequencies:
-        return _with_unknown_cycles(sample, spec, options.maxiter)
-    return best_of(sample, spec, start_points(sample, spec), options.maxiter)
+        return _with_unknown_cycles(sample, spec, maxiter)
+    return best_of(sample, spec, start_points(sample, spec), maxiter)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
@@ -20,9 +20,9 @@ _effort: ContextVar[dict[str, int] | None] = ContextVar("effort", default=None)
 
 
 @contextmanager
-def counting_effort() -> Iterator[dict[str, int]]:
+def counting_effort(earlier: dict[str, int] | None = None) -> Iterator[dict[str, int]]:
     """The ``iterations`` and evaluations (``fcalls``) of all the searches inside the block."""
-    effort = {"iterations": 0, "fcalls": 0}
+    effort = earlier or {"iterations": 0, "fcalls": 0}
     token = _effort.set(effort)
     try:
         yield effort
@@ -47,12 +47,15 @@ class Point(Protocol):
     def information(self) -> FloatArray: ...
 
 
-@dataclass(frozen=True)
-class Optimum:
+P = TypeVar("P", bound=Point, covariant=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum(Generic[P]):
     theta: FloatArray
     value: float
     converged: bool
-    point: Point
+    point: P
 
 
 def _newton_step(
@@ -78,13 +81,13 @@ def _newton_step(
 
 
 def minimise(
-    criterion: Callable[[FloatArray], Point],
+    criterion: Callable[[FloatArray], P],
     box: Coordinates,
     start: FloatArray,
     tolerance: float,
     maxiter: int = 200,
     extrapolates: bool = False,
-) -> Optimum:
+) -> Optimum[P]:
     """Search from θ = `start` until twice the gain that is left is below `tolerance`.
 
     If it `extrapolates`, θ and the value are those that one more step is expected to give.

@@ -1,4 +1,4 @@
-"""One likelihood for comparing, on both sides of ½.
+"""The one likelihood behind every interval, test and forecast, on both sides of ½.
 
 It is the restricted likelihood (Patterson and Thompson 1971): the density of the series' most
 differenced form, with the regression integrated out. Differencing a stationary series loses digits,
@@ -19,11 +19,12 @@ from lmrobust.likelihood.optimiser import Optimum, minimise
 from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.likelihood.spectral_criteria import Grid, information_grid
-from lmrobust.likelihood.weighted import WeightedLikelihood, WeightedPoint, Weighting
+from lmrobust.likelihood.student import STANDARD_NORMAL
+from lmrobust.likelihood.weighted import MEstimate, WeightedLikelihood, WeightedPoint, Weighting
 from lmrobust.process.core import InadmissibleError
 from lmrobust.process.factors import polynomial_of
 from lmrobust.process.filters import difference, lagged_products
-from lmrobust.process.regression import least_squares, visible_rows
+from lmrobust.process.regression import hidden_directions, least_squares, visible_rows
 from lmrobust.process.whitening import whiten
 
 _NEAR_HALF = 0.01  # of memory: nearer to ½, the variance of the levels is too large to be of use
@@ -38,6 +39,13 @@ class Regression(NamedTuple):
     dof: int
 
 
+class _Gaussian(Likelihood):
+    def __call__(self, x: FloatArray) -> "GaussianPoint":
+        theta = self.box.theta(x)
+        self.box.require_admitted(theta)
+        return GaussianPoint(self, theta, x)
+
+
 class GaussianPoint(Evaluation):
     def __init__(self, likelihood: Likelihood, theta: FloatArray, x: FloatArray) -> None:
         super().__init__(likelihood, theta, x)
@@ -48,10 +56,10 @@ class GaussianPoint(Evaluation):
         volume = np.linalg.slogdet(basis.T @ basis)[1]
         self.value = float(deviance + self.precision.logdet - volume) / 2
 
-    def gradient(self) -> FloatArray:
-        if not len(self.gls.solved):
-            return super().gradient()
-        return super().gradient() - self.trace_gradient(lagged_products(self.gls.solved).sum(0)) / 2
+    @cached_property
+    def _diagonal_sums(self) -> FloatArray:
+        sums = super()._diagonal_sums
+        return sums - lagged_products(self.gls.solved).sum(0) if len(self.gls.solved) else sums
 
     @property
     def regression(self) -> Regression:
@@ -59,7 +67,7 @@ class GaussianPoint(Evaluation):
 
 
 class _WeightedRestricted(WeightedLikelihood):
-    """β is integrated out by Laplace's approximation. `regression` is that of the last θ."""
+    """β is integrated out by Laplace's approximation. `last` has β and its rows at the last θ."""
 
     def standardized(self, theta: FloatArray) -> tuple[FloatArray, FloatArray, np.ndarray]:
         sample, weighting = self.sample, self.weighting
@@ -77,7 +85,7 @@ class _WeightedRestricted(WeightedLikelihood):
             gram = weighted @ design.T + 1e-12 * np.eye(len(design))
             beta = np.linalg.solve(gram, weighted @ (z - distribution.mode))
         gram = design @ design.T + 1e-12 * np.eye(len(design))
-        self.regression = Regression(beta, np.linalg.inv(gram), max(z.size - beta.size, 1))
+        self.last = beta, design
         # Each coefficient takes up one residual, as the value that starts the differences does.
         volume = np.linalg.slogdet(gram)[1] / 2 - beta.size * distribution.loss_at_mode
         return z - beta @ design, np.append(np.log(deviations), volume), used
@@ -86,7 +94,32 @@ class _WeightedRestricted(WeightedLikelihood):
 class NonGaussianPoint(WeightedPoint):
     def __init__(self, likelihood: _WeightedRestricted, theta: FloatArray, x: FloatArray) -> None:
         super().__init__(likelihood, theta, x)
-        self.theta, self.regression = theta, likelihood.regression
+        self.theta, (self._beta, self._design) = theta, likelihood.last
+
+    @cached_property
+    def regression_terms(self) -> tuple[FloatArray, MEstimate]:
+        """β by the likelihood's weights, or else by least squares, and what it minimised."""
+        weighting = self.likelihood.weighting
+        if weighting.weighs_beta:
+            return self._beta, MEstimate(self._design, self.z, self.distribution)
+        scale = weighting.scale[self.used] / np.sqrt(np.mean(weighting.scale[self.used] ** 2))
+        rows, z = self._design * scale, self.z * scale
+        step = np.linalg.lstsq(rows.T, z, rcond=None)[0]
+        return self._beta + step, MEstimate(rows, z - step @ rows, STANDARD_NORMAL)
+
+    @cached_property
+    def regression(self) -> Regression:
+        beta, terms = self.regression_terms
+        inverse = np.linalg.inv(terms.curvature + 1e-12 * np.eye(beta.size))
+        return Regression(beta, inverse * terms.dispersion, max(self.z.size - beta.size, 1))
+
+    @property
+    def terms(self) -> MEstimate:
+        """Of the coordinates of θ."""
+        return MEstimate(self.slopes[0], self.z, self.distribution)
+
+    def curvature(self) -> FloatArray:
+        return self.terms.curvature
 
     def information(self) -> FloatArray:
         """The expected one, which gives the right steps and widths for a heavy tail."""
@@ -114,6 +147,7 @@ class RestrictedLikelihood:
         self.sample, self.spec, self.weighting = sample, spec, weighting
         self.top = most_differences(spec)
         self._samples: dict[Differences, Sample] = {}
+        self._maps: dict[Differences, FloatArray] = {}
 
     @cached_property
     def grid(self) -> Grid:
@@ -138,6 +172,13 @@ class RestrictedLikelihood:
         rows = np.reshape([time**j / math.factorial(j) for j in degrees], (-1, time.size))
         return rows / self.spec.season**basis.seasonal
 
+    @property
+    def is_blind(self) -> bool:
+        """Whether its differences remove more than the model does: a level, a drift or a season."""
+        top, least = self.delta(self.top), self.delta(self.spec.differences(self.spec.blank()))
+        at_top, at_least = (len(hidden_directions(d, self.sample.regressors)) for d in (top, least))
+        return top.size - least.size > at_top - at_least
+
     def sample_on(self, basis: Differences) -> Sample:
         if basis not in self._samples:
             sample = self.sample
@@ -148,15 +189,27 @@ class RestrictedLikelihood:
             self._samples[basis] = replace(sample, regressors=rows)
         return self._samples[basis]
 
-    def to_beta(self, basis: Differences) -> FloatArray:
-        """From the coefficients of a `Regression` to those of the sample's own regressors."""
+    def _to_beta(self, basis: Differences) -> FloatArray:
         delta, count = self.delta(basis), len(self.sample.regressors)
         rows = difference(delta, self.sample.regressors)
         for power in difference(delta, self.powers(basis)):
             rest = power - least_squares(rows, power) @ rows
             rows = np.vstack((rows, power)) if rest @ rest > 1e-10 * power @ power else rows
         integrated = difference(delta, self.sample_on(basis).regressors)
-        return np.array([least_squares(rows, row)[:count] for row in integrated]).T
+        columns = [least_squares(rows, row)[:count] for row in integrated]
+        return np.reshape(columns, (len(integrated), count)).T
+
+    def to_beta(self, point: Point) -> FloatArray:
+        """From the coefficients of its `Regression` to those of the sample's own regressors."""
+        if (basis := point.likelihood.basis) not in self._maps:
+            self._maps[basis] = self._to_beta(basis)
+        return self._maps[basis]
+
+    def beta_at(self, point: Point) -> tuple[FloatArray, FloatArray]:
+        """Its estimate and covariance, but for what the point's differencing hides."""
+        to_beta, (coefficients, covariance, _) = self.to_beta(point), point.regression
+        start = 0.0 if self.weighting is None else self.weighting.beta
+        return start + to_beta @ coefficients, to_beta @ covariance @ to_beta.T
 
     def basis_at(self, theta: FloatArray) -> Differences:
         if self.spec.differences(theta).at_least(self.top) != self.top:
@@ -164,27 +217,24 @@ class RestrictedLikelihood:
         zero = self.spec.differences(theta, (_NEAR_HALF, 0)).zero
         return Differences(min(zero, self.top.zero), self.top.seasonal)
 
-    def _point(self, box: Coordinates, theta: FloatArray, x: FloatArray) -> Point:
+    def point(self, box: Coordinates, theta: FloatArray, x: FloatArray) -> Point:
         box.require_admitted(theta)
         basis = self.basis_at(theta)
         sample = self.sample_on(basis)
         if self.weighting is None:
-            likelihood = Likelihood(sample, box.spec, basis, box)
+            likelihood = _Gaussian(sample, box.spec, basis, box)
             likelihood.grid = self.grid
             return GaussianPoint(likelihood, theta, x)
         weighted = _WeightedRestricted(sample, box.spec, basis, self.weighting, box)
         return NonGaussianPoint(weighted, theta, x)
 
     def at(self, theta: FloatArray) -> Point:
-        return self._point(self.box, theta, self.box.locate(theta))
+        return self.point(self.box, theta, self.box.locate(theta))
 
-    def minimise(
-        self, start: FloatArray, tolerance: float, held: dict[int, float] | None = None
-    ) -> Optimum:
-        """The nearest optimum, with the entries of θ that are `held` at these values."""
-        box = Coordinates(self.spec.fixing(held), self.sample.n) if held else self.box
+    def minimise(self, start: FloatArray, tolerance: float) -> Optimum[Point]:
+        """The nearest optimum."""
 
         def criterion(x: FloatArray) -> Point:
-            return self._point(box, box.theta(x), x)
+            return self.point(self.box, self.box.theta(x), x)
 
-        return minimise(criterion, box, start, tolerance, extrapolates=True)
+        return minimise(criterion, self.box, start, tolerance, extrapolates=True)

@@ -14,9 +14,9 @@ class InnovationOutliers:
     """Outliers of these `sizes` in a series' `level`. The path keeps them, without residuals."""
 
     def __init__(
-        self, process: Process, level: FloatArray, at: IntArray, sizes: FloatArray, extreme: bool
+        self, process: Process, level: FloatArray, at: IntArray, sizes: FloatArray
     ) -> None:
-        self.at, self.basis, self.has_extreme = at, process.differences, extreme
+        self.at, self.basis = at, process.differences
         self.differenced = np.zeros(level.size)
         self.differenced[process.delta.size - 1 :] = difference(process.delta, level)
         self.offsets = sizes - self._residuals(process)

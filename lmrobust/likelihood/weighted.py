@@ -36,6 +36,33 @@ class Weighting:
         return WeightedLikelihood(sample, spec, basis, self)
 
 
+@dataclass(frozen=True, eq=False)
+class MEstimate:
+    """One that minimised a `distribution`'s loss of residuals `z`, whose derivatives are `rows`."""
+
+    rows: FloatArray
+    z: FloatArray
+    distribution: SkewedStudent
+
+    @cached_property
+    def _bend(self) -> float:
+        return max(float(self.distribution.curvature(self.z).mean()), 1e-3)
+
+    @cached_property
+    def curvature(self) -> FloatArray:
+        return self._bend * self.rows @ self.rows.T
+
+    @cached_property
+    def dispersion(self) -> float:
+        """Its covariance over the inverse `curvature`, if the z are independent and alike."""
+        return float(np.mean(self.distribution.scores(self.z) ** 2)) / self._bend
+
+    @property
+    def influences(self) -> FloatArray:
+        """The z over the spread that this covariance gives each."""
+        return self.z * np.sqrt(self._bend / self.dispersion)
+
+
 class WeightedLikelihood:
     """Minus the log-likelihood over free θ. With normal innovations of one scale it is exact."""
 

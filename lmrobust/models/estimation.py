@@ -8,20 +8,25 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarnin
 
 from lmrobust.data.checks import warn
 from lmrobust.estimators.methods import Method, run
-from lmrobust.estimators.mle import mle
-from lmrobust.estimators.robust.fit import robust
 from lmrobust.forecasting.record import Lazy, Record
-from lmrobust.forecasting.rivals import Rivals
 from lmrobust.forecasting.setup import Setup
-from lmrobust.inference.estimate import Options
+from lmrobust.inference.estimate import Intervals, Options
 from lmrobust.likelihood.optimiser import counting_effort
-from lmrobust.likelihood.specification import NOISE
+from lmrobust.likelihood.specification import NOISE, Specification
+from lmrobust.models.covariance import with_final_covariance
+from lmrobust.models.heaviest_mode import at_heaviest_mode
 from lmrobust.models.parameters import named_values, shape_values
 from lmrobust.models.volatility import with_variance
 from lmrobust.outliers.shapes import KINDS
-from lmrobust.results.notes import warn_of_the_end
+from lmrobust.results.notes import bound_warnings, mode_warnings, warn_of_the_end
 
 NOT_CONVERGED = "The search did not converge. Try a smaller model, or a larger maxiter."
+
+
+def _intervals(method: Method, spec: Specification, options: Options) -> Intervals:
+    """Without memory, an inexact method's own standard errors leave nothing out."""
+    is_default = options.cov_type in ("default", "robust")
+    return method.intervals if is_default and (method.is_exact or spec.free_memories) else "wald"
 
 
 def estimated_record(
@@ -37,7 +42,7 @@ def estimated_record(
     scaling = setup.scaling(fixed)
     if "sigma2" in fixed:
         spec = replace(spec, sigma2=fixed["sigma2"] / scaling.unit**2)
-    joint = method.estimator in (mle, robust)
+    joint, intervals = method.is_exact, _intervals(method, spec, options)
     if setup.variance is not None:
         if method.noise or options.cov_type == "bootstrap":
             raise ValueError(
@@ -68,31 +73,25 @@ def estimated_record(
         effort=effort,
         criterion=scaling.criterion(estimate) if joint else None,
         seeks_pattern=method.is_spectral and bool(spec.seasonal_slots) and setup.variance is None,
+        intervals=intervals,
     )
     warnings = estimate.warnings
     if setup.variance is not None:
         with counting_effort() as effort:
             record, more = with_variance(record, scaling, estimate, joint, options.maxiter)
         record, warnings = replace(record, effort=effort), warnings + more
-    rivals = Rivals(record)
-    if method.is_likelihood and options.cov_type in ("default", "robust"):
-        record = replace(
-            record, covariance=Lazy(lambda: rivals.widened(rivals.record.covariance()))
-        )
-    if method.is_likelihood and estimate.outliers is None:
-        record, warnings = replace(record, heavier=rivals.heavier), warnings + rivals.warnings()
-    for warning in warnings:
+    elif method.is_restricted:
+        with counting_effort(effort):
+            record = at_heaviest_mode(record, options.start is None, options.cov_type)
+    if method.intervals != "mixture" and estimate.outliers is None:
+        warnings += mode_warnings(record)
+    for warning in (*warnings, *bound_warnings(record, spec.free)):
         warn(warning, EstimationWarning)
     if not record.converged:
         warn(NOT_CONVERGED, ConvergenceWarning)
-    data_notes = *estimate.warnings, *estimate.notes
-    if estimate.outliers is None:
-        data_notes = ()
+    data_notes = () if estimate.outliers is None else (*estimate.warnings, *estimate.notes)
     notes = *[NOT_CONVERGED] * (not record.converged), *warnings, *estimate.notes
-    record = replace(
-        record, notes=tuple(n for n in notes if n not in data_notes), data_notes=data_notes
-    )
-    # The forecasts share the profile that the intervals have walked.
-    record.derived["rivals"] = rivals
+    notes = tuple(note for note in notes if note not in data_notes)
+    record = with_final_covariance(record, notes=notes, data_notes=data_notes)
     warn_of_the_end(record)
     return record

@@ -12,12 +12,15 @@ from lmrobust.estimators.l1 import l1_covariance
 from lmrobust.estimators.methods import final_covariance
 from lmrobust.estimators.mle import mle
 from lmrobust.estimators.robust.fit import soda
+from lmrobust.forecasting.conditional_series import fitted_series
 from lmrobust.forecasting.filter import filtered
 from lmrobust.forecasting.record import History, Lazy, Record
 from lmrobust.forecasting.setup import Setup
 from lmrobust.inference.estimate import Covariance, Estimate, Options
 from lmrobust.inference.information import likelihood_covariance
+from lmrobust.likelihood.exact import evaluate
 from lmrobust.likelihood.specification import NOISE, Specification
+from lmrobust.models.covariance import with_final_covariance
 from lmrobust.models.parameters import named_values, shape_values
 from lmrobust.models.volatility import at_stated_values
 from lmrobust.outliers.shapes import IO
@@ -53,7 +56,9 @@ def record_at(setup: Setup, fixed: dict[str, float], params: Any) -> Record:
         innovations=setup.innovations,
         estimated=False,
     )
-    return record if setup.variance is None else at_stated_values(record, values)
+    return with_final_covariance(
+        record if setup.variance is None else at_stated_values(record, values)
+    )
 
 
 def _covariance(
@@ -71,7 +76,7 @@ def _covariance(
         options = Options(residuals=residuals, innovations=setup.innovations)
         own = partial(l1_covariance, sample, spec, theta, beta, options)
     else:
-        own = partial(likelihood_covariance, sample, spec, theta, "default", False)
+        own = partial(likelihood_covariance, evaluate(sample, spec, theta), "default")
     estimate = Estimate(spec, theta, beta, sigma2 / scaling.unit**2, sample, own)
     scaled = partial(final_covariance, estimate, mle, sample, Options())
     return scaling.covariance(scaled, spec, theta, sigma2)
@@ -101,15 +106,19 @@ def carried_over(setup: Setup, record: Record) -> Record:
     new, old = setup.data, record.setup.data
     same = np.array_equal(new.y, old.y, equal_nan=True) and np.array_equal(new.exog, old.exog)
     same = same and setup.period == record.setup.period
-    record = replace(record, setup=setup, notes=_with_note(record), criterion=None, skip=0)
+    earlier, record = (
+        record,
+        replace(record, setup=setup, notes=_with_note(record), criterion=None, skip=0),
+    )
     if not same:
         options = {key: value for key, value in record.options.items() if key != "keep"}
-        record = replace(record, options=options, history=None)
+        record = replace(record, options=options, history=None, intervals="wald", pilot=None)
     if record.outliers is None or same:
         return record
     scaling = setup.scaling(dict(zip(setup.regressor_names, record.beta)))
     with single_blas():
-        estimate = soda(scaling.sample, record.spec, record.theta, record.rule)
+        theta = fitted_series(earlier).outlier_theta
+        estimate = soda(scaling.sample, record.spec, theta, record.rule)
     outliers, innovations = scaling.outliers(estimate), estimate.innovations
     assert outliers is not None and innovations is not None
     innovations = innovations.in_units_of(np.sqrt(record.sigma2 / estimate.sigma2) / scaling.unit)

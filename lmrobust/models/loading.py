@@ -10,11 +10,10 @@ from lmrobust.data.checks import choice
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.formula import Formula
 from lmrobust.estimators.methods import find_method
-from lmrobust.forecasting.parameters import Nodes
-from lmrobust.forecasting.record import History, Lazy, Record
+from lmrobust.forecasting.parameters import WeightedNodes
+from lmrobust.forecasting.record import History, Lazy, Pilot, Record
 from lmrobust.forecasting.setup import Setup
 from lmrobust.inference.estimate import Covariance
-from lmrobust.inference.profiles import LEVELS
 from lmrobust.innovations.constant import NORMAL
 from lmrobust.innovations.interface import Innovations
 from lmrobust.innovations.learned import LearnedInnovations
@@ -35,7 +34,7 @@ from lmrobust.models.volatility import require_admissible, with_stated
 from lmrobust.outliers.marks import COLUMNS, Outliers
 from lmrobust.process.residuals import KINDS as RECURSIONS
 from lmrobust.results.results import LongMemoryResults, record_of
-from lmrobust.results.saving import NODE_ARRAYS
+from lmrobust.results.saving import NODE_ARRAYS, PILOT_ARRAYS
 
 
 def read_model(entry: schema.Model, data: Dataset) -> Handle:
@@ -51,18 +50,20 @@ def _innovations(entry: schema.Innovations, setup: Setup) -> Innovations:
     if (learned := entry.learned) is not None:
         shape = copied(SkewedStudent, learned.distribution)
         variance = copied(ConditionalVariance, learned.variance)
-        return LearnedInnovations(shape, variance, learned.tied, learned.quasi_likelihood)
+        return LearnedInnovations(
+            shape, variance, learned.tied, learned.quasi_likelihood, learned.weighs
+        )
     if entry.recursion is not None and setup.variance is None:
         return setup.innovations.after_fit(choice(entry.recursion, "recursion", RECURSIONS))
     return NORMAL if entry.own_likelihood else setup.innovations.after_fit(None)
 
 
 def _covariance(fit: schema.Fit, arrays: Arrays) -> Covariance:
-    parts = {name: arrays[name] for name in ("cycles", "ranges") if name in arrays}
-    own = copied(Covariance, fit, matrix=arrays["cov"], notes=fit.rivals, **parts)
+    parts = {name: arrays[name] for name in ("cycles", "ratios") if name in arrays}
+    own = copied(Covariance, fit, matrix=arrays["cov"], **parts)
     size = len(fit.params)
     require(own.matrix.shape == (size, size), "its covariance is of another model")
-    require(own.ranges.size in (0, LEVELS.size * size * 2), "its intervals are of another model")
+    require(own.ratios.size in (0, arrays["beta"].size), "its intervals are of another model")
     return own
 
 
@@ -81,6 +82,16 @@ def _require_own_estimates(record: Record, fit: schema.Fit) -> None:
     require(same and list(fit.params) == record.param_names, "its estimates are of another model")
     suits = not record.estimated or find_method(fit.method, record.spec).noise == record.spec.noise
     require(suits, "its method does not give its parameters")
+
+
+def _pilot(arrays: Arrays) -> Pilot | None:
+    if "pilot.theta" not in arrays:
+        return None
+    pilot = Pilot(*(arrays[f"pilot.{name}"] for name in PILOT_ARRAYS))
+    sizes = arrays.get("history.outliers.size", arrays["outliers.size"])
+    shapes = [each.shape for each in (arrays["theta"], arrays["beta"], sizes)]
+    require([each.shape for each in pilot] == shapes, "its search is of another model")
+    return pilot
 
 
 def _history(record: Record, nobs: int, fit: schema.Fit, arrays: Arrays) -> History:
@@ -108,6 +119,7 @@ def read_record(entry: schema.Fitted, arrays: Arrays, setup: Setup, skip: int = 
         settings=read_arguments(fit.settings),
         estimated=fit.method != given_params.METHOD,
         skip=skip,
+        pilot=_pilot(arrays),
     )
     if (stated := setup.variance) is not None:
         parameters = StatedParameters(stated, np.array([fit.params[name] for name in stated.names]))
@@ -117,14 +129,12 @@ def read_record(entry: schema.Fitted, arrays: Arrays, setup: Setup, skip: int = 
     if entry.history is not None:
         record = replace(record, history=_history(record, entry.history["nobs"], fit, arrays))
     if entry.own_share is not None:
-        thetas, probabilities, steps = (arrays[f"nodes.{name}"] for name in NODE_ARRAYS)
-        shaped = (
-            thetas.shape
-            == (probabilities.size, record.theta.size)
-            == (probabilities.size, steps.shape[1])
+        thetas, weights, steps = (arrays[f"nodes.{name}"] for name in NODE_ARRAYS)
+        shaped = thetas.shape == (weights.size, record.theta.size) == (weights.size, steps.shape[1])
+        require(shaped and np.isclose(weights.sum(), 1), "its nodes are of another model")
+        record.as_fitted.derived["saved nodes"] = WeightedNodes(
+            thetas, weights, steps, entry.own_share
         )
-        require(shaped and np.isclose(probabilities.sum(), 1), "its nodes are of another model")
-        record.as_fitted.derived["nodes"] = Nodes(thetas, probabilities, steps, entry.own_share)
     return record
 
 

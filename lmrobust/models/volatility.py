@@ -10,12 +10,10 @@ from scipy import linalg
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
-from lmrobust.data.trend import powers_of
 from lmrobust.estimators.conditional import Conditional, Point
 from lmrobust.forecasting.record import Lazy, Record
 from lmrobust.forecasting.scaling import Scaling
 from lmrobust.inference.estimate import Covariance, Estimate
-from lmrobust.inference.information import rescaled
 from lmrobust.innovations.stated import StatedInnovations, StatedModel, StatedParameters
 from lmrobust.likelihood.sample import Sample
 from lmrobust.outliers.shapes import AO, IO
@@ -111,12 +109,7 @@ class _Publisher:
         earlier = linalg.block_diag(pilot.matrix[:-1, :-1], np.zeros((count, count)))
         still = matrix.diagonal() <= 1e-12 * earlier.diagonal()
         matrix += earlier * np.outer(still, still)
-        # Zeros before the start make the level of a long memory look better known than it is.
-        standard_errors = np.sqrt(matrix.diagonal())
-        level = slice(len(powers_of(self.record.setup.settings["trend"])))
-        if problem.spec.free_memories:
-            standard_errors[level] = np.maximum(standard_errors, np.sqrt(earlier.diagonal()))[level]
-        return replace(pilot, matrix=rescaled(matrix, standard_errors))
+        return replace(pilot, matrix=matrix)
 
 
 def with_variance(
@@ -130,8 +123,8 @@ def with_variance(
     sample = Sample(y, pilot.cleaned.regressors, np.where(np.isnan(y), pilot.cleaned.filled, y))
     with single_blas():
         problem, v, converged = _solve(sample, pilot, held, scaling.unit, joint, maxiter)
-    publisher, sandwich = _Publisher(record, scaling, pilot), record.options.get("cov_type")
-    covariance = Lazy(partial(publisher.covariance, problem, v, str(sandwich).lower() != "classic"))
+    publisher = _Publisher(record, scaling, pilot)
+    covariance = Lazy(partial(publisher.covariance, problem, v, record.cov_type != "classic"))
     fitted = publisher.at(problem.point(v))
     persistence = problem.point(v).stated.persistence
     warnings = (

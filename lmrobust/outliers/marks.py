@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from lmrobust._types import BoolArray, FloatArray, IntArray
+from lmrobust.outliers.rule import kept_variance
 from lmrobust.outliers.shapes import REGRESSOR_KINDS, Dynamics, effect_of
 
 UNMARKED = -1
@@ -21,6 +22,11 @@ class Outliers:
     statistic: FloatArray = field(default_factory=lambda: np.empty(0))
     additive: FloatArray = field(default_factory=lambda: np.empty(0))
     critical: float = np.inf
+
+    @property
+    def kept_variance(self) -> float:
+        """The share of σ² that is left, as the largest ordinary innovations go with outliers."""
+        return kept_variance(self.critical) if self.at.size else 1.0
 
     def of(self, kind: int) -> IntArray:
         return self.at[self.kind == kind]

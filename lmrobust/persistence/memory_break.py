@@ -9,7 +9,7 @@ from scipy import signal, special, stats
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import flag, holding_warnings, real_number, significance
-from lmrobust.forecasting.rivals import rivals_of
+from lmrobust.forecasting.fit_nodes import nodes_of
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.persistence.cleaning import Cleaned, cleaned, read_series, whitened
 from lmrobust.persistence.memory_splits import MEMORIES, Splits, noise, searched_pvalue, splits_of
@@ -41,7 +41,7 @@ def _without_short_memory(y: FloatArray) -> tuple[FloatArray, tuple[int, ...], f
 def _criterion(results: Any, order: tuple[int, ...]) -> float:
     """BIC by the restricted likelihood, which compares fits on both sides of ½."""
     record = record_of(results)
-    value = rivals_of(record).likelihood.at(record.theta).value
+    value = nodes_of(record).likelihood.at(record.theta).value
     return float(2 * value + sum(order) * np.log(results.nobs_effective))
 
 

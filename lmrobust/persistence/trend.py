@@ -8,7 +8,7 @@ from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import flag, significance
 from lmrobust.persistence.cleaning import Cleaned, cleaned, read_series
-from lmrobust.persistence.trend_mixture import Coefficient, Node, nodes_of, scan
+from lmrobust.persistence.trend_mixture import Node, coefficient, nodes_of, scan
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.persistence import lines_plot
 from lmrobust.process.core import Process
@@ -76,7 +76,7 @@ class TrendResult:
         else:
             nodes = nodes_of(y, None if place is None else _kinks(place, n)[0])
         kink = _kinks([] if place is None else place, n)
-        self._slopes = {"slope": Coefficient.of(nodes, y, np.vstack((line[1], kink)), line[0])}
+        self._slopes = {"slope": coefficient(nodes, y, np.vstack((line[1], kink)), line[0])}
         self._series, self._unit, self._place, self._searches = series, unit / n, place, searches
         self.nobs = series.observed
         self.d = float(sum(weight * process.factors[0].memory for weight, process in nodes))
@@ -86,8 +86,8 @@ class TrendResult:
         self.change_pvalue: float | None = None
         if place is not None:
             earlier = np.vstack((line[1], line[0] - kink))
-            self._slopes["slope after"] = Coefficient.of(nodes, y, earlier, kink[0])
-            self._slopes["change"] = change = Coefficient.of(nodes, y, line, kink[0])
+            self._slopes["slope after"] = coefficient(nodes, y, earlier, kink[0])
+            self._slopes["change"] = change = coefficient(nodes, y, line, kink[0])
             self.break_at, self.change = series.time(place), self._row("change", 0.5)[0]
             self.change_pvalue = max(searched, change.pvalue) if searches else change.pvalue
 
@@ -95,8 +95,8 @@ class TrendResult:
         return f"<Trend test: slope {self.slope:.4g}, p-value {self.pvalue:.3g}>"
 
     def _row(self, name: str, alpha: float) -> list[float]:
-        levels = 0.5, alpha / 2, 1 - alpha / 2
-        return [self._unit * self._slopes[name].quantile(level) for level in levels]
+        slope = self._slopes[name]
+        return [self._unit * value for value in (slope.beyond(0.5, 1), *slope.interval(alpha))]
 
     def conf_int(self, alpha: float = 0.05) -> FloatArray:
         """The interval for the `slope`.
@@ -147,8 +147,8 @@ class TrendResult:
         %(report)s
         """
         alpha, rows = significance(alpha), []
-        for name, coefficient in self._slopes.items():
-            pvalue = self.change_pvalue if name == "change" else coefficient.pvalue
+        for name, slope in self._slopes.items():
+            pvalue = self.change_pvalue if name == "change" else slope.pvalue
             rows.append([name, *(f"{x:.4g}" for x in self._row(name, alpha)), f"{pvalue:.4f}"])
         pairs = [("Series", self._series.data.label), ("No. Observations", str(self.nobs))]
         pairs += [("Memory d", number(self.d, 2))]

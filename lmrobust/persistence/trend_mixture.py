@@ -1,16 +1,15 @@
 """The slope of a line, averaged over the memory and the short memory of what is left."""
 
-from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import holding_warnings
-from lmrobust.forecasting.rivals import rivals_of
-from lmrobust.inference.optima import log_width
+from lmrobust.forecasting import fit_nodes
+from lmrobust.inference.mixtures import StudentMixture
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.persistence.cleaning import whitened
 from lmrobust.process.core import Process
@@ -32,19 +31,16 @@ def nodes_of(y: FloatArray, kink: FloatArray | None) -> list[Node]:
     approximation. The priors are flat, but that of d falls from 1 to nothing at 1.5. There a slope
     has no meaning, and any weight would make its interval vast.
     """
-    logs, processes, n = [], [], np.count_nonzero(~np.isnan(y))
+    logs: list[float] = []
+    processes, n = [], np.count_nonzero(~np.isnan(y))
     for order in product((0, 1), repeat=2):
         with holding_warnings():
             record = record_of(ARFIMA(y, kink, order=order, trend="ct").fit("mle"))
-            points = rivals_of(record).ridge(0).points
-        memories = [point.theta[0] for point in points]
-        widths = np.gradient(memories) if len(points) > 1 else [n**-0.5]
+        profile = fit_nodes.nodes_of(record).profile(0)
+        priors = np.clip(3 - 2 * profile.places, 1e-12, 1.0)
         terms = sum(order) * np.log(np.sqrt(2 * np.pi / n) / 2)
-        for point, width in zip(points, widths):
-            prior = min(3 - 2 * point.theta[0], 1.0)
-            volume = np.log(max(prior * width, 1e-12)) + terms + log_width(record.spec, point.theta)
-            logs.append(volume - point.value)
-            processes.append(record.spec.process(point.theta))
+        logs.extend(profile.knot_log_masses - profile.top.value + np.log(priors) + terms)
+        processes += [record.spec.process(knot.theta) for knot in profile.knots]
     weights = special.softmax(logs)
     kept = weights >= _LEAST_WEIGHT
     weights /= weights[kept].sum()
@@ -64,51 +60,16 @@ def beside(
     return own[0], own[1:], int(white.used.sum()) - len(basis)
 
 
-@dataclass(frozen=True)
-class Coefficient:
-    """Given each process, it has a Student t distribution."""
-
-    weights: FloatArray
-    means: FloatArray
-    deviations: FloatArray
-    dofs: FloatArray
-
-    @classmethod
-    def of(
-        cls, nodes: list[Node], y: FloatArray, held: FloatArray, row: FloatArray
-    ) -> "Coefficient":
-        moments = []
-        for weight, process in nodes:
-            z, (x,), count = beside(process, y, held, row[None])
-            mean = x @ z / (x @ x)
-            variance = np.sum((z - mean * x) ** 2) / (count - 1) / (x @ x)
-            moments.append((weight, mean, np.sqrt(variance), count - 1))
-        return cls(*np.transpose(moments))
-
-    def below(self, value: float) -> float:
-        return float(
-            self.weights @ special.stdtr(self.dofs, (value - self.means) / self.deviations)
-        )
-
-    def quantile(self, level: float) -> float:
-        own = self.means + self.deviations * special.stdtrit(self.dofs, level)
-        room = self.deviations.min()
-        return float(
-            optimize.brentq(
-                lambda x: self.below(x) - level,
-                own.min() - room,
-                own.max() + room,
-                xtol=1e-9 * room,
-            )
-        )
-
-    @property
-    def pvalue(self) -> float:
-        """Two-sided, for a value of zero."""
-        ratios = self.means / self.deviations
-        return 2 * min(
-            float(self.weights @ special.stdtr(self.dofs, side * ratios)) for side in (1, -1)
-        )
+def coefficient(
+    nodes: list[Node], y: FloatArray, held: FloatArray, row: FloatArray
+) -> StudentMixture:
+    moments = []
+    for weight, process in nodes:
+        z, (x,), count = beside(process, y, held, row[None])
+        mean = x @ z / (x @ x)
+        variance = np.sum((z - mean * x) ** 2) / (count - 1) / (x @ x)
+        moments.append((weight, mean, np.sqrt(variance), count - 1))
+    return StudentMixture(*np.transpose(moments))
 
 
 def _scanned(

@@ -22,9 +22,9 @@ from lmrobust.data.checks import (
 )
 from lmrobust.data.progress import tracked
 from lmrobust.estimators.methods import Method
-from lmrobust.estimators.mle import mle
-from lmrobust.estimators.robust.fit import robust, soda
+from lmrobust.estimators.robust.fit import soda
 from lmrobust.forecasting.conditional_series import fitted_series
+from lmrobust.forecasting.fit_nodes import heavier_mode
 from lmrobust.forecasting.record import Record
 from lmrobust.forecasting.setup import Setup
 from lmrobust.inference.estimate import Options
@@ -136,7 +136,7 @@ def _exact_likelihoods(
     scaling = reference.setup.scaling({})
     sample, weighting, dropped, values = scaling.sample, None, NONE, []
     if reference.outliers is not None:
-        common = soda(sample, reference.spec, reference.theta)
+        common = soda(sample, reference.spec, reference.searched.theta)
         assert common.outliers is not None
         sample, weighting, dropped = common.cleaned, common.weighting, common.outliers.of(IO)
     basis = reduce(Differences.at_least, (spec.differences(theta) for spec, theta in points))
@@ -180,10 +180,10 @@ class _Candidate:
         with holding_warnings() as held:
             self.fit = self.model.fit(method)
         record = record_of(self.fit)
-        self.point, self.warnings = (record.spec, record.theta), tuple(held)
-        # An order gets no credit for a narrow twin of its optimum.
-        if record.heavier is not None:
-            self.point = record.spec, record.heavier
+        # An order gets no credit for a narrow second mode.
+        heavier = heavier_mode(record)
+        theta = record.searched.theta if heavier is None else heavier
+        self.point, self.warnings = (record.spec, theta), tuple(held)
 
 
 def _finalists(
@@ -205,7 +205,7 @@ def _finalists(
     bar = iter(tracked(range(len(specs)), len(specs), "Candidates", progress))
     with single_blas():
         pilot = method.estimator(sample, setup.spec, Options())
-        common = pilot if leader is None else soda(sample, leader.spec, leader.theta)
+        common = pilot if leader is None else soda(sample, leader.spec, leader.searched.theta)
         given = common.cleaned, common.weighting, pilot.theta
         found = screen(*given, specs, penalties[1] - penalties[0], lambda: next(bar))
     list(bar)
@@ -327,7 +327,7 @@ def select_order(
     for candidate in candidates:
         candidate.attempt(build, candidate is candidates[0])
     chosen, waiting = whole.method(method), [each for each in candidates if each.model]
-    quick = chosen.estimator in (robust, mle) and not whole.setup.spec.free_frequencies
+    quick = chosen.is_exact and not whole.setup.spec.free_frequencies
     if quick and whole.setup.variance is None and len(waiting) > _FINALISTS:
         waiting = _finalists(waiting, chosen, ic, progress)
     screened_twice = False

@@ -3,15 +3,16 @@
 from typing import Any
 
 import pandas as pd
-from scipy import stats
 
 from lmrobust.plots.canvas import ALERT, DATA, MODEL, finish
 
 _SHOWN = 5  # times the drop that rejects: anything lower is out of the question
 
 
-def profile_plot(ax: Any, curve: pd.Series, estimate: float, alpha: float, name: str) -> Any:
-    drop, below = stats.chi2.isf(alpha, 1) / 2, curve - curve.max()
+def profile_plot(
+    ax: Any, curve: pd.Series, estimate: float, level: float, alpha: float, name: str
+) -> Any:
+    drop, below = curve.max() - level, curve - curve.max()
     ax.plot(below.index, below.to_numpy(), color=MODEL, label="Profile")
     ax.axhline(
         -drop, color=ALERT, linestyle="--", linewidth=1, label=f"{100 * (1 - alpha):.4g}% limit"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmrobust._types import FloatArray
+from lmrobust._types import BoolArray, FloatArray
 from lmrobust.process.filters import difference
 from lmrobust.process.precision import Precision
 
@@ -72,6 +72,18 @@ def visible_rows(delta: FloatArray, rows: FloatArray) -> FloatArray:
     left, sizes, _ = np.linalg.svd(difference(delta, rows), full_matrices=False)
     seen = sizes > _UNSEEN * np.sqrt(rows.shape[1])
     return (left[:, seen] / sizes[seen]).T
+
+
+def hidden_directions(delta: FloatArray, rows: FloatArray) -> FloatArray:
+    """Orthonormal weights that combine `rows` into all that differencing removes."""
+    _, sizes, directions = np.linalg.svd(difference(delta, rows).T, full_matrices=False)
+    return directions[sizes <= _UNSEEN * np.sqrt(rows.shape[1])]
+
+
+def is_hidden(delta: FloatArray, rows: FloatArray, combinations: FloatArray) -> BoolArray:
+    """For each combination of the coefficients of `rows`, whether differencing leaves it open."""
+    overlaps = np.linalg.norm(combinations @ hidden_directions(delta, rows).T, axis=1)
+    return overlaps > 1e-6 * np.linalg.norm(combinations, axis=1)
 
 
 def with_level(rows: FloatArray) -> FloatArray:

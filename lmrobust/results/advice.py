@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import stats
 
+from lmrobust._kernels.threads import single_blas
 from lmrobust.forecasting.fitted_series import FittedSeries
-from lmrobust.forecasting.pattern import NO_PATTERN
+from lmrobust.forecasting.pattern import NO_PATTERN, SPECTRAL_BLINDNESS, find_pattern
 
 _NEAR_ONE = 0.7  # a memory from which a coefficient rests mostly on the changes
 _WIDE_RANGE = 1.5  # of the highest level over the lowest: with less, a transform is nearly a line
@@ -17,14 +18,16 @@ def _pattern_notes(series: FittedSeries) -> Iterator[str]:
     record, pattern = series.record, series.pattern
     if pattern is not NO_PATTERN:
         found = ["seasonal means"] * pattern.is_seasonal + ["a drift"] * bool(pattern.drift)
-        found += [] if pattern.theta is None else [f"a d of {pattern.theta[0]:.2f}"]
+        found = found or ["a level"]
+        own = "" if pattern.theta is None else f", with a d of {pattern.theta[0]:.2f}"
         yield (
-            "This method cannot see a fixed season or a drift, and the series has one. So the "
-            f"residuals and forecasts use {' and '.join(found)}, which the parameters and the "
-            'likelihood do not show. Compare with method="robust".'
+            f"The series has {' and '.join(found)}, which the parameters do not show: the memory "
+            f"is estimated apart from those. The residuals and forecasts use them{own}."
         )
     elif record.spec.seasonal_slots and not record.seeks_pattern:
-        pattern = series.pattern_of(series.sigma * series.disturbances)
+        with single_blas():
+            disturbances = series.sigma * series.disturbances
+            pattern = find_pattern(disturbances, record.spec, record.theta, SPECTRAL_BLINDNESS)
     if pattern.drift:
         yield f'The series drifts by {pattern.drift:.3g} a step. A trend may help: try trend="ct".'
 

@@ -1,24 +1,28 @@
 """What a summary says in plain words: what the fit learned, and what deserves care."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from lmrobust._types import FloatArray
 from lmrobust.data.checks import warn
 from lmrobust.forecasting.conditional_series import fitted_series
+from lmrobust.forecasting.fit_nodes import heavier_mode, usable_nodes
 from lmrobust.forecasting.fitted_series import FittedSeries
 from lmrobust.forecasting.record import Record
 from lmrobust.forecasting.scenarios import LAST_VALUES
+from lmrobust.inference.information import Z
 from lmrobust.innovations.interface import Outlook
+from lmrobust.likelihood.coordinates import Coordinates
 from lmrobust.outliers.rule import MANY_OUTLIERS
 from lmrobust.outliers.screen import missing_value_codes
 from lmrobust.outliers.shapes import AO, KINDS, LS
-from lmrobust.process.filters import difference
 from lmrobust.results.advice import advice_of
-from lmrobust.results.fit_statistics import FitStatistics
+from lmrobust.results.parameters import cycles_of
 
 _LISTED_SHIFTS = 10
 _MANY = 0.05  # of the values: with more set aside, the reader should look at them
@@ -95,12 +99,56 @@ def _outlier_notes(record: Record, table: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _hidden_names(record: Record) -> list[str]:
-    """The regressors that the process's differencing removes."""
-    rows = record.setup.design[:, record.setup.span]
-    changes = np.abs(difference(record.process.delta, rows)).max(1, initial=0)
-    vanish = changes <= 1e-9 * np.abs(rows).max(1, initial=0)
-    return [name for name, gone in zip(record.setup.regressor_names, vanish) if gone]
+def bound_warnings(record: Record, slots: Iterable[int]) -> Iterator[str]:
+    """For those of these entries of θ that are at an end of their range."""
+    spec = record.spec
+    box, slots = Coordinates(spec, record.disturbances.size), set(slots)
+    moving_average = {slot for part in spec.polynomials[1::2] for slot in part.slots}
+    for slot, value, low, high in zip(box.free, box.locate(record.theta), box.low, box.high):
+        name = spec.names[slot]
+        if slot in spec.free_memories:
+            near = value > high - 0.004 or (value < low + 0.004 and low != 0)
+            name = " + ".join(spec.memories[slot:]) or name
+            cure = "Check the differencing, trend and seasonal terms."
+        else:
+            limit = high - (0.002 if slot in moving_average else high * (1 - high) / 2)
+            near = slot in spec.free_arma and abs(value) > limit
+            cure = "It has a unit root: try other orders, or other differencing."
+        if near and slot in slots:
+            yield f"{name} is at a bound, so its standard error is unreliable. {cure}"
+
+
+def _described(record: Record, theta: FloatArray) -> str:
+    """Its memories, and the AR or MA term that differs most from the estimate's."""
+    spec, own = record.spec, record.theta
+    term = max(spec.free_arma, key=lambda slot: abs(theta[slot] - own[slot]))
+    memories = " and ".join(f"{spec.names[i]} = {theta[i]:.2f}" for i in spec.free_lag_memories)
+    return f"{memories} with {spec.names[term]} = {theta[term]:.3g}"
+
+
+def mode_warnings(record: Record) -> tuple[str, ...]:
+    if (theta := heavier_mode(record)) is None:
+        return ()
+    return (
+        f"Another mode has more weight than this estimate: {_described(record, theta)}. A root "
+        "near the unit circle can stand in for a unit of memory. See optima, and try "
+        'method="robust" or fewer terms.',
+    )
+
+
+def _mode_notes(record: Record) -> Iterator[str]:
+    slots, has_profile = record.spec.free_lag_memories, record.intervals in ("profile", "hull")
+    if not (has_profile and slots and record.spec.free_arma and (nodes := usable_nodes(record))):
+        return
+    limit = nodes.top.value + nodes.ratios[slots].max() * Z**2 / 2
+    if len(thetas := [mode.theta for mode in nodes.modes if mode.value < limit]) > 1:
+        farthest = max(thetas, key=lambda theta: np.abs(theta - record.theta)[slots].max())
+        yield (
+            "The data cannot tell memory from the AR and MA terms: they do not reject a second "
+            f"mode, {_described(record, farthest)}. The intervals hold it. See optima and "
+            "plot_profile(). To narrow them, drop a term (try select_order), fix the memory, or "
+            "use more data."
+        )
 
 
 def clock_note(record: Record, start: int, stop: int) -> str | None:
@@ -118,13 +166,14 @@ def clock_note(record: Record, start: int, stop: int) -> str | None:
     )
 
 
-def _model_notes(results: FitStatistics, record: Record) -> Iterator[str]:
+def _model_notes(record: Record) -> Iterator[str]:
     yield from (
         *record.notes,
         *record.data_notes,
+        *bound_warnings(record, record.spec.free if record.estimated else ()),
         *_variance_warnings(record),
         *record.covariance().warnings,
-        *record.covariance().notes,
+        *_mode_notes(record),
         *record.setup.data.notes,
     )
     if note := clock_note(record, 0, record.setup.data.y.size):
@@ -136,14 +185,14 @@ def _model_notes(results: FitStatistics, record: Record) -> Iterator[str]:
             "The memory is non-stationary (0.5 or more at a pole). The likelihood is that of the "
             "differences, and cannot be compared with that of a stationary fit."
         )
-    if hidden := _hidden_names(record):
+    if hidden := list(compress(record.setup.regressor_names, record.unidentified)):
         yield (
-            f"Differencing leaves {', '.join(hidden)} not identified. The value shown describes "
-            "the sample's level, its standard error is how far the series wanders, and the "
-            "forecasts depend on neither."
+            f"Such a series has no mean to return to, so {', '.join(hidden)} is not identified "
+            "and its interval is infinite. The value shown describes the sample's level, and the "
+            "forecasts do not depend on it."
         )
     if record.spec.cycles:
-        cycles = results.cycles
+        cycles = cycles_of(record)
         for j in cycles.index[~cycles["supported"]]:
             yield (
                 f"The data do not support cycle {j}: noise often looks as strong, or its period "
@@ -154,7 +203,7 @@ def _model_notes(results: FitStatistics, record: Record) -> Iterator[str]:
 def _season_of(record: Record, position: int) -> str:
     """The season of a position, in the calendar's words if it has any."""
     setup = record.setup
-    index, period = setup.data.timeline.times, setup.scaling(record.fixed).sample.period
+    index, period = setup.data.timeline.times, setup.period
     times = index[setup.span.start + position :: period]
     if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
         forms = ("on %As at %H:%M", "at %H:%M", "on %As", "in %B")
@@ -193,11 +242,11 @@ def _shift_notes(series: FittedSeries, table: pd.DataFrame) -> Iterator[str]:
     )
 
 
-def notes_of(results: FitStatistics, series: FittedSeries, outliers: pd.DataFrame) -> list[str]:
+def notes_of(series: FittedSeries, outliers: pd.DataFrame) -> list[str]:
     record = series.record
     outlook = Outlook(series.future(series.n), series.n, series.sigma, partial(_season_of, record))
     return [
-        *_model_notes(results, record),
+        *dict.fromkeys(_model_notes(record)),
         *record.innovations.notes(outlook),
         *advice_of(series),
         *_code_notes(record),

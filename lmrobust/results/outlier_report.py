@@ -70,11 +70,11 @@ class OutlierReport:
     def __init__(self, record: Record, rule: Rule | None = None) -> None:
         setup, skip = record.setup, record.skip
         self._set_aside = record.outliers is not None and rule in (None, record.rule)
-        self._record, self._process = record, record.process
+        self._record = record
         self._rule = record.rule if self._set_aside else rule or Rule()
         self._sigma = float(np.sqrt(record.sigma2))
         self._disturbances = record.disturbances / self._sigma
-        self._scaling = setup.scaling(record.fixed)
+        self._scaling = record.scaling
         if record.outliers is not None and self._set_aside:
             outliers, unit = record.outliers, 1.0
         else:
@@ -100,8 +100,8 @@ class OutlierReport:
 
     @cached_property
     def _shapes(self) -> Shapes:
-        season = self._record.spec.season
-        return Shapes(self._process, self._disturbances.size, season, self._rule.kinds)
+        spec, theta = self._record.spec, fitted_series(self._record).outlier_theta
+        return Shapes(spec.process(theta), self._disturbances.size, spec.season, self._rule.kinds)
 
     def _scan(self, marks: IntArray) -> Scan:
         y, regressors = self._disturbances, self._scaling.regressors
@@ -112,9 +112,9 @@ class OutlierReport:
         return self._scan(np.full(self._disturbances.size, UNMARKED))
 
     def _search(self, rule: Rule) -> Estimate:
-        record = self._record
+        spec, theta = self._record.spec, fitted_series(self._record).outlier_theta
         with single_blas():
-            return soda(self._scaling.sample, replace(record.spec, sigma2=None), record.theta, rule)
+            return soda(self._scaling.sample, replace(spec, sigma2=None), theta, rule)
 
     def _classical_outliers(self, masked: bool) -> tuple[Outliers, float]:
         """For normal innovations, with sizes that are estimated jointly."""

@@ -14,7 +14,8 @@ from lmrobust.io.schema import Arrays, copied
 from lmrobust.io.tables import data_entry, table_entry
 from lmrobust.outliers.marks import COLUMNS
 
-NODE_ARRAYS = ("thetas", "probabilities", "steps")
+NODE_ARRAYS = ("thetas", "weights", "steps")
+PILOT_ARRAYS = ("theta", "beta", "sizes")
 
 
 def _innovations_entry(own: Innovations) -> schema.Innovations:
@@ -22,7 +23,7 @@ def _innovations_entry(own: Innovations) -> schema.Innovations:
     if isinstance(own, LearnedInnovations):
         shape = copied(schema.Distribution, own.distribution)
         variance = copied(schema.Variance, own.variance)
-        learned = schema.Learned(shape, variance, own.tied, own.needs_quasi_likelihood)
+        learned = schema.Learned(shape, variance, own.tied, own.needs_quasi_likelihood, own.weighs)
     return schema.Innovations(own.recursion, not own.scored_by, learned)
 
 
@@ -30,9 +31,11 @@ def fitted_entry(record: Record, arrays: Arrays) -> schema.Fitted:
     """All but the data and the formula."""
     setup, covariance, nodes = record.setup, record.covariance(), saved_nodes(record)
     arrays |= {"beta": record.beta, "theta": record.theta, "cov": covariance.matrix}
-    arrays |= {"cycles": covariance.cycles, "ranges": covariance.ranges}
+    arrays |= {"cycles": covariance.cycles, "ratios": covariance.ratios}
     if nodes is not None:
         arrays |= {f"nodes.{name}": getattr(nodes, name) for name in NODE_ARRAYS}
+    if record.pilot is not None:
+        arrays |= {f"pilot.{name}": each for name, each in zip(PILOT_ARRAYS, record.pilot)}
     if (history := record.history) is not None:
         arrays |= {"history.steps": history.steps, "history.parts": history.parts}
     for key, found in ("outliers", record), ("history.outliers", history and history.fitted):
@@ -42,9 +45,7 @@ def fitted_entry(record: Record, arrays: Arrays) -> schema.Fitted:
     given = {name: arguments_entry(getattr(record, name)) for name in ("options", "settings")}
     given["params"] = dict(zip(record.param_names, record.params.tolist()))
     critical = "inf" if critical == np.inf else critical
-    fit = copied(
-        schema.Fit, record, covariance, rivals=covariance.notes, critical=critical, **given
-    )
+    fit = copied(schema.Fit, record, covariance, critical=critical, **given)
     model = schema.Model(
         setup.kind, arguments_entry(setup.settings), setup.power, setup.local_clock
     )

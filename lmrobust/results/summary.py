@@ -5,15 +5,15 @@ import pandas as pd
 
 from lmrobust._types import FloatArray
 from lmrobust.forecasting.fitted_series import FittedSeries
-from lmrobust.forecasting.record import Record
+from lmrobust.results import parameters
 from lmrobust.results.diagnostics import can_test
-from lmrobust.results.fit_statistics import FitStatistics, usual_lags
+from lmrobust.results.fit_statistics import criteria_of, diagnostics_of, usual_lags
 from lmrobust.results.notes import notes_of, time_label
 from lmrobust.results.rendering import Report, facts, grid, number
 
 
-def _facts(results: FitStatistics, record: Record) -> list[tuple[str, str]]:
-    setup = record.setup
+def _facts(series: FittedSeries) -> list[tuple[str, str]]:
+    record, setup = series.record, series.record.setup
     index = setup.data.timeline.index[record.skip :]
     pairs = [
         ("Dep. Variable", setup.data.label),
@@ -25,16 +25,14 @@ def _facts(results: FitStatistics, record: Record) -> list[tuple[str, str]]:
         pairs.append(("Innovations", setup.variance.title))
     if setup.power is not None:
         pairs.append(("Box-Cox", f"{setup.power:g}"))
-    pairs += [("Covariance Type", results.cov_type)]
+    pairs += [("Covariance Type", record.cov_type)]
     pairs += [("Start", time_label(index[0])), ("End", time_label(index[-1]))]
-    pairs.append(("No. Observations", str(results.nobs)))
-    if results.nobs_effective != results.nobs:
-        pairs.append(("Observed", str(results.nobs_effective)))
-    criteria = {
-        "Log Likelihood": results.llf,
-        "AIC": results.aic,
-        "BIC": results.bic,
-        "HQIC": results.hqic,
+    pairs.append(("No. Observations", str(len(index))))
+    if (observed := np.count_nonzero(~np.isnan(setup.data.y[record.skip :]))) != len(index):
+        pairs.append(("Observed", str(observed)))
+    found = criteria_of(series)
+    criteria = {"Log Likelihood": found["llf"]} | {
+        k.upper(): found[k] for k in ("aic", "bic", "hqic")
     }
     return pairs + [(name, f"{value:.3f}") for name, value in criteria.items()]
 
@@ -68,23 +66,18 @@ def _cycle_rows(cycles: pd.DataFrame) -> list[list[str]]:
     ]
 
 
-def summarise(
-    results: FitStatistics, series: FittedSeries, outliers: pd.DataFrame, title: str, alpha: float
-) -> Report:
-    record = series.record
-    columns = results.params, results.bse, results.tvalues, results.pvalues, results.conf_int(alpha)
-    tables = [
-        facts(_facts(results, record), title),
-        grid(
-            parameter_headers(alpha), parameter_rows(results.param_names, np.column_stack(columns))
-        ),
-    ]
+def summarise(series: FittedSeries, outliers: pd.DataFrame, title: str, alpha: float) -> Report:
+    record, scores = series.record, parameters.scores(series.record)
+    estimates = record.params, parameters.standard_errors(record)
+    columns = *estimates, scores, parameters.pvalues(scores), parameters.intervals(record, alpha)
+    rows = parameter_rows(record.param_names, np.column_stack(columns))
+    tables = [facts(_facts(series), title), grid(parameter_headers(alpha), rows)]
     if record.spec.cycles:
         headers = ["", "frequency", "95%", "period", "95%", "memory", "95%"]
-        tables.append(grid(headers, _cycle_rows(results.cycles), "Cycles"))
-    notes = notes_of(results, series, outliers)
+        tables.append(grid(headers, _cycle_rows(parameters.cycles_of(record)), "Cycles"))
+    notes = notes_of(series, outliers)
     if can_test(series.standardized_residuals):
-        tests = results.diagnostics()
+        tests = diagnostics_of(series, usual_lags(series))
         lags = f", {usual_lags(series)} lags"
         rows = [
             [name + lags * name.endswith("Ljung-Box"), null, f"{s:.3f}", f"{p:.3f}"]

@@ -164,7 +164,7 @@ class LongMemoryForecaster(BaseForecaster):
         else:
             record = record_of(self.results_)
             prediction = Predictor(fitted_series(record)).predict(
-                first, last + 1, known, exog, uncertain=record.parameter_uncertainty
+                first, last + 1, known, exog, uncertain=record.estimated
             )
         labels = data.timeline.labels(first, last + 1)
         labels = labels if len(labels) == len(positions) else labels[positions - first]

@@ -6,97 +6,87 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from lmrobust.estimators.mle import at_given_theta, from_optimum
-from lmrobust.estimators.robust.step import cleaned_sample, weighting_of
+from lmrobust._types import FloatArray
+from lmrobust.estimators.mle import at_given_theta
+from lmrobust.estimators.robust.step import cleaned_sample, weighing, weighting_of
 from lmrobust.inference.estimate import Covariance, Estimate, Options
 from lmrobust.inference.information import likelihood_covariance
-from lmrobust.inference.sandwich import sandwich_covariance
+from lmrobust.inference.sandwich import variance_of_mean
 from lmrobust.innovations.constant import NORMAL
 from lmrobust.likelihood import cycle_search
 from lmrobust.likelihood.exact import evaluate
-from lmrobust.likelihood.maximum import climb
 from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Specification
 from lmrobust.outliers.criterion import Candidate
 from lmrobust.outliers.rule import LOWEST_TRIM, kept_variance
 from lmrobust.outliers.search import outliers_of
-from lmrobust.process.filters import difference
-from lmrobust.process.regression import least_squares
+from lmrobust.process.regression import hidden_directions, least_squares
 
 _WHITENING_ERROR = 1e-6  # a variance so small may be only the search's approximation at the gaps
 
 
 def _exact_estimate(
-    candidate: Candidate, sample: Sample, spec: Specification, options: Options, climbs: bool
+    candidate: Candidate, sample: Sample, spec: Specification, options: Options
 ) -> Estimate:
-    """With normal innovations, the result is that of `mle` on what is left."""
-    cleaned = cleaned_sample(candidate)
-    if climbs:
-        optimum = climb(cleaned, spec, candidate.theta, options.maxiter)
-        estimate = from_optimum(cleaned, spec, optimum, options.cov_type)
-    else:
-        estimate = at_given_theta(cleaned, spec, candidate.theta, options.cov_type)
+    """With normal innovations, β and σ² are those of least squares on what is left."""
+    cleaned, theta = (
+        cleaned_sample(candidate),
+        cycle_search.snapped(spec, candidate.theta, sample.n),
+    )
+    estimate = at_given_theta(cleaned, spec, theta, options.cov_type)
     outliers, smoothed = outliers_of(candidate, sample.y)
     cleaned = replace(cleaned, filled=np.where(np.isnan(cleaned.y), smoothed, cleaned.y))
     estimate = replace(estimate, cleaned=cleaned, outliers=outliers, innovations=NORMAL)
     return allowing_for_trimming(estimate)
 
 
-def _weighted_estimate(
-    candidate: Candidate, sample: Sample, spec: Specification, options: Options
-) -> Estimate:
+def _weighted_estimate(candidate: Candidate, sample: Sample, spec: Specification) -> Estimate:
     whitened, beta = candidate.whitened, candidate.beta
     (outliers, smoothed), design = outliers_of(candidate, sample.y), whitened.design
     earlier = beta[: whitened.past] @ design[: whitened.past]
     beta, design, smoothed = beta[whitened.past :], design[whitened.past :], smoothed - earlier
     kept = whitened.kept - earlier
     # A coefficient that differencing hides describes the sample's level.
-    _, sizes, directions = np.linalg.svd(difference(whitened.process.delta, design).T, False)
-    if len(hidden := directions[sizes < 1e-8 * np.sqrt(sample.n)]):
+    if len(hidden := hidden_directions(whitened.process.delta, design)):
         beta = beta + least_squares(hidden @ design, smoothed - beta @ design) @ hidden
     filled = np.where(np.isnan(kept), smoothed, kept)
     cleaned = Sample(kept, design, filled, None, sample.period)
     theta = cycle_search.snapped(spec, candidate.theta, sample.n)
-    sigma2 = spec.sigma2 or float(np.mean(candidate.residuals[candidate.ordinary] ** 2))
+    squares = candidate.residuals[candidate.ordinary] ** 2
+    sigma2 = spec.sigma2 or float(squares.mean())
     if sigma2 < _WHITENING_ERROR:
         evaluate(cleaned, spec, theta)  # which raises an error if nothing is left to model
-    estimate = Estimate(
+    return Estimate(
         spec,
         theta,
         beta,
         sigma2,
         cleaned,
-        partial(likelihood_covariance, cleaned, spec, theta, "classic", False),
+        partial(_weighted_covariance, cleaned, spec, theta, squares),
         outliers=outliers,
-        innovations=candidate.innovations.in_units_of(np.sqrt(sigma2)),
+        innovations=weighing(candidate).in_units_of(np.sqrt(sigma2)),
         weighting=replace(weighting_of(candidate), beta=beta),
     )
-    return replace(estimate, covariance=partial(_sandwich, estimate, options.cov_type))
+
+
+def _weighted_covariance(
+    cleaned: Sample, spec: Specification, theta: FloatArray, squares: FloatArray
+) -> Covariance:
+    """That of σ² is from the residuals' `squares`. The table of nodes has better for the rest."""
+    covariance = likelihood_covariance(evaluate(cleaned, spec, theta), "classic")
+    covariance.matrix[-1, -1] = 0.0 if spec.sigma2 else variance_of_mean(squares)
+    return covariance
 
 
 def estimate_of(
-    candidate: Candidate, sample: Sample, spec: Specification, options: Options, climbs: bool = True
+    candidate: Candidate, sample: Sample, spec: Specification, options: Options
 ) -> Estimate:
-    """If it `climbs`, θ goes the last of the way to the likelihood's optimum."""
     if candidate.innovations.is_gaussian and not candidate.whitened.past:
-        estimate = _exact_estimate(candidate, sample, spec, options, climbs)
+        estimate = _exact_estimate(candidate, sample, spec, options)
     else:
-        estimate = _weighted_estimate(candidate, sample, spec, options)
+        estimate = _weighted_estimate(candidate, sample, spec)
     terms = int((candidate.whitened.predicted | candidate.whitened.additive).sum())
     return replace(estimate, criterion=(candidate.value, terms))
-
-
-def _sandwich(estimate: Estimate, cov_type: str) -> Covariance:
-    """By default it is widened as the exact fit's covariance is, for bias."""
-    covariance = sandwich_covariance(estimate)[0]
-    if cov_type == "classic":
-        return covariance
-    wide = likelihood_covariance(estimate.cleaned, estimate.spec, estimate.theta, "default", False)
-    classic = estimate.covariance().matrix.diagonal()
-    factors = np.sqrt(wide.matrix.diagonal() / np.where(classic > 0, classic, 1.0))
-    factors[-1] = 1.0
-    matrix = covariance.matrix * np.outer(factors, factors)
-    return replace(covariance, matrix=matrix, allowances=wide.allowances)
 
 
 def allowing_for_trimming(estimate: Estimate) -> Estimate:
@@ -105,7 +95,7 @@ def allowing_for_trimming(estimate: Estimate) -> Estimate:
         return estimate
     if estimate.innovations is not None and estimate.innovations.has_own_scale:
         return estimate
-    sigma2 = estimate.sigma2 / kept_variance(estimate.outliers.critical)
+    sigma2 = estimate.sigma2 / estimate.outliers.kept_variance
     return replace(estimate, sigma2=sigma2, covariance=partial(_trimmed_covariance, estimate))
 
 

@@ -8,9 +8,8 @@ import numpy as np
 from lmrobust._types import FloatArray
 from lmrobust.estimators.mle import mle
 from lmrobust.estimators.robust.estimate import estimate_of
-from lmrobust.estimators.robust.most_weight import heavier_optimum
 from lmrobust.estimators.robust.start import candidates
-from lmrobust.estimators.robust.step import at_theta, hold_theta, step_in_theta
+from lmrobust.estimators.robust.step import step_in_theta
 from lmrobust.inference.estimate import Estimate, Options
 from lmrobust.innovations.constant import NORMAL
 from lmrobust.likelihood.maximum import ROUGH
@@ -40,15 +39,15 @@ def _best(series: Series, spec: Specification, options: Options) -> Search:
     for trial in hidden_shifts(best.candidate):
         shortfall = max(trial.value - best.candidate.value, ROUGH)
         if (moved := step(trial, shortfall)).distance > shortfall:
-            rival = with_innovations(moved.candidate, anew=True)
-            best = best_search([best, Search(rival, step)])
+            other = with_innovations(moved.candidate, anew=True)
+            best = best_search([best, Search(other, step)])
     return best
 
 
 def _with_none_aside(sample: Sample, spec: Specification, options: Options) -> Estimate:
     warning = (
         "The values that would count as outliers are too many, or are all the variation there is. "
-        'So none was set aside, and this fit is that of "mle".'
+        "So none was set aside."
     )
     estimate = mle(sample, spec, options)
     return replace(estimate, outliers=Outliers(), innovations=NORMAL, warnings=(warning,))
@@ -62,12 +61,6 @@ def robust(sample: Sample, spec: Specification, options: Options) -> Estimate:
         if np.isinf(search.candidate.value):
             return _with_none_aside(sample, spec, options)
         estimate = estimate_of(search.candidate, sample, spec, options)
-        if options.start is None and (heavier := heavier_optimum(estimate, options)):
-            theta, is_own = heavier
-            step = partial(step_in_theta, spec, options) if is_own else hold_theta
-            moved = with_innovations(at_theta(search.candidate, spec, theta), anew=False)
-            search = best_search([Search(moved, step)])
-            estimate = estimate_of(search.candidate, sample, spec, options, climbs=is_own)
     except DeterministicError:
         return _with_none_aside(sample, spec, options)
     share = search.candidate.whitened.additive.sum() / search.candidate.n

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from lmrobust.estimators.mle import mle
 from lmrobust.estimators.robust.estimate import estimate_of
-from lmrobust.estimators.robust.most_weight import heavier_optimum
 from lmrobust.inference.estimate import Estimate, Options
 from lmrobust.innovations.constant import NORMAL
 from lmrobust.innovations.learned import LearnedInnovations
@@ -23,9 +22,15 @@ from lmrobust.outliers.steps import (
 )
 
 
-def _nearest(
+def following(
     found: Outliers, learns: bool, sample: Sample, spec: Specification, options: Options
 ) -> Estimate:
+    """The additive outliers and shifts that were `found` are held.
+
+    The innovation outliers depend on the model, so they are its own, and so are the innovations if
+    it `learns`. Those shape its intervals, and weigh nothing: weights would discount the very peaks
+    that have to be forecast.
+    """
     if not (found.at.size or learns):
         return replace(mle(sample, spec, options), outliers=found, innovations=NORMAL)
     series = Series.of(sample.y, sample.regressors, spec.season, sample.period, options.rule)
@@ -41,21 +46,7 @@ def _nearest(
     start = Candidate(whitened, fit.theta, fit.beta, LearnedInnovations(), True)
     if learns:
         candidate = as_learned(start)
+        candidate = replace(candidate, innovations=replace(candidate.innovations, weighs=False))
     else:
         candidate = with_innovations(with_beta(as_normal(rescaled(start))), anew=False)
     return replace(estimate_of(candidate, sample, spec, options), converged=fit.converged)
-
-
-def following(
-    found: Outliers, learns: bool, sample: Sample, spec: Specification, options: Options
-) -> Estimate:
-    """The additive outliers and shifts that were `found` are held.
-
-    The innovation outliers depend on the model, so they are its own, and so are the innovations if
-    it `learns`. Those shape its intervals, and weigh nothing: weights would discount the very peaks
-    that have to be forecast. With an AR term, it takes the optimum of most weight.
-    """
-    estimate = _nearest(found, learns, sample, spec, options)
-    if spec.orders[0] and (heavier := heavier_optimum(estimate, options)):
-        return _nearest(found, learns, sample, spec, replace(options, start=heavier[0]))
-    return estimate

@@ -1,0 +1,157 @@
+"""Mixtures over the nodes: of a coefficient of the regression, and of any function of θ."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from lmrobust._types import FloatArray
+from lmrobust.inference.information import Z
+from lmrobust.inference.nodes import Nodes, spread_at
+from lmrobust.inference.profiles import Profile
+from lmrobust.likelihood.coordinates import Coordinates
+from lmrobust.likelihood.restricted import Point, RestrictedLikelihood
+from lmrobust.likelihood.specification import Differences
+from lmrobust.process.regression import is_hidden
+
+_DRAWS = 1024  # evenly spread ones, which put a 95% limit within 3% of its distance
+_NEVER = 1e3  # a memory beyond any range
+
+
+@dataclass(frozen=True, eq=False)
+class StudentMixture:
+    """At each node a coefficient has a Student t distribution."""
+
+    weights: FloatArray
+    means: FloatArray
+    deviations: FloatArray
+    dof: FloatArray | float
+
+    def tail(self, value: float, side: int) -> float:
+        """The probability beyond a `value`: below it on the `side` -1, and above it on 1."""
+        scores = side * (self.means - value) / self.deviations
+        return float(self.weights @ special.stdtr(self.dof, scores))
+
+    def beyond(self, level: float, side: int) -> float:
+        """The value that has this `tail`."""
+        own = self.means - side * self.deviations * special.stdtrit(self.dof, level)
+        room, score = self.deviations.min(), special.ndtri(level)
+        return optimize.brentq(
+            lambda value: special.ndtri(min(self.tail(value, side), 1 - 1e-16) + 1e-300) - score,
+            own.min() - room,
+            own.max() + room,
+            xtol=1e-9 * room,
+        )
+
+    def interval(self, alpha: float) -> tuple[float, float]:
+        return self._usual if alpha == 0.05 else self._interval(alpha)
+
+    def _interval(self, alpha: float) -> tuple[float, float]:
+        return self.beyond(alpha / 2, -1), self.beyond(alpha / 2, 1)
+
+    @cached_property
+    def _usual(self) -> tuple[float, float]:
+        return self._interval(0.05)
+
+    @property
+    def standard_error(self) -> float:
+        """The half-width of the 95% interval, over 1.96."""
+        return float(np.ptp(self._usual)) / 2 / Z
+
+    @property
+    def pvalue(self) -> float:
+        """Two-sided, for a value of zero."""
+        return 2 * min(self.tail(0.0, -1), self.tail(0.0, 1))
+
+    def moved(self, shift: float, factor: float) -> "StudentMixture":
+        return StudentMixture(self.weights, self.means + shift, self.deviations * factor, self.dof)
+
+    def with_part(self, weight: float, mean: float, deviation: float) -> "StudentMixture":
+        weights = np.append((1 - weight) * self.weights, weight)
+        means, deviations = np.append(self.means, mean), np.append(self.deviations, deviation)
+        return StudentMixture(weights, means, deviations, self.dof) if weight else self
+
+
+def moments_at(
+    likelihood: RestrictedLikelihood, point: Point, rows: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The means and variances of the combinations of β in these `rows`."""
+    beta, covariance = likelihood.beta_at(point)
+    return rows @ beta, np.maximum(np.einsum("ij,jk,ik->i", rows, covariance, rows), 1e-300)
+
+
+def memory_limits(likelihood: RestrictedLikelihood, rows: FloatArray) -> FloatArray:
+    """The memory at zero from which each combination has no meaning: ½ for a constant."""
+    limits, top = np.full(len(rows), _NEVER), likelihood.top
+    for zero in range(top.zero + 1, -1, -1):
+        delta = likelihood.delta(Differences(zero, top.seasonal))
+        limits[is_hidden(delta, likelihood.sample.regressors, rows)] = zero - 0.5
+    return limits
+
+
+def _straight(places: FloatArray, knots: FloatArray, values: FloatArray) -> FloatArray:
+    """Straight between the knots, and on as far again beyond them."""
+    if knots.size > 1:
+        knots, values = (np.pad(each, 1, "reflect", reflect_type="odd") for each in (knots, values))
+    return np.interp(places, knots, values)
+
+
+def coefficient_mixtures(nodes: Nodes, rows: FloatArray) -> Iterator[StudentMixture | None]:
+    """Of each combination of β, over the cells of the main profile in which it has a meaning.
+
+    Its variance has a pole at its limit of memory. That is divided out before it is interpolated.
+    """
+    likelihood, profile = nodes.likelihood, nodes.main_profile
+    places: FloatArray
+    edges: FloatArray
+    if profile is None or len(profile.knots) < 2:
+        points, places = [nodes.top.point], np.zeros(1)
+        edges, masses = np.zeros(2), np.ones(1)
+    else:
+        points, places = [knot.point for knot in profile.knots], profile.places
+        edges, masses = profile.edges, special.softmax(profile.log_masses)
+    means, variances = np.transpose([moments_at(likelihood, p, rows) for p in points], (1, 2, 0))
+    memories = np.array([sum(nodes.spec.lag_memories(point.theta)) for point in points])
+    differences = np.array([point.likelihood.basis.zero for point in points])
+    at_edges, centres = np.interp(edges, places, memories), (edges[1:] + edges[:-1]) / 2
+    low, high = np.sort([at_edges[1:], at_edges[:-1]], axis=0)
+    dof = np.inf if nodes.spec.sigma2 else points[0].regression.dof
+    for limit, mean, variance in zip(memory_limits(likelihood, rows), means, variances):
+        weights = masses * np.clip((limit - low) / (high - low + 1e-12), 0, 1)
+        known, used = differences < limit, weights > 0
+        if not (known.any() and used.any()):
+            yield None
+            continue
+        logs = np.log(variance[known] * (limit - memories[known]))
+        room = (limit - (low + np.minimum(high, limit)) / 2)[used]
+        yield StudentMixture(
+            weights[used] / weights.sum(),
+            np.interp(centres[used], places[known], mean[known]),
+            np.sqrt(np.exp(_straight(centres[used], places[known], logs)) / room),
+            dof,
+        )
+
+
+def even_scores(size: int) -> FloatArray:
+    """Rows of standard normal numbers that are evenly spread, and the same at each call."""
+    return special.ndtri(stats.qmc.Sobol(size, seed=0).random(_DRAWS))
+
+
+def draws_along(profile: Profile, scores: FloatArray) -> FloatArray:
+    """Rows of θ: a place by the profile's weights, and the rest normal given that."""
+    below = np.append(0.0, special.softmax(profile.log_masses).cumsum())
+    places = np.interp(special.ndtr(scores[:, 0]), below, profile.edges)
+    thetas = np.array([knot.theta for knot in profile.knots])
+    draws = np.column_stack([np.interp(places, profile.places, column) for column in thetas.T])
+    nearest = np.abs(places[:, None] - profile.places).argmin(1)
+    for i in np.unique(nearest):
+        spread = spread_at(profile.knots[i].point, profile.slot) * np.sqrt(profile.ratio)
+        draws[nearest == i] += scores[nearest == i, 1 : 1 + len(spread)] @ spread
+    return draws
+
+
+def in_range(box: Coordinates, draws: FloatArray) -> list[FloatArray]:
+    """Each brought into the model's range, or left out if no box holds that."""
+    return [theta for draw in draws if box.admits(theta := box.theta(box.locate(draw)))]

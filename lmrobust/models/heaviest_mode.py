@@ -1,0 +1,90 @@
+"""The default fit's last step: from where its search ended to the top of the heaviest mode."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from lmrobust._kernels.threads import single_blas
+from lmrobust._types import FloatArray
+from lmrobust.forecasting.fit_nodes import beta_rows, usable_nodes
+from lmrobust.forecasting.record import Lazy, Pilot, Record
+from lmrobust.inference.estimate import Covariance
+from lmrobust.inference.information import rescaled
+from lmrobust.inference.mixtures import memory_limits, moments_at
+from lmrobust.inference.modes import Node
+from lmrobust.inference.nodes import Nodes
+from lmrobust.likelihood import cycle_search
+from lmrobust.likelihood.exact import evaluate
+from lmrobust.likelihood.restricted import GaussianPoint, Point, RestrictedLikelihood
+from lmrobust.process.regression import hidden_directions
+
+_TOLERANCE = 1e-5  # twice the log-likelihood that may be left to a last, unchecked step
+
+
+def _coefficients(likelihood: RestrictedLikelihood, point: Point) -> FloatArray:
+    """What the point's differences hide is fitted to the rest of the series, as by `mle`."""
+    beta, sample = likelihood.beta_at(point)[0], likelihood.sample
+    hidden = hidden_directions(likelihood.delta(point.likelihood.basis), sample.regressors)
+    if not len(hidden):
+        return beta
+    filled, rows = sample.filled - beta @ sample.regressors, hidden @ sample.regressors
+    rest = replace(sample, regressors=rows, filled=filled)
+    return beta + evaluate(rest, likelihood.spec, point.theta).fit.beta @ hidden
+
+
+def _covariance(pilot: Record, record: Record, nodes: Nodes, mode: Node) -> Covariance:
+    """The `pilot`'s, with β and θ as the likelihood has them at the `mode`."""
+    likelihood, point, rows = nodes.likelihood, nodes.at(record.theta), beta_rows(pilot)
+    own, (slots, places) = pilot.covariance(), record.profiled
+    matrix = own.matrix.copy()
+    matrix[-1, -1] *= (record.sigma2 / pilot.sigma2) ** 2
+    matrix[np.ix_(places, places)] = nodes.covariance_at(mode)[np.ix_(slots, slots)]
+    known = np.flatnonzero(point.likelihood.basis.zero < memory_limits(likelihood, rows))
+    rows = rows[known]
+    of_beta: FloatArray = rows @ likelihood.beta_at(point)[1] @ rows.T
+    if nodes.sandwich is not None:
+        plain = moments_at(likelihood, nodes.own.point, rows)[1]
+        ratios = np.where(
+            plain > 1e-200, (rows @ nodes.sandwich.beta @ rows.T).diagonal() / plain, 1
+        )
+        of_beta = rescaled(of_beta, np.sqrt(ratios * of_beta.diagonal()))
+    if isinstance(point, GaussianPoint):
+        of_beta *= record.sigma2 / point.sigma2 / record.scaling.unit**2
+    matrix[known] = matrix[:, known] = 0.0
+    matrix[np.ix_(known, known)] = of_beta
+    return replace(own, matrix=matrix)
+
+
+def at_heaviest_mode(pilot: Record, anywhere: bool, cov_type: str) -> Record:
+    """Or at the nearest mode, if it may not go `anywhere` since the user gave a start."""
+    if (nodes := usable_nodes(pilot)) is None or (outliers := pilot.outliers) is None:
+        return pilot
+    likelihood, scaling, mode = (
+        nodes.likelihood,
+        pilot.scaling,
+        nodes.top if anywhere else nodes.own,
+    )
+    with single_blas():
+        top = likelihood.minimise(mode.theta, _TOLERANCE)
+        point = nodes.at(cycle_search.snapped(pilot.spec, top.theta, likelihood.sample.n))
+        beta = _coefficients(likelihood, point)
+    count, sizes, sigma2 = len(scaling.regressors), outliers.size.copy(), pilot.sigma2
+    shifts = outliers.in_regression
+    sizes[shifts] = beta[count : count + shifts.sum()] * scaling.unit
+    if isinstance(point, GaussianPoint) and "sigma2" not in pilot.fixed:
+        sigma2 = point.sigma2 * scaling.unit**2 / outliers.kept_variance
+    record = replace(
+        pilot,
+        beta=scaling.offset + scaling.to_beta @ beta[:count],
+        theta=point.theta,
+        sigma2=sigma2,
+        outliers=replace(outliers, size=sizes),
+        converged=pilot.converged and top.converged,
+        seeks_pattern=likelihood.is_blind,
+        pilot=Pilot(pilot.theta, pilot.beta, outliers.size),
+    )
+    if cov_type != "bootstrap":
+        record = replace(record, covariance=Lazy(partial(_covariance, pilot, record, nodes, mode)))
+    record.derived["nodes"] = nodes
+    return record
