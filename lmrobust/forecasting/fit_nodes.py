@@ -84,7 +84,11 @@ def point_at_estimate(record: Record) -> Point | None:
 def heavier_mode(record: Record) -> FloatArray | None:
     """θ at the heaviest mode, if memory and ARMA terms gave another than the search ended at."""
     spec = record.spec
-    nodes = usable_nodes(record) if spec.free_lag_memories and spec.free_arma else None
+    nodes = (
+        usable_nodes(record)
+        if spec.free_arma and (record.pilot or spec.free_lag_memories)
+        else None
+    )
     return None if nodes is None or nodes.top is nodes.own else nodes.top.theta
 
 
@@ -110,7 +114,7 @@ def beta_at_estimate(record: Record) -> tuple[FloatArray, FloatArray]:
     likelihood, rows = nodes_of(record).likelihood, beta_rows(record)
     if (point := point_at_estimate(record)) is None:
         return np.full(len(rows), np.nan), np.full(len(rows), np.nan)
-    means, variances = moments_at(likelihood, point, rows)
+    means, variances = moments_at(likelihood, point.conditional, rows)
     known = point.likelihood.basis.zero < memory_limits(likelihood, rows)
     return np.where(known, means + record.scaling.offset, np.nan), np.where(
         known, variances, np.nan

@@ -23,8 +23,8 @@ from lmrobust.forecasting.mixture import ParameterPart, at_the_estimates, princi
 from lmrobust.forecasting.record import Record
 from lmrobust.forecasting.scenarios import LAST_VALUES
 from lmrobust.inference.mixtures import in_range
-from lmrobust.inference.nodes import LEAST_WEIGHT, spread_at
-from lmrobust.likelihood.restricted import GaussianPoint, Point, RestrictedLikelihood
+from lmrobust.inference.nodes import LEAST_WEIGHT, mode_at
+from lmrobust.likelihood.restricted import Conditional, RestrictedLikelihood
 from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.shapes import regressor_rows
 from lmrobust.process.core import DeterministicError, InadmissibleError, Process
@@ -43,7 +43,7 @@ class _OneStep(NamedTuple):
 T = TypeVar("T", Forecast, _OneStep)
 U = TypeVar("U")
 Regressions = Callable[
-    [Point], FloatArray
+    [Conditional], FloatArray
 ]  # its level less the fit's, and then its errors, in rows
 
 
@@ -70,7 +70,7 @@ class Posterior:
     """`points` are the likelihood at the `nodes`."""
 
     record: Record
-    points: list[Point]
+    points: list[Conditional]
     nodes: WeightedNodes
 
     @property
@@ -80,7 +80,7 @@ class Posterior:
     @cached_property
     def _counts(self) -> tuple[int, int]:
         """The residuals, and their degrees of freedom."""
-        regression = self.points[0].regression
+        regression = self.points[0]
         dof = max(regression.dof - len(self.nodes.steps), _FEWEST_DOF)
         return max(regression.dof + regression.coefficients.size, dof), dof
 
@@ -89,14 +89,14 @@ class Posterior:
         known = "sigma2" in self.record.fixed or not series.last_future.is_normal
         return np.inf if known else self._counts[1]
 
-    def _scale(self, point: Point, series: FittedSeries) -> float:
+    def _scale(self, point: Conditional, series: FittedSeries) -> float:
         """Its σ over that of the `series`."""
         (count, dof), outliers = self._counts, self.record.outliers
         if "sigma2" in self.record.fixed:
             return 1.0
-        if not isinstance(point, GaussianPoint):
+        if point.sigma2 is None:
             return float(np.sqrt(count / dof))
-        variance = point.sigma2 * max(point.regression.dof / dof, 1.0)
+        variance = point.sigma2 * max(point.dof / dof, 1.0)
         variance /= (outliers or Outliers()).kept_variance
         return float(np.sqrt(variance)) * self.record.scaling.unit / series.sigma
 
@@ -134,11 +134,10 @@ class Posterior:
         taken_out = series.pattern.values(stop) / series.sigma + unit * ((beta - start) @ rows)
         visible = likelihood.visible @ rows
 
-        def regression_at(point: Point) -> FloatArray:
-            powers, regression = likelihood.powers(point.likelihood.basis, stop), point.regression
-            integrated = unit * np.vstack((powers, visible))
-            level = regression.coefficients @ integrated - taken_out
-            return np.vstack((level, _root(regression.covariance).T @ integrated))
+        def regression_at(point: Conditional) -> FloatArray:
+            integrated = unit * np.vstack((likelihood.powers(point.basis, stop), visible))
+            level = point.coefficients @ integrated - taken_out
+            return np.vstack((level, _root(point.covariance).T @ integrated))
 
         return regression_at
 
@@ -147,7 +146,7 @@ class Posterior:
         regression_at: Regressions,
         predict: Callable[[Process, FloatArray], T],
         own: FloatArray,
-    ) -> Iterator[tuple[Point, float, FloatArray, FloatArray, T]]:
+    ) -> Iterator[tuple[Conditional, float, FloatArray, FloatArray, T]]:
         """Each point, its weight, its prediction less the fit's `own`, its loadings, and the whole.
 
         `predict` takes the rows of a regression. Its `mean` has the prediction of the series, and
@@ -157,9 +156,9 @@ class Posterior:
         fit = None if self.likelihood.weighting is None else point_at_estimate(self.record)
         if fit is not None:  # Its centre need not be the residuals', as a median is not.
             process = spec.process(fit.theta, fit.likelihood.basis)
-            own = predict(process, regression_at(fit)[:1]).mean[0]
+            own = predict(process, regression_at(fit.conditional)[:1]).mean[0]
         for point, weight in zip(self.points, nodes.weights * (1 - nodes.own_share)):
-            basis, rows = point.likelihood.basis, regression_at(point)
+            basis, rows = point.basis, regression_at(point)
             found = predict(spec.process(point.theta, basis), rows)
             if point is self.points[0] and len(nodes.steps):
                 ends = (spec.process(theta, basis) for theta in point.theta + nodes.steps)
@@ -214,9 +213,9 @@ class Posterior:
         return OneStepParts(np.array(weights), offsets, scales, spreads, self.dof(series))
 
 
-def _steps(likelihood: RestrictedLikelihood, point: Point, spread: FloatArray) -> FloatArray:
+def _steps(likelihood: RestrictedLikelihood, point: Conditional, spread: FloatArray) -> FloatArray:
     """Each row of a `spread`, to the side that has more room and suits the point's differences."""
-    box, basis, steps = likelihood.box, point.likelihood.basis, []
+    box, basis, steps = likelihood.box, point.basis, []
     for axis in spread:
         ends = in_range(box, point.theta + np.outer([1, -1], axis))
         ends = [end for end in ends if box.spec.differences(end).at_least(basis) == basis]
@@ -228,12 +227,16 @@ def _posterior(record: Record, by_profile: bool) -> Posterior:
     """Along the main profile, or else with all of θ normal about the estimate."""
     nodes, own = nodes_of(record), point_at_estimate(record)
     if (profile := nodes.main_profile if by_profile else None) is None:
-        points, weights, share = [own or nodes.top.point], np.ones(1), 0.0
+        mode, slot = mode_at(own or nodes.top.point), None
+        points, weights, share = [mode.node.given], np.ones(1), 0.0
     else:
+        mode, slot = profile.modes[0], profile.slot
         weights, share = special.softmax(profile.knot_log_masses), nodes.own_share(own)
-        order = np.argsort(-weights)[: np.count_nonzero(weights >= LEAST_WEIGHT)]
-        points, weights = [profile.knots[i].point for i in order], weights[order]
-    spread = spread_at(points[0], profile.slot if profile else None) * np.sqrt(nodes.ratios)
+        # The rest of θ moves from the first, so that is the nearest to the mode.
+        order = np.argsort(np.abs(profile.places - mode.node.theta[slot]))
+        order = order[weights[order] >= LEAST_WEIGHT]
+        points, weights = [profile.knots[i].given for i in order], weights[order]
+    spread = mode.spread(slot) * np.sqrt(nodes.ratios)
     thetas, steps = np.array([p.theta for p in points]), _steps(nodes.likelihood, points[0], spread)
     return Posterior(record, points, WeightedNodes(thetas, weights / weights.sum(), steps, share))
 
@@ -245,7 +248,9 @@ def posterior_of(record: Record, by_profile: bool = True) -> Posterior | None:
         posterior = None
         with single_blas(), suppress(InadmissibleError, DeterministicError):
             if saved := derived.get("saved nodes"):
-                points = list(map(nodes_of(record).likelihood.at, saved.thetas))
+                points = [
+                    nodes_of(record).likelihood.at(theta).conditional for theta in saved.thetas
+                ]
                 posterior = Posterior(record, points, saved)
             else:
                 posterior = _posterior(record, by_profile)

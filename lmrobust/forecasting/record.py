@@ -19,7 +19,7 @@ from lmrobust.outliers.rule import Rule, read_rule
 from lmrobust.outliers.shapes import USUAL, Dynamics
 from lmrobust.process.core import Process
 from lmrobust.process.filters import difference
-from lmrobust.process.regression import is_hidden
+from lmrobust.process.regression import hidden_directions, is_hidden
 
 _ROUNDING = 1e-10  # of a regressor's size: smaller differences are no change
 
@@ -119,7 +119,7 @@ class Record:
         delta, scaling = self.process.delta, self.scaling
         if delta.size == 1:
             return np.zeros(self.beta.size, bool)
-        return is_hidden(delta, scaling.regressors, scaling.to_beta)
+        return is_hidden(hidden_directions(delta, scaling.regressors), scaling.to_beta)
 
     @property
     def param_names(self) -> list[str]:

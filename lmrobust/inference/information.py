@@ -63,7 +63,7 @@ def identification_warnings(spec: Specification, slots: Iterable[int]) -> tuple[
 def likelihood_covariance(point: Evaluation, cov_type: str, observed: bool = False) -> Covariance:
     """The inverse information: `observed` if θ maximises the exact likelihood, or else expected."""
     spec, box = point.likelihood.spec, point.likelihood.box
-    information = point.curvature() if observed else point.information()
+    information = point.observed_information() if observed else point.information()
     cov, flat = inverse_information(information, box.reach)
     if spec.noise and point.theta[-1] == 0:
         # A floor of zero has not moved the other estimates.

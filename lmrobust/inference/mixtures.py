@@ -9,11 +9,10 @@ from scipy import optimize, special, stats
 
 from lmrobust._types import FloatArray
 from lmrobust.inference.information import Z
-from lmrobust.inference.nodes import Nodes, spread_at
+from lmrobust.inference.nodes import Nodes, mode_at
 from lmrobust.inference.profiles import Profile
 from lmrobust.likelihood.coordinates import Coordinates
-from lmrobust.likelihood.restricted import Point, RestrictedLikelihood
-from lmrobust.likelihood.specification import Differences
+from lmrobust.likelihood.restricted import Conditional, RestrictedLikelihood
 from lmrobust.process.regression import is_hidden
 
 _DRAWS = 1024  # evenly spread ones, which put a 95% limit within 3% of its distance
@@ -75,19 +74,18 @@ class StudentMixture:
 
 
 def moments_at(
-    likelihood: RestrictedLikelihood, point: Point, rows: FloatArray
+    likelihood: RestrictedLikelihood, given: Conditional, rows: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """The means and variances of the combinations of β in these `rows`."""
-    beta, covariance = likelihood.beta_at(point)
+    beta, covariance = likelihood.beta_of(given)
     return rows @ beta, np.maximum(np.einsum("ij,jk,ik->i", rows, covariance, rows), 1e-300)
 
 
 def memory_limits(likelihood: RestrictedLikelihood, rows: FloatArray) -> FloatArray:
     """The memory at zero from which each combination has no meaning: ½ for a constant."""
-    limits, top = np.full(len(rows), _NEVER), likelihood.top
-    for zero in range(top.zero + 1, -1, -1):
-        delta = likelihood.delta(Differences(zero, top.seasonal))
-        limits[is_hidden(delta, likelihood.sample.regressors, rows)] = zero - 0.5
+    limits = np.full(len(rows), _NEVER)
+    for zero, hidden in reversed(list(enumerate(likelihood.hidden))):
+        limits[is_hidden(hidden, rows)] = zero - 0.5
     return limits
 
 
@@ -107,17 +105,17 @@ def coefficient_mixtures(nodes: Nodes, rows: FloatArray) -> Iterator[StudentMixt
     places: FloatArray
     edges: FloatArray
     if profile is None or len(profile.knots) < 2:
-        points, places = [nodes.top.point], np.zeros(1)
+        points, places = [nodes.top.point.conditional], np.zeros(1)
         edges, masses = np.zeros(2), np.ones(1)
     else:
-        points, places = [knot.point for knot in profile.knots], profile.places
+        points, places = [knot.given for knot in profile.knots], profile.places
         edges, masses = profile.edges, special.softmax(profile.log_masses)
     means, variances = np.transpose([moments_at(likelihood, p, rows) for p in points], (1, 2, 0))
     memories = np.array([sum(nodes.spec.lag_memories(point.theta)) for point in points])
-    differences = np.array([point.likelihood.basis.zero for point in points])
+    differences = np.array([point.basis.zero for point in points])
     at_edges, centres = np.interp(edges, places, memories), (edges[1:] + edges[:-1]) / 2
     low, high = np.sort([at_edges[1:], at_edges[:-1]], axis=0)
-    dof = np.inf if nodes.spec.sigma2 else points[0].regression.dof
+    dof = np.inf if nodes.spec.sigma2 else points[0].dof
     for limit, mean, variance in zip(memory_limits(likelihood, rows), means, variances):
         weights = masses * np.clip((limit - low) / (high - low + 1e-12), 0, 1)
         known, used = differences < limit, weights > 0
@@ -147,7 +145,9 @@ def draws_along(profile: Profile, scores: FloatArray) -> FloatArray:
     draws = np.column_stack([np.interp(places, profile.places, column) for column in thetas.T])
     nearest = np.abs(places[:, None] - profile.places).argmin(1)
     for i in np.unique(nearest):
-        spread = spread_at(profile.knots[i].point, profile.slot) * np.sqrt(profile.ratio)
+        spread = mode_at(profile.likelihood.at(profile.knots[i].given.theta)).spread(
+            profile.slot
+        ) * np.sqrt(profile.ratio)
         draws[nearest == i] += scores[nearest == i, 1 : 1 + len(spread)] @ spread
     return draws
 

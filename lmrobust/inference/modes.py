@@ -14,7 +14,7 @@ from lmrobust._types import FloatArray
 from lmrobust.likelihood.coordinates import Coordinates, to_partials
 from lmrobust.likelihood.local_minima import arma_starts
 from lmrobust.likelihood.optimiser import Optimum, minimise
-from lmrobust.likelihood.restricted import Point, RestrictedLikelihood
+from lmrobust.likelihood.restricted import Conditional, Point, RestrictedLikelihood
 from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.likelihood.spectral_criteria import Criterion, Grid, pole_distances
@@ -23,13 +23,23 @@ from lmrobust.process.filters import difference
 from lmrobust.process.precision import Precision
 from lmrobust.process.regression import least_squares, visible_rows
 
-Node = Optimum[Point]  # its `point` is where the search was before a last, unchecked step
-
-TOLERANCE = 0.02  # twice the log-likelihood that a climb may leave to that step
+TOLERANCE = 0.1  # twice the log-likelihood that a climb may leave to a last, unchecked step
 DEEPEST = 3.32  # the drop in log-likelihood that a test at 1% rejects
 _ROUGH_BY = 1.5  # of log-likelihood: what the cosine criterion may be wrong by
 _APART = 0.1  # in some parameter: nearer modes are one
 _SLACK = 0.2  # standard errors: the give of a penalty that holds a coefficient
+
+
+class Node(NamedTuple):
+    """A value of θ, the criterion there, and what is `given` at θ before that unchecked step."""
+
+    theta: FloatArray
+    value: float
+    given: Conditional
+
+    @classmethod
+    def of(cls, optimum: Optimum[Point]) -> "Node":
+        return cls(optimum.theta, optimum.value, optimum.point.conditional)
 
 
 def log_width(spec: Specification, theta: FloatArray) -> float:
@@ -89,7 +99,8 @@ def _are_apart(theta: FloatArray, other: FloatArray, spec: Specification, n: int
 
 def with_frequencies(spec: Specification, theta: FloatArray) -> Specification:
     """A cycle's frequency is known far better than the rest of θ, so it stays where it is."""
-    return spec.fixing({slot: theta[slot] for slot in spec.free_frequencies})
+    held = {slot: theta[slot] for slot in spec.free_frequencies}
+    return spec.fixing(held) if held else spec
 
 
 class RoughModes:
@@ -129,7 +140,9 @@ class RoughModes:
         return [each.theta for each in sorted(found, key=lambda each: each.value)[:1]]
 
 
-def climbed(likelihood: RestrictedLikelihood, own: Node, starts: list[FloatArray]) -> list[Node]:
+def climbed(
+    likelihood: RestrictedLikelihood, own: Optimum[Point], starts: list[FloatArray]
+) -> list[Optimum[Point]]:
     """The distinct modes among its `own` and those nearest to the `starts`, by falling weight."""
     spec, modes = likelihood.spec, [own]
 
@@ -192,4 +205,4 @@ def best_given(
     found = minimise(criterion, box, start, tolerance, extrapolates=True)
     theta, misses = found.theta.copy(), (found.theta[soft] - targets) / give
     theta[soft] = targets
-    return Optimum(theta, found.value + misses @ misses / 2, found.converged, found.point.point)
+    return Node(theta, found.value + misses @ misses / 2, found.point.point.conditional)

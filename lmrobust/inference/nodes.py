@@ -23,6 +23,7 @@ from lmrobust.inference.modes import (
 )
 from lmrobust.inference.profiles import Mode, Profile
 from lmrobust.inference.sandwich import Sandwich, sandwich_at
+from lmrobust.likelihood.optimiser import Optimum
 from lmrobust.likelihood.restricted import Point, RestrictedLikelihood
 from lmrobust.likelihood.starts import start_points
 from lmrobust.process.core import InadmissibleError
@@ -30,6 +31,12 @@ from lmrobust.process.core import InadmissibleError
 LEAST_WEIGHT = 1e-3  # of a node: a smaller one moves no usual quantile
 _MOST_OWN_SHARE = 0.5  # of estimates that the likelihood rejects, as a spectral method's may be
 _FAR_TOLERANCE = 0.5  # twice the log-likelihood that may be left where a test rejects anyway
+
+
+def mode_at(point: Point) -> Mode:
+    """As if it were one, with the expected information."""
+    node = Node(point.theta, point.value, point.conditional)
+    return Mode(node, covariance_of(point, point.information())[0])
 
 
 def covariance_of(point: Point, information: FloatArray) -> tuple[FloatArray, list[int]]:
@@ -40,15 +47,6 @@ def covariance_of(point: Point, information: FloatArray) -> tuple[FloatArray, li
     return jacobian.T @ covariance @ jacobian, box.free[flat].tolist()
 
 
-def spread_at(point: Point, slot: int | None = None) -> FloatArray:
-    """Rows of independent errors in θ, each of one standard error, given its entry in a `slot`."""
-    covariance = covariance_of(point, point.information())[0]
-    if slot is not None and covariance[slot, slot] > 0:
-        covariance -= np.outer(covariance[slot], covariance[slot]) / covariance[slot, slot]
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(np.abs(values))).T[values > 1e-14][::-1]
-
-
 class Nodes:
     """About a first `theta`. With a `sandwich`, or under weights, ratios are scaled by that."""
 
@@ -57,19 +55,21 @@ class Nodes:
     ) -> None:
         self.likelihood, self.spec, self.theta = likelihood, likelihood.spec, theta
         self._has_sandwich = sandwich or likelihood.weighting is not None
-        self._curvatures: dict[Node, tuple[FloatArray, list[int]]] = {}
+        self._curvatures: dict[Optimum[Point], tuple[FloatArray, list[int]]] = {}
         self._points: dict[bytes, Point] = {}
         self._profiles: dict[int, Profile] = {}
 
     def at(self, theta: FloatArray) -> Point:
-        if (key := theta.tobytes()) not in self._points:
+        if (key := theta.round(14).tobytes()) not in self._points:
             self._points[key] = self.likelihood.at(theta)
         return self._points[key]
 
     @cached_property
-    def own(self) -> Node:
+    def own(self) -> Optimum[Point]:
         """The mode nearest to the first θ."""
-        return self.likelihood.minimise(self.theta, TOLERANCE)
+        box = self.likelihood.box
+        start = box.theta(box.locate(self.theta))
+        return self.likelihood.minimise(start, TOLERANCE, self.at(start))
 
     @cached_property
     def sandwich(self) -> Sandwich | None:
@@ -85,7 +85,7 @@ class Nodes:
         return RoughModes(self.likelihood, self.theta)
 
     @cached_property
-    def modes(self) -> list[Node]:
+    def modes(self) -> list[Optimum[Point]]:
         """By falling weight. Those that a test at 1% plainly rejects may be left out."""
         starts = self._rough.plausible(DEEPEST * self.ratios.max()) if self.spec.free_arma else []
         if self.spec.free_frequencies:
@@ -93,7 +93,7 @@ class Nodes:
         return climbed(self.likelihood, self.own, starts)
 
     @property
-    def top(self) -> Node:
+    def top(self) -> Optimum[Point]:
         """The heaviest mode."""
         return self.modes[0]
 
@@ -101,7 +101,7 @@ class Nodes:
     def mode_weights(self) -> FloatArray:
         return special.softmax([log_weight(self.spec, mode) for mode in self.modes])
 
-    def _curvature(self, mode: Node) -> tuple[FloatArray, list[int]]:
+    def _curvature(self, mode: Optimum[Point]) -> tuple[FloatArray, list[int]]:
         if mode not in self._curvatures:
             self._curvatures[mode] = covariance_of(mode.point, mode.point.curvature())
         return self._curvatures[mode]
@@ -114,9 +114,9 @@ class Nodes:
     def with_curvature(self, drop: float = np.inf) -> list[Mode]:
         """The modes within a `drop` of the heaviest."""
         near = [mode for mode in self.modes if mode.value < self.top.value + drop]
-        return [Mode(mode, self._curvature(mode)[0]) for mode in near]
+        return [Mode(Node.of(mode), self._curvature(mode)[0]) for mode in near]
 
-    def covariance_at(self, mode: Node) -> FloatArray:
+    def covariance_at(self, mode: Optimum[Point]) -> FloatArray:
         return self._curvature(mode)[0] * np.sqrt(np.outer(self.ratios, self.ratios))
 
     def covariance_about(self, theta: FloatArray) -> FloatArray:
@@ -140,7 +140,7 @@ class Nodes:
         slots = [*self.spec.free_memories, *self.spec.free_arma]
         return self.profile(slots[0]) if slots else None
 
-    def value_given(self, held: dict[int, float], tolerance: float = TOLERANCE) -> float:
+    def value_given(self, held: dict[int, float], tolerance: float) -> float:
         """The lowest criterion with these entries of θ, or infinity if none is admissible."""
         (top, *_), slots = self.with_curvature(DEEPEST), list(held)
         misses = np.array(list(held.values())) - top.node.theta[slots]
@@ -164,7 +164,7 @@ class Nodes:
 
     def statistic(self, held: dict[int, float]) -> float:
         """The likelihood ratio statistic for several entries of θ together."""
-        drop = max(self.value_given(held) - self.top.value, 0.0)
+        drop = max(self.value_given(held, TOLERANCE / 5) - self.top.value, 0.0)
         return float(2 * drop / self.ratios[list(held)].mean())
 
     def own_share(self, point: Point | None) -> float:

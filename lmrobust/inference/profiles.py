@@ -15,7 +15,7 @@ import numpy as np
 from scipy import interpolate, optimize
 
 from lmrobust._types import FloatArray
-from lmrobust.inference.modes import DEEPEST, Node, best_given, log_width
+from lmrobust.inference.modes import DEEPEST, TOLERANCE, Node, best_given, log_width
 from lmrobust.likelihood.coordinates import Coordinates
 from lmrobust.likelihood.restricted import RestrictedLikelihood
 from lmrobust.process.core import InadmissibleError
@@ -25,7 +25,8 @@ _STEP = 1.5  # of depth, from knot to knot: the trapezoid rule then has a normal
 _STEEPEST = 2.2  # of depth: a step that rises by more has met a wall, and is halved
 _MOST_HALVINGS, _MOST_KNOTS = 6, 30  # on one side of a mode
 _LONGEST_STEP = 0.3  # of a parameter: a second mode is a unit away, and must not be stepped over
-_KNOT_TOLERANCE = 0.1  # twice the log-likelihood that a knot may leave to an unchecked step
+_KNOT_TOLERANCE = 0.3  # twice the log-likelihood that a knot may leave to an unchecked step
+_SAME = 0.02  # of log-likelihood: two branches that are so near are one
 _CELLS = 16  # between two knots
 _GRID = 0.05  # between the values of a whole curve
 
@@ -35,6 +36,16 @@ class Mode(NamedTuple):
 
     node: Node
     covariance: FloatArray
+
+    def spread(self, slot: int | None) -> FloatArray:
+        """Rows of independent errors in θ, each of one standard error, given one entry of it."""
+        covariance = self.covariance
+        if slot is not None:
+            covariance = (
+                covariance - np.outer(covariance[slot], covariance[slot]) / covariance[slot, slot]
+            )
+        values, vectors = np.linalg.eigh(covariance)
+        return (vectors * np.sqrt(np.abs(values))).T[values > 1e-14][::-1]
 
     @property
     def standard_errors(self) -> FloatArray:
@@ -61,13 +72,13 @@ class _Path:
         self.likelihood, self.mode, self.slot, self.last = likelihood, mode, slot, mode.node
         self.slope = mode.covariance[slot] / mode.covariance[slot, slot]
 
-    def at(self, place: float) -> Node | None:
+    def at(self, place: float, tolerance: float = _KNOT_TOLERANCE) -> Node | None:
         guess = self.last.theta + self.slope * (place - self.last.theta[self.slot])
         frequencies = self.likelihood.spec.free_frequencies
         guess[frequencies] = self.last.theta[frequencies]
         held, standard_errors = {self.slot: place}, self.mode.standard_errors
         with suppress(InadmissibleError):
-            return best_given(self.likelihood, guess, held, standard_errors, _KNOT_TOLERANCE)
+            return best_given(self.likelihood, guess, held, standard_errors, tolerance)
         return None
 
     def move_to(self, knot: Node) -> None:
@@ -248,8 +259,8 @@ def whole_curve(
         for side in (np.arange(centre + 1, grid.size), np.arange(centre)[::-1]):
             path = _Path(likelihood, mode, slot)
             for i in side:
-                knot = path.at(grid[i])
-                if knot is None or abs(knot.value - values[i]) < _KNOT_TOLERANCE / 5:
+                knot = path.at(grid[i], TOLERANCE)
+                if knot is None or abs(knot.value - values[i]) < _SAME:
                     break  # the range has ended, or another mode's branch has come this way
                 values[i] = min(values[i], knot.value)
                 path.move_to(knot)

@@ -64,12 +64,12 @@ def sandwich_at(likelihood: RestrictedLikelihood, point: Point) -> Sandwich:
     if isinstance(point, GaussianPoint):
         point = _by_residuals(likelihood, point)
     assert isinstance(point, NonGaussianPoint)
-    box, to_beta = point.likelihood.box, likelihood.to_beta(point)
+    box, to_beta = point.likelihood.box, likelihood.to_beta(point.likelihood.basis)
     jacobian, terms = box.theta_and_jacobian(point.x)[1], point.terms
     bread = inverse_information(terms.curvature, box.reach)[0]
     wide, plain = (jacobian.T @ each @ jacobian for each in (_sandwich(terms, bread), bread))
     regression = point.regression_terms[1]
-    of_beta = _sandwich(regression, point.regression.covariance / regression.dispersion)
+    of_beta = _sandwich(regression, point.conditional.covariance / regression.dispersion)
     return Sandwich(
         to_beta @ of_beta @ to_beta.T,
         _ratios(wide.diagonal(), plain.diagonal()),
@@ -82,6 +82,6 @@ def with_sandwich(own: Covariance, estimate: Estimate) -> Covariance:
     likelihood = RestrictedLikelihood(estimate.cleaned, estimate.spec)
     point = likelihood.at(estimate.theta)
     sandwich = sandwich_at(likelihood, point)
-    of_beta = _ratios(sandwich.beta.diagonal(), likelihood.beta_at(point)[1].diagonal())
+    of_beta = _ratios(sandwich.beta.diagonal(), likelihood.beta_of(point.conditional)[1].diagonal())
     factors = np.sqrt(np.concatenate((of_beta, sandwich.theta, [sandwich.sigma2])))
     return replace(own, matrix=own.matrix * np.outer(factors, factors))

@@ -12,10 +12,11 @@ from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.likelihood.spectral_criteria import Grid, information_grid
 from lmrobust.process.autocovariance import PoleCovariances
 from lmrobust.process.core import DeterministicError, InadmissibleError, Process
-from lmrobust.process.filters import lagged_products
 from lmrobust.process.precision import Precision
 from lmrobust.process.regression import GLS
 from lmrobust.process.toeplitz import toeplitz_product
+
+_STEP = 3e-5  # of a coordinate's reach, for the derivatives of the autocovariances
 
 
 class Likelihood:
@@ -72,7 +73,7 @@ class Evaluation:
 
     @cached_property
     def _steps(self) -> FloatArray:
-        return 3e-5 * self.likelihood.box.reach
+        return _STEP * self.likelihood.box.reach
 
     @cached_property
     def _changes(self) -> tuple[FloatArray, FloatArray]:
@@ -130,17 +131,16 @@ class Evaluation:
             return (filtered(ar + change, ma, n) - filtered(ar - change, ma, n)) / 2
         return (filtered(ar, ma + change, n) - filtered(ar, ma - change, n)) / 2
 
-    @cached_property
-    def _diagonal_sums(self) -> FloatArray:
-        """Of the matrix A for which a change in Σ changes twice the value by tr(A dΣ)."""
-        squares = lagged_products(self.fit.solved) / self.sigma2
-        return self.precision.toeplitz.inverse_diagonal_sums() - squares
+    @property
+    def _explained(self) -> FloatArray:
+        """Rows x, for which a change in Σ changes twice the value by tr((Σ⁻¹ - Σ x x') dΣ)."""
+        return self.fit.solved[None] / np.sqrt(self.sigma2)
 
     @cached_property
     def _gradient(self) -> FloatArray:
         precision, solved = self.precision, self.fit.solved
         toeplitz, (acovfs, paths) = precision.toeplitz, self._changes
-        sums = self._diagonal_sums
+        sums = toeplitz.inverse_diagonal_sums(self._explained)
         gradient = (2 * acovfs @ sums - sums[0] * acovfs[:, 0]) / self._steps
         if paths.size:
             gradient -= 2 * paths @ precision.to_levels(solved) / self.sigma2 / self._steps
@@ -160,8 +160,8 @@ class Evaluation:
         slopes = self.jacobian @ likelihood.grid.log_spectrum(self.theta)[1]
         return likelihood.grid.information(slopes) * self.nobs / self.precision.n
 
-    def curvature(self) -> FloatArray:
-        """The observed information, or the expected one at a bound and where that is no peak's."""
+    def observed_information(self) -> FloatArray:
+        """By differences of the gradient. The expected one stands in where this is no peak."""
         box, expected = self.likelihood.box, self.information()
         if not ((self.x > box.low) & (self.x < box.high)).all():
             return expected

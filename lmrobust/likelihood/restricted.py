@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from lmrobust._types import FloatArray
 from lmrobust.likelihood.coordinates import Coordinates
@@ -23,27 +24,27 @@ from lmrobust.likelihood.student import STANDARD_NORMAL
 from lmrobust.likelihood.weighted import MEstimate, WeightedLikelihood, WeightedPoint, Weighting
 from lmrobust.process.core import InadmissibleError
 from lmrobust.process.factors import polynomial_of
-from lmrobust.process.filters import difference, lagged_products
+from lmrobust.process.filters import difference, integrate
 from lmrobust.process.regression import hidden_directions, least_squares, visible_rows
+from lmrobust.process.toeplitz import toeplitz_product
 from lmrobust.process.whitening import whiten
 
 _NEAR_HALF = 0.01  # of memory: nearer to ½, the variance of the levels is too large to be of use
 _REWEIGHTINGS = 3  # of β at each θ, from weights that are already near
 
 
-class Regression(NamedTuple):
-    """Of the integrated rows at one θ: their estimates, and the covariance of those."""
+class Conditional(NamedTuple):
+    """Given θ: the estimates of the rows that are integrated out on this `basis`, and of σ².
 
+    That is None under weights, which hold the scale.
+    """
+
+    theta: FloatArray
+    basis: Differences
     coefficients: FloatArray
     covariance: FloatArray
     dof: int
-
-
-class _Gaussian(Likelihood):
-    def __call__(self, x: FloatArray) -> "GaussianPoint":
-        theta = self.box.theta(x)
-        self.box.require_admitted(theta)
-        return GaussianPoint(self, theta, x)
+    sigma2: float | None
 
 
 class GaussianPoint(Evaluation):
@@ -56,14 +57,31 @@ class GaussianPoint(Evaluation):
         volume = np.linalg.slogdet(basis.T @ basis)[1]
         self.value = float(deviance + self.precision.logdet - volume) / 2
 
-    @cached_property
-    def _diagonal_sums(self) -> FloatArray:
-        sums = super()._diagonal_sums
-        return sums - lagged_products(self.gls.solved).sum(0) if len(self.gls.solved) else sums
+    @property
+    def _explained(self) -> FloatArray:
+        return np.vstack((super()._explained, self.gls.solved))
+
+    def curvature(self) -> FloatArray:
+        """The average of the observed and the expected information (Gilmour and others 1995).
+
+        It follows the data as the observed one does, but needs no new factoring, and is positive.
+        """
+        precision, (acovfs, paths), k = self.precision, self._changes, self.x.size
+        changes = toeplitz_product(acovfs, self.fit.solved) / np.sqrt(2)
+        levels = integrate(precision.delta, np.pad(changes, ((0, 0), (precision.order, 0))))
+        levels, solved = precision.fill(np.vstack((levels, paths)) if paths.size else levels)
+        changes = difference(precision.delta, levels)
+        explained = changes @ self.gls.solved.T
+        if self.likelihood.spec.sigma2 is None:
+            explained = np.column_stack((explained, changes @ self.fit.solved / self.fit.rss**0.5))
+        products = changes @ solved.T - explained @ explained.T
+        products = products[:k, :k] + (products[k:, k:] if paths.size else 0.0)
+        return (products + products.T) / 2 / self.sigma2 / np.outer(self._steps, self._steps)
 
     @property
-    def regression(self) -> Regression:
-        return Regression(self.fit.beta, self.sigma2 * self.gls.basis @ self.gls.basis.T, self.nobs)
+    def conditional(self) -> Conditional:
+        covariance, basis = self.sigma2 * self.gls.basis @ self.gls.basis.T, self.likelihood.basis
+        return Conditional(self.theta, basis, self.fit.beta, covariance, self.nobs, self.sigma2)
 
 
 class _WeightedRestricted(WeightedLikelihood):
@@ -79,15 +97,14 @@ class _WeightedRestricted(WeightedLikelihood):
         deviations = (np.sqrt(variances) * weighting.scale)[used]
         z, design = errors[0, used] / deviations, errors[1:, used] / deviations
         beta: FloatArray = np.zeros(len(design))
-        distribution = weighting.distribution
-        for _ in range(_REWEIGHTINGS if distribution.has_heavy_tail else 1):
+        distribution, ridge = weighting.distribution, 1e-12 * np.eye(len(design))
+        for _ in range((_REWEIGHTINGS if distribution.has_heavy_tail else 1) if beta.size else 0):
             weighted = design * distribution.weights(z - beta @ design)
-            gram = weighted @ design.T + 1e-12 * np.eye(len(design))
-            beta = np.linalg.solve(gram, weighted @ (z - distribution.mode))
-        gram = design @ design.T + 1e-12 * np.eye(len(design))
+            beta = lapack.dposv(weighted @ design.T + ridge, weighted @ (z - distribution.mode))[1]
         self.last = beta, design
         # Each coefficient takes up one residual, as the value that starts the differences does.
-        volume = np.linalg.slogdet(gram)[1] / 2 - beta.size * distribution.loss_at_mode
+        volume = np.linalg.slogdet(design @ design.T + ridge)[1] / 2
+        volume -= beta.size * distribution.loss_at_mode
         return z - beta @ design, np.append(np.log(deviations), volume), used
 
 
@@ -108,10 +125,12 @@ class NonGaussianPoint(WeightedPoint):
         return self._beta + step, MEstimate(rows, z - step @ rows, STANDARD_NORMAL)
 
     @cached_property
-    def regression(self) -> Regression:
-        beta, terms = self.regression_terms
-        inverse = np.linalg.inv(terms.curvature + 1e-12 * np.eye(beta.size))
-        return Regression(beta, inverse * terms.dispersion, max(self.z.size - beta.size, 1))
+    def conditional(self) -> Conditional:
+        (beta, terms), basis = self.regression_terms, self.likelihood.basis
+        covariance = np.linalg.inv(terms.curvature + 1e-12 * np.eye(beta.size)) * terms.dispersion
+        return Conditional(
+            self.theta, basis, beta, covariance, max(self.z.size - beta.size, 1), None
+        )
 
     @property
     def terms(self) -> MEstimate:
@@ -175,9 +194,11 @@ class RestrictedLikelihood:
     @property
     def is_blind(self) -> bool:
         """Whether its differences remove more than the model does: a level, a drift or a season."""
-        top, least = self.delta(self.top), self.delta(self.spec.differences(self.spec.blank()))
-        at_top, at_least = (len(hidden_directions(d, self.sample.regressors)) for d in (top, least))
-        return top.size - least.size > at_top - at_least
+        least = self.delta(self.spec.differences(self.spec.blank()))
+        own = len(self.hidden[self.top.zero]) - len(
+            hidden_directions(least, self.sample.regressors)
+        )
+        return self.delta(self.top).size - least.size > own
 
     def sample_on(self, basis: Differences) -> Sample:
         if basis not in self._samples:
@@ -199,17 +220,22 @@ class RestrictedLikelihood:
         columns = [least_squares(rows, row)[:count] for row in integrated]
         return np.reshape(columns, (len(integrated), count)).T
 
-    def to_beta(self, point: Point) -> FloatArray:
-        """From the coefficients of its `Regression` to those of the sample's own regressors."""
-        if (basis := point.likelihood.basis) not in self._maps:
+    def to_beta(self, basis: Differences) -> FloatArray:
+        """From the coefficients of a `Conditional` to those of the sample's own regressors."""
+        if basis not in self._maps:
             self._maps[basis] = self._to_beta(basis)
         return self._maps[basis]
 
-    def beta_at(self, point: Point) -> tuple[FloatArray, FloatArray]:
-        """Its estimate and covariance, but for what the point's differencing hides."""
-        to_beta, (coefficients, covariance, _) = self.to_beta(point), point.regression
-        start = 0.0 if self.weighting is None else self.weighting.beta
-        return start + to_beta @ coefficients, to_beta @ covariance @ to_beta.T
+    def beta_of(self, given: Conditional) -> tuple[FloatArray, FloatArray]:
+        """Its estimate and covariance, but for what the differencing hides."""
+        to_beta, start = self.to_beta(given.basis), self.weighting.beta if self.weighting else 0.0
+        return start + to_beta @ given.coefficients, to_beta @ given.covariance @ to_beta.T
+
+    @cached_property
+    def hidden(self) -> list[FloatArray]:
+        """For each count of differences at zero, the combinations of the regressors that go."""
+        bases = (Differences(zero, self.top.seasonal) for zero in range(self.top.zero + 2))
+        return [hidden_directions(self.delta(basis), self.sample.regressors) for basis in bases]
 
     def basis_at(self, theta: FloatArray) -> Differences:
         if self.spec.differences(theta).at_least(self.top) != self.top:
@@ -222,7 +248,7 @@ class RestrictedLikelihood:
         basis = self.basis_at(theta)
         sample = self.sample_on(basis)
         if self.weighting is None:
-            likelihood = _Gaussian(sample, box.spec, basis, box)
+            likelihood = Likelihood(sample, box.spec, basis, box)
             likelihood.grid = self.grid
             return GaussianPoint(likelihood, theta, x)
         weighted = _WeightedRestricted(sample, box.spec, basis, self.weighting, box)
@@ -231,10 +257,15 @@ class RestrictedLikelihood:
     def at(self, theta: FloatArray) -> Point:
         return self.point(self.box, theta, self.box.locate(theta))
 
-    def minimise(self, start: FloatArray, tolerance: float) -> Optimum[Point]:
-        """The nearest optimum."""
+    def minimise(
+        self, start: FloatArray, tolerance: float, first: Point | None = None
+    ) -> Optimum[Point]:
+        """The nearest optimum. The `first` point is the one at the `start`, if that is at hand."""
 
         def criterion(x: FloatArray) -> Point:
-            return self.point(self.box, self.box.theta(x), x)
+            theta = self.box.theta(x)
+            if first is not None and np.abs(theta - first.theta).max(initial=0) < 1e-14:
+                return first
+            return self.point(self.box, theta, x)
 
         return minimise(criterion, self.box, start, tolerance, extrapolates=True)

@@ -4,9 +4,11 @@ The vector θ holds the parameters that shape the process: memories, the frequen
 each cycle, ARMA coefficients, and the ratio of a noise floor to σ². It has neither β nor σ².
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +84,7 @@ class Specification:
     @cached_property
     def polynomials(self) -> list[Polynomial]:
         """The AR, MA, seasonal AR and seasonal MA polynomials, even those with no terms."""
-        ends = np.cumsum((self.cycle_slots.stop, *self.orders)).tolist()
+        ends = list(accumulate((self.cycle_slots.stop, *self.orders)))
         shapes = ((-1, 1), (1, 1), (-1, self.season), (1, self.season))
         return [Polynomial(*shape, range(a, b)) for shape, a, b in zip(shapes, ends, ends[1:])]
 
@@ -149,7 +151,7 @@ class Specification:
     def _blank(self) -> FloatArray:
         theta = np.zeros(len(self.names))
         theta[: self.memory_slots.stop] = self.integration[: self.memory_slots.stop]
-        theta[list(self.cycle_slots)] = np.linspace(0, np.pi, self.cycles + 2)[-2:0:-1]
+        theta[list(self.cycle_slots)] = np.arange(self.cycles, 0, -1) * (np.pi / (self.cycles + 1))
         theta[list(self.fixed)] = list(self.fixed.values())
         return theta
 
@@ -192,10 +194,10 @@ class Specification:
     def differences(self, theta: FloatArray, margins: tuple[float, float] = (0, 0)) -> Differences:
         """The differencing that θ needs, or would need with `margins` more memory at the poles."""
         d, D = self.lag_memories(theta)
-        needed = Differences(int(np.floor(d + D + 0.5)), int(np.floor(D + 0.5)))
+        needed = Differences(math.floor(d + D + 0.5), math.floor(D + 0.5))
         free, most = self.free_lag_memories, self.most_differences
-        zero = min(int(np.floor(d + D + 0.5 + margins[0])), most.zero) if free else 0
-        seasonal = min(int(np.floor(D + 0.5 + margins[1])), most.seasonal) if 1 in free else 0
+        zero = min(math.floor(d + D + 0.5 + margins[0]), most.zero) if free else 0
+        seasonal = min(math.floor(D + 0.5 + margins[1]), most.seasonal) if 1 in free else 0
         return needed.at_least(Differences(zero, seasonal)).at_least(self.least_differences)
 
     def with_computable_roots(self, theta: FloatArray) -> FloatArray:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -24,12 +25,12 @@ class SkewedStudent:
     def has_heavy_tail(self) -> bool:
         return self.inverse_dof > NORMAL_TAIL
 
-    @property
+    @cached_property
     def inverse_scales(self) -> tuple[float, float]:
         """Of the left half, and of the right."""
         return math.exp(self.skew) / self.width, math.exp(-self.skew) / self.width
 
-    @property
+    @cached_property
     def loss_at_mode(self) -> float:
         nu = 1 / self.inverse_dof
         student = special.betaln(nu / 2, 0.5) + math.log(nu) / 2

@@ -12,20 +12,19 @@ from lmrobust.forecasting.record import Lazy, Pilot, Record
 from lmrobust.inference.estimate import Covariance
 from lmrobust.inference.information import rescaled
 from lmrobust.inference.mixtures import memory_limits, moments_at
-from lmrobust.inference.modes import Node
 from lmrobust.inference.nodes import Nodes
 from lmrobust.likelihood import cycle_search
 from lmrobust.likelihood.exact import evaluate
+from lmrobust.likelihood.optimiser import Optimum
 from lmrobust.likelihood.restricted import GaussianPoint, Point, RestrictedLikelihood
-from lmrobust.process.regression import hidden_directions
 
-_TOLERANCE = 1e-5  # twice the log-likelihood that may be left to a last, unchecked step
+_TOLERANCE = 1e-4  # twice the log-likelihood that may be left to a last, unchecked step
 
 
 def _coefficients(likelihood: RestrictedLikelihood, point: Point) -> FloatArray:
     """What the point's differences hide is fitted to the rest of the series, as by `mle`."""
-    beta, sample = likelihood.beta_at(point)[0], likelihood.sample
-    hidden = hidden_directions(likelihood.delta(point.likelihood.basis), sample.regressors)
+    beta, sample = likelihood.beta_of(point.conditional)[0], likelihood.sample
+    hidden = likelihood.hidden[point.likelihood.basis.zero]
     if not len(hidden):
         return beta
     filled, rows = sample.filled - beta @ sample.regressors, hidden @ sample.regressors
@@ -33,7 +32,7 @@ def _coefficients(likelihood: RestrictedLikelihood, point: Point) -> FloatArray:
     return beta + evaluate(rest, likelihood.spec, point.theta).fit.beta @ hidden
 
 
-def _covariance(pilot: Record, record: Record, nodes: Nodes, mode: Node) -> Covariance:
+def _covariance(pilot: Record, record: Record, nodes: Nodes, mode: Optimum[Point]) -> Covariance:
     """The `pilot`'s, with β and θ as the likelihood has them at the `mode`."""
     likelihood, point, rows = nodes.likelihood, nodes.at(record.theta), beta_rows(pilot)
     own, (slots, places) = pilot.covariance(), record.profiled
@@ -42,9 +41,9 @@ def _covariance(pilot: Record, record: Record, nodes: Nodes, mode: Node) -> Cova
     matrix[np.ix_(places, places)] = nodes.covariance_at(mode)[np.ix_(slots, slots)]
     known = np.flatnonzero(point.likelihood.basis.zero < memory_limits(likelihood, rows))
     rows = rows[known]
-    of_beta: FloatArray = rows @ likelihood.beta_at(point)[1] @ rows.T
+    of_beta: FloatArray = rows @ likelihood.beta_of(point.conditional)[1] @ rows.T
     if nodes.sandwich is not None:
-        plain = moments_at(likelihood, nodes.own.point, rows)[1]
+        plain = moments_at(likelihood, nodes.own.point.conditional, rows)[1]
         ratios = np.where(
             plain > 1e-200, (rows @ nodes.sandwich.beta @ rows.T).diagonal() / plain, 1
         )

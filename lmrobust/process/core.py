@@ -18,7 +18,7 @@ from lmrobust.process.factors import (
     polynomial_of,
     product_weights,
 )
-from lmrobust.process.filters import smallest_root
+from lmrobust.process.filters import convolve, smallest_root
 
 _DIES_OUT = 34  # an AR root's power falls below the rounding error after this many e-folds
 _DETERMINISTIC = (
@@ -50,7 +50,9 @@ def polynomial_product(polynomials: tuple[FloatArray, ...]) -> FloatArray:
 
 def arma_filter(numerator: FloatArray, denominator: FloatArray, x: FloatArray) -> FloatArray:
     """Filter `x` from zeros. The tiny offset keeps decaying output out of slow subnormals."""
-    return signal.lfilter(numerator, denominator, x + 1e-100 if denominator.size > 1 else x)
+    if denominator.size == 1:
+        return convolve(numerator, x)
+    return signal.lfilter(numerator, denominator, x + 1e-100)
 
 
 def _pole_covariances(factors: tuple[Factor, ...], n: int, decay: float) -> PoleCovariances:

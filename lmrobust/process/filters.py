@@ -20,8 +20,9 @@ def convolve(weights: FloatArray, x: FloatArray) -> FloatArray:
             out[..., lag:] += weights[lag] * x[..., : n - lag]
         return out
     weights = weights[: lags[-1] + 1]
-    if x.ndim == 1 and n * weights.size < _DIRECT:
-        return np.convolve(weights, x)[:n]
+    if x.size * weights.size < _DIRECT:
+        rows = [np.convolve(weights, row)[:n] for row in x.reshape(-1, n)]
+        return np.array(rows).reshape(x.shape)
     size = fft.next_fast_len(n + weights.size - 1, real=True)
     return fft.irfft(fft.rfft(weights, size) * fft.rfft(x, size), size)[..., :n]
 
@@ -62,8 +63,8 @@ def lagged_products(x: FloatArray) -> FloatArray:
 
 def fractional_weights(d: float, n: int) -> FloatArray:
     """First `n` coefficients of (1 - B)^d."""
-    k = np.arange(1, n)
-    return np.concatenate(([1.0], np.cumprod((k - 1 - d) / k)))
+    k = np.arange(1.0, n)
+    return np.concatenate(([1.0], ((k - 1 - d) / k).cumprod()))
 
 
 def lag_polynomial(coefficients: FloatArray, lag: int = 1) -> FloatArray:

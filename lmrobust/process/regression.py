@@ -80,10 +80,10 @@ def hidden_directions(delta: FloatArray, rows: FloatArray) -> FloatArray:
     return directions[sizes <= _UNSEEN * np.sqrt(rows.shape[1])]
 
 
-def is_hidden(delta: FloatArray, rows: FloatArray, combinations: FloatArray) -> BoolArray:
-    """For each combination of the coefficients of `rows`, whether differencing leaves it open."""
-    overlaps = np.linalg.norm(combinations @ hidden_directions(delta, rows).T, axis=1)
-    return overlaps > 1e-6 * np.linalg.norm(combinations, axis=1)
+def is_hidden(hidden: FloatArray, combinations: FloatArray) -> BoolArray:
+    """For each combination of some coefficients, whether `hidden` directions leave it open."""
+    overlaps = np.square(combinations @ hidden.T).sum(1)
+    return overlaps > 1e-12 * np.square(combinations).sum(1)
 
 
 def with_level(rows: FloatArray) -> FloatArray:

@@ -11,7 +11,7 @@ from scipy import fft
 
 from lmrobust._types import ComplexArray, FloatArray
 from lmrobust.process.core import InadmissibleError, Process
-from lmrobust.process.filters import correlate
+from lmrobust.process.filters import convolve, fractional_weights
 
 _LEAF = 900
 _AT_ONCE = 100_000  # values that are transformed together, since that takes many copies of them
@@ -83,6 +83,12 @@ def _fractional_noise_predictor(d: float, n: int) -> tuple[FloatArray, FloatArra
     return d / (k - d), np.concatenate(([1.0], np.cumprod(ratios)))
 
 
+def fractional_noise_errors(d: float, rows: FloatArray) -> FloatArray:
+    """Each finite predictor is the infinite one, rescaled lag by lag (Hosking 1981)."""
+    sizes = fractional_weights(d - 1, rows.shape[-1])
+    return convolve(fractional_weights(d, sizes.size), rows * sizes) / sizes
+
+
 def innovation_variances(variance: float, reflections: FloatArray) -> FloatArray:
     return variance * np.concatenate(([1.0], np.cumprod(1 - reflections**2)))
 
@@ -100,9 +106,9 @@ class Toeplitz:
 
     def __init__(self, process: Process, n: int) -> None:
         self.acovf = process.acovf(n)
-        if process.is_fractional_noise:
-            memory = process.remainder[0].memory
-            self.reflections, self.predictor = _fractional_noise_predictor(memory, n)
+        self._memory = process.remainder[0].memory if process.is_fractional_noise else None
+        if self._memory is not None:
+            self.reflections, self.predictor = _fractional_noise_predictor(self._memory, n)
         else:
             self.reflections, self.predictor, _ = levinson(self.acovf[None])
         self.variances = innovation_variances(self.acovf[0], self.reflections)
@@ -137,13 +143,18 @@ class Toeplitz:
         both = self._generators.conj() * fft.rfft(halves)
         return fft.irfft(both[..., 0, :] - both[..., 1, :], self._length)[..., : self.n]
 
-    def inverse_diagonal_sums(self) -> FloatArray:
-        """The sum of each diagonal of Σ⁻¹."""
-        a, lag = self.predictor, np.arange(self.n)
-        return (correlate(-lag * a, a) + correlate(a, (self.n - lag) * a)) / self.variances[-1]
+    def inverse_diagonal_sums(self, less: FloatArray) -> FloatArray:
+        """The sum of each diagonal of Σ⁻¹, less that of x x' for each row x of `less`."""
+        a = self.predictor / np.sqrt(self.variances[-1])
+        own, by_lag, *rows = fft.rfft(np.vstack((a, np.arange(self.n) * a, less)), self._length)
+        spectrum = (own.conj() * (self.n * own - 2 * by_lag)).real
+        spectrum -= sum(row.real**2 + row.imag**2 for row in rows)
+        return fft.irfft(spectrum, self._length)[: self.n]
 
     def innovations(self, x: FloatArray) -> FloatArray:
         """One-step prediction errors of `x`, whose variances are `variances`."""
+        if self._memory is not None:
+            return fractional_noise_errors(self._memory, x)
         return levinson(np.stack((self.acovf, x)))[2][0]
 
 

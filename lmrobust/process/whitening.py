@@ -7,9 +7,14 @@ import numpy as np
 
 from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.process.core import Process
-from lmrobust.process.filters import convolve, difference, fractional_weights
+from lmrobust.process.filters import convolve, difference
 from lmrobust.process.precision import longest_run
-from lmrobust.process.toeplitz import innovation_variances, levinson, require_regular
+from lmrobust.process.toeplitz import (
+    fractional_noise_errors,
+    innovation_variances,
+    levinson,
+    require_regular,
+)
 
 NONE: IntArray = np.empty(0, np.int64)
 _DIFFUSE = 1e9  # the variance that stands for no knowledge of the first values
@@ -44,8 +49,8 @@ class OneStepErrors(NamedTuple):
     def padded(self) -> tuple[FloatArray, FloatArray]:
         """New arrays of the errors and variances, with a column for each level."""
         order = self.delta.size - 1
-        errors = np.hstack((np.zeros((len(self.errors), order)), self.errors))
-        return errors, np.append(np.full(order, _DIFFUSE * self.variances[0]), self.variances)
+        errors = np.concatenate((np.zeros((len(self.errors), order)), self.errors), 1)
+        return errors, np.concatenate(([_DIFFUSE * self.variances[0]] * order, self.variances))
 
     def given_observed(self, gaps: IntArray, room: int, lags: int) -> Whitened:
         """The errors given what was observed, with `room` gaps and so many `lags` kept in mind."""
@@ -69,10 +74,8 @@ def _of_differences(process: Process, rows: FloatArray) -> OneStepErrors:
     reflections: FloatArray
     errors: FloatArray
     if process.is_fractional_noise:
-        # Each finite predictor is the infinite one, rescaled lag by lag (Hosking 1981).
-        d, k = process.remainder[0].memory, np.arange(1, n)
-        sizes, reflections = fractional_weights(d - 1, n), d / (k - d)
-        errors = convolve(fractional_weights(d, n), rows * sizes) / sizes
+        d = process.remainder[0].memory
+        reflections, errors = d / (np.arange(1, n) - d), fractional_noise_errors(d, rows)
         variance = process.acovf(1)[0]
     else:
         acovf = process.acovf(n)

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special, stats
 from statsmodels.stats.diagnostic import lilliefors
-from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.stattools import acf, breakvar_heteroskedasticity_test
 
 from lmrobust._types import FloatArray
@@ -45,13 +44,17 @@ def serial_correlation(residuals: FloatArray, method: Any, lags: int, fitted: in
     pairs = np.array([max((seen[:-lag] & seen[lag:]).sum(), 1) for lag in range(1, lags + 1)])
     statistics = np.cumsum(n * squares * (1 if method == "boxpierce" else (n + 2) / pairs))
     freedom = np.arange(1, lags + 1) - fitted
-    pvalues = np.where(freedom > 0, stats.chi2.sf(statistics, np.maximum(freedom, 1)), np.nan)
+    pvalues = np.where(freedom > 0, special.chdtrc(np.maximum(freedom, 1), statistics), np.nan)
     return np.stack((statistics, pvalues))
 
 
 def normality(residuals: FloatArray) -> FloatArray:
     """Jarque-Bera statistic and p-value, skewness and kurtosis."""
-    return np.array(tuple(jarque_bera(observed(residuals))), float)
+    z = observed(residuals)
+    z = (z - z.mean()) / z.std()
+    skewness, kurtosis = z**2 @ z / z.size, z**2 @ z**2 / z.size
+    statistic = z.size * (skewness**2 + (kurtosis - 3) ** 2 / 4) / 6
+    return np.array([statistic, np.exp(-statistic / 2), skewness, kurtosis])
 
 
 def heteroskedasticity(residuals: FloatArray, alternative: str, use_f: bool) -> FloatArray:
@@ -68,7 +71,7 @@ def arch_lm(values: FloatArray, lags: int) -> tuple[float, float]:
     products = np.cov(windows.T)
     explained = products[-1, :-1] @ np.linalg.pinv(products[:-1, :-1]) @ products[:-1, -1]
     statistic = len(windows) * explained / max(products[-1, -1], 1e-300)
-    return float(statistic), float(stats.chi2.sf(statistic, lags))
+    return float(statistic), float(special.chdtrc(lags, statistic))
 
 
 def table(residuals: FloatArray, lags: int, fitted: int, ranks: bool) -> pd.DataFrame:
@@ -87,5 +90,5 @@ def table(residuals: FloatArray, lags: int, fitted: int, ranks: bool) -> pd.Data
     rows["Shapiro-Wilk"] = (*stats.shapiro(values[:: -(-values.size // _SHAPIRO_LIMIT)]), "normal")
     rows["Lilliefors"] = (*tuple(lilliefors(values))[:2], "normal")
     rows["ARCH-LM"] = (*arch_lm(values, arch_lags), "constant variance")
-    frame = pd.DataFrame.from_dict(rows, "index", columns=["statistic", "pvalue", "null"])
-    return frame.rename_axis("test")
+    columns = dict(zip(("statistic", "pvalue", "null"), zip(*rows.values())))
+    return pd.DataFrame(columns, pd.Index(list(rows), name="test"))

@@ -1,5 +1,6 @@
 """What a summary says in plain words: what the fit learned, and what deserves care."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import compress
@@ -35,7 +36,8 @@ def time_label(label: object) -> str:
 
 
 def count_kinds(kinds: pd.Series) -> str:
-    return ", ".join(f"{(kinds == kind).sum()} {kind}" for kind in KINDS if (kinds == kind).any())
+    counts = Counter(kinds)
+    return ", ".join(f"{counts[kind]} {kind}" for kind in KINDS if counts[kind])
 
 
 def _latest_note(record: Record) -> str | None:
@@ -70,9 +72,9 @@ def warn_of_the_end(record: Record) -> None:
 
 
 def _outlier_notes(record: Record, table: pd.DataFrame) -> Iterator[str]:
-    found = f"{len(table)} outlier{'s' * (len(table) > 1)} ({count_kinds(table['type'])})"
     if table.empty:
         return
+    found = f"{len(table)} outlier{'s' * (len(table) > 1)} ({count_kinds(table['type'])})"
     if record.outliers is not None:
         yield (
             f"The fit set aside {found}: see outliers(). The likelihood and the tests leave them "
@@ -229,9 +231,9 @@ def _code_notes(record: Record) -> Iterator[str]:
 
 def _shift_notes(series: FittedSeries, table: pd.DataFrame) -> Iterator[str]:
     record, setup = series.record, series.record.setup
-    shifts = table.loc[table["type"] == "LS", "size"]
     if record.outliers is None or not record.outliers.of(LS).size:
         return
+    shifts = table.loc[table["type"] == "LS", "size"]
     listed = [f"by {size:+.4g} at {time_label(time)}" for time, size in shifts.items()]
     listed = listed[-_LISTED_SHIFTS:]
     level = record.beta @ setup.design[:, setup.span.stop - 1] + series.shifts[-1:]

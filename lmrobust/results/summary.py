@@ -81,7 +81,7 @@ def summarise(series: FittedSeries, outliers: pd.DataFrame, title: str, alpha: f
         lags = f", {usual_lags(series)} lags"
         rows = [
             [name + lags * name.endswith("Ljung-Box"), null, f"{s:.3f}", f"{p:.3f}"]
-            for name, s, p, null in tests.itertuples()
+            for name, (s, p, null) in zip(tests.index, tests.to_numpy())
         ]
         tables.append(grid(["", "null hypothesis", "statistic", "p-value"], rows, "Residual tests"))
         if tests["pvalue"].get("Rank Ljung-Box", tests["pvalue"]["Ljung-Box"]) < 0.01:

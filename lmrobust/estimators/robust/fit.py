@@ -30,8 +30,8 @@ def _best(series: Series, spec: Specification, options: Options) -> Search:
     step = partial(step_in_theta, spec, options)
     starts = [Search(each) for each in candidates(series, spec, options)]
     leaders = [Search(each.candidate, step) for each in race(starts, _MARGIN)]
-    if options.start is None and spec.free.size > 1 and np.isfinite(leaders[0].candidate.value):
-        # The first θ saw other outliers, so the likelihood may have a higher mode by now.
+    if options.start is None and spec.free_frequencies and np.isfinite(leaders[0].candidate.value):
+        # The first θ saw other outliers, so the cycles may have better places by now.
         leaders[0].advance(partial(step, everywhere=True))
     best = best_search(leaders)
     if not spec.free.size or np.isinf(best.candidate.value):
