@@ -53,7 +53,10 @@ class Member:
         given, method = {"keep": list(kept)} if kept else {}, METHODS["robust"]
         if first is not None and first.outliers is not None:
             learns = not first.innovations.is_gaussian
-            method = replace(method, estimator=partial(following, first.outliers, learns))
+            # The plain maximum forecasts a little better. But an AR term needs the heaviest mode.
+            has_modes = bool(self.settings["order"][0]) and "d" not in self.fixed
+            estimator = partial(following, first.outliers, learns)
+            method = replace(method, estimator=estimator, is_restricted=has_modes)
         with holding_warnings():
             setup = Handle(self.model_class(data, **self.settings)).setup
             options = Options(rule=Options.rule.keeping(kept, setup.span.start))

@@ -132,7 +132,7 @@ class Evaluation:
         return (filtered(ar, ma + change, n) - filtered(ar, ma - change, n)) / 2
 
     @property
-    def _explained(self) -> FloatArray:
+    def explained(self) -> FloatArray:
         """Rows x, for which a change in Σ changes twice the value by tr((Σ⁻¹ - Σ x x') dΣ)."""
         return self.fit.solved[None] / np.sqrt(self.sigma2)
 
@@ -140,7 +140,7 @@ class Evaluation:
     def _gradient(self) -> FloatArray:
         precision, solved = self.precision, self.fit.solved
         toeplitz, (acovfs, paths) = precision.toeplitz, self._changes
-        sums = toeplitz.inverse_diagonal_sums(self._explained)
+        sums = toeplitz.inverse_diagonal_sums(self.explained)
         gradient = (2 * acovfs @ sums - sums[0] * acovfs[:, 0]) / self._steps
         if paths.size:
             gradient -= 2 * paths @ precision.to_levels(solved) / self.sigma2 / self._steps

@@ -58,8 +58,8 @@ class GaussianPoint(Evaluation):
         self.value = float(deviance + self.precision.logdet - volume) / 2
 
     @property
-    def _explained(self) -> FloatArray:
-        return np.vstack((super()._explained, self.gls.solved))
+    def explained(self) -> FloatArray:
+        return np.vstack((super().explained, self.gls.solved))
 
     def curvature(self) -> FloatArray:
         """The average of the observed and the expected information (Gilmour and others 1995).

@@ -687,7 +687,7 @@ class LongMemoryResults(TimeSeriesModelResults):
     def mle_retvals(self) -> dict[str, Any]:
         """Whether the searches ``converged``, their ``iterations``, and their ``fcalls``.
 
-        After ``"robust"``, ``criterion`` is the value that it minimised.
+        After ``"robust"``, ``criterion`` is the value that its search for outliers minimised.
         """
         criterion = {} if self._record.criterion is None else {"criterion": self._record.criterion}
         return {"converged": self.converged, **self._record.effort, **criterion}

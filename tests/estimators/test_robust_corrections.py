@@ -8,6 +8,7 @@ from lmrobust import ARFIMA, LongMemoryProcess, contaminate, fracint
 from lmrobust.estimators.robust import estimate as robust_estimate
 from lmrobust.estimators.robust import start as robust_start
 from lmrobust.outliers import criterion, steps
+from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.rule import kept_variance
 
 
@@ -28,6 +29,7 @@ def test_sigma2_and_its_standard_error_allow_for_the_innovations_that_are_trimme
     assert values.mean() == pytest.approx(1, abs=0.03)
     assert standard_errors.mean() == pytest.approx(values.std(), rel=0.15)
     monkeypatch.setattr(robust_estimate, "allowing_for_trimming", lambda estimate: estimate)
+    monkeypatch.setattr(Outliers, "kept_variance", 1.0)
     plain = fit(samples[0])
     assert plain.params[-1] < 0.93 * values[0] and plain.bse[-1] < 0.75 * standard_errors[0]
 

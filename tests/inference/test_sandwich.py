@@ -8,7 +8,7 @@ from scipy import stats
 
 from lmrobust import ARFIMA, LongMemoryProcess, fracint
 from lmrobust.inference.information import Z, allowing_for_few_residuals
-from lmrobust.inference.sandwich import _variance_of_mean
+from lmrobust.inference.sandwich import variance_of_mean
 
 
 def test_the_sandwich_of_white_noise_is_whites():
@@ -40,6 +40,6 @@ def test_an_estimate_that_rests_on_one_residual_has_its_tails():
 
 def test_the_standard_error_of_sigma2_allows_for_spells():
     samples = LongMemoryProcess(ar=[0.7]).generate_sample(200 * 2500, rng=4).reshape(200, -1)
-    assert np.mean([_variance_of_mean(x) for x in samples]) == pytest.approx(
+    assert np.mean([variance_of_mean(x) for x in samples]) == pytest.approx(
         1 / 0.3**2 / 2500, rel=0.1
     )

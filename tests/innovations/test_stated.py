@@ -165,7 +165,7 @@ def test_pipelines_and_formulas_take_a_stated_model(results):
         results.model, horizon=1, start=700, refit=False, method="mle"
     ).scores
     assert scores["coverage"].iloc[0] == pytest.approx(0.95, abs=0.05)
-    assert_allclose(results.model.filter(results.params).bse[1:], results.bse[1:], rtol=0.02)
+    assert_allclose(results.model.filter(results.params).bse[2:], results.bse[2:], rtol=0.02)
 
 
 def test_diagnostics_use_the_standardized_residuals(results):

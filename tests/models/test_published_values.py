@@ -17,7 +17,9 @@ def test_nile_likelihood_and_forecasts(nile):
     results = nile.fit("mle")
     assert_allclose(results.params["d"], 0.39263, atol=1e-5)
     assert_allclose(results.params[["const", "sigma2"]], [1150.20, 4893.9], atol=0.05)
-    assert_allclose([results.bse["d"], results.llf], [0.030, -3757.960], atol=1e-3)
+    assert_allclose(
+        [nile.fit("mle", cov_type="classic").bse["d"], results.llf], [0.030, -3757.960], atol=1e-3
+    )
     forecast = results.get_forecast(3, parameter_uncertainty=False)
     assert list(forecast.predicted_mean.index) == [1285, 1286, 1287]
     assert_allclose(forecast.predicted_mean, [1134.84, 1144.62, 1149.57], atol=0.006)

@@ -25,7 +25,7 @@ from lmrobust import (
     trend_test,
 )
 from lmrobust.persistence.memory_splits import MEMORIES, _beginnings
-from lmrobust.persistence.trend_mixture import Coefficient, Node, scan
+from lmrobust.persistence.trend_mixture import Node, coefficient, scan
 from lmrobust.process.core import Process
 from lmrobust.process.factors import Factor
 from lmrobust.process.gaussian_noise import GaussianNoise
@@ -161,9 +161,9 @@ def test_given_one_process_the_slope_is_that_of_generalised_least_squares(ar):
     seen, nodes = ~np.isnan(y), [Node(1.0, Process(ar_parts=(np.array([1, -ar]),)))]
     sigma = linalg.toeplitz(ar ** np.arange(60))[seen][:, seen]
     expected = sm.GLS(y[seen], rows.T[seen], sigma).fit()
-    slope = Coefficient.of(nodes, y, rows[1:], rows[0])
+    slope = coefficient(nodes, y, rows[1:], rows[0])
     assert slope.pvalue == pytest.approx(expected.pvalues[0])
-    assert_allclose([slope.quantile(0.025), slope.quantile(0.975)], expected.conf_int()[0])
+    assert_allclose(slope.interval(0.05), expected.conf_int()[0])
 
 
 def test_the_search_for_a_change_of_slope_is_allowed_for():

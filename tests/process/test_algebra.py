@@ -65,7 +65,7 @@ def test_inverse_diagonal_sums():
     toeplitz = Toeplitz(PROCESSES["cycles"], 40)
     inverse = np.linalg.inv(linalg.toeplitz(toeplitz.acovf))
     expected = [np.trace(inverse, k) for k in range(40)]
-    assert_allclose(toeplitz.inverse_diagonal_sums(), expected, atol=1e-9)
+    assert_allclose(toeplitz.inverse_diagonal_sums(np.empty((0, toeplitz.n))), expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("name", PROCESSES)

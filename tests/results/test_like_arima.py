@@ -163,9 +163,10 @@ def test_derivatives_are_arimas_in_any_units():
 
 
 def test_terms_of_a_formula_are_tested_together():
-    results = ARFIMA.from_formula("y ~ C(y.index.quarter)", Y.to_frame("y")).fit("mle")
+    model = ARFIMA.from_formula("y ~ C(y.index.quarter)", Y.to_frame("y"))
+    results = model.fit_constrained({"d": 0.3}, method="mle")
     table = results.wald_test_terms().table
-    assert list(table.index) == ["const", "C(y.index.quarter)", "d", "sigma2"]
+    assert list(table.index) == ["const", "C(y.index.quarter)", "sigma2"]
     joint = results.wald_test(np.eye(6)[1:4]).statistic
     assert_allclose(table["statistic"][:2], [results.tvalues["const"] ** 2, joint])
 

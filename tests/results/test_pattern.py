@@ -33,7 +33,7 @@ def test_the_parameters_and_the_likelihood_stay_the_method_s(tmp_path):
     assert_allclose(
         results.impulse_responses(3), results.model.filter(results.params).impulse_responses(3)
     )
-    assert "cannot see a fixed season" in said(results)
+    assert "which the parameters do not show" in said(results)
     results.save(tmp_path / "fit")
     assert_allclose(lmrobust.load(tmp_path / "fit").forecast(5), results.forecast(5))
     assert_allclose(results.apply(Y[5:197]).forecast(7), SIGNAL[197:], atol=4)

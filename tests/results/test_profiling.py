@@ -1,4 +1,4 @@
-"""`lr_test`, `plot_profile` and `impulse_bands`."""
+"""`lr_test`, `plot_profile`, `impulse_bands` and `half_life`."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from lmrobust import ARFIMA, L1ARMA, SARFIMA, KFactorGARMA, LongMemoryProcess
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(at a bound|rival optimum)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(at a bound|Another mode)")
 Y = LongMemoryProcess(d=0.45).generate_sample(300, rng=0)
 
 
@@ -96,13 +96,40 @@ def test_the_bands_of_fractional_noise_are_its_weights_at_the_limits_of_d():
         assert_allclose(bands[end], special.binom(leads + d - 1, leads), rtol=0.02)
 
 
-def test_the_bands_hold_a_rival_s_response():
-    walks = LongMemoryProcess(d=1).generate_sample((200, 10), rng=3).T
+def test_the_bands_hold_the_response_of_a_second_mode_that_has_weight():
+    walks = LongMemoryProcess(d=1).generate_sample((200, 30), rng=3).T
     fits = (ARFIMA(y, order=(1, 0)).fit() for y in walks)
-    results = next(fit for fit in fits if 0 < np.ptp(fit.optima["llf"]) < 1.5)
+    results = next(fit for fit in fits if 0.15 < fit.optima["weight"].min() < 1)
     bands = results.impulse_bands(60)
     for d, ar in results.optima[["d", "ar.L1"]].to_numpy():
         response = results.model.filter([0, d, ar, 1]).impulse_responses(60)
         assert (bands["lower"] - 1e-9 <= response).all() and (
             response <= bands["upper"] + 1e-9
         ).all()
+
+
+@pytest.mark.parametrize("ar", [0.3, 0.9, -0.8, 0.998])
+def test_the_half_life_of_an_ar_term_has_its_closed_form(ar):
+    results = ARFIMA(Y, order=(1, 0)).fit_constrained({"d": 0, "ar.L1": ar}, method="mle")
+    assert_allclose(results.half_life(), np.log(0.5) / np.log(abs(ar)))
+
+
+@pytest.mark.parametrize("d", [0.6, 0.8, 0.95])
+def test_the_half_life_of_fractional_noise_is_where_its_weights_pass_one_half(d):
+    found = ARFIMA(Y).fit_constrained({"d": d}, method="mle").half_life()["estimate"]
+    assert special.binom(found + d - 1, found) == pytest.approx(0.5, abs=0.005)
+
+
+@pytest.mark.parametrize("method", ["robust", "whittle", "gph"])
+def test_the_limits_of_a_half_life_are_those_of_the_ar_term(method):
+    y = LongMemoryProcess(ar=[0.8]).generate_sample(400, rng=1)
+    results = ARFIMA(y, order=(1, 0)).fit_constrained({"d": 0}, method=method)
+    limits = np.log(0.5) / np.log(results.conf_int(0.1)[2])
+    assert_allclose(results.half_life(0.1)[["lower", "upper"]], limits, rtol=0.03)
+
+
+def test_a_random_walk_may_never_halve():
+    found = ARFIMA(Y.cumsum()).fit_constrained({"d": 1}).half_life()
+    assert np.isinf(found).all()
+    found = ARFIMA(LongMemoryProcess(d=0.95).generate_sample(150, rng=0)).fit().half_life()
+    assert 1 < found["lower"] < 1e4 and found["upper"] == np.inf

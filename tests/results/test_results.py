@@ -21,7 +21,7 @@ X = pd.DataFrame({"x": np.random.default_rng(1).standard_normal(240)}, INDEX)
 
 @pytest.mark.parametrize("cls", [ARFIMA, SARFIMA, KFactorGARMA, L1ARMA])
 def test_append_extend_and_apply_match_filter(cls):
-    method = "mle" if cls is KFactorGARMA else None
+    method = "mle" if cls in (KFactorGARMA, SARFIMA) else None
     early = cls(Y[:200], X[:200]).fit(method)
     whole = cls(Y, X).filter(early.params)
     for later in (

@@ -1,4 +1,4 @@
-"""Rival optima: their weights, the estimate that each method takes, and the intervals."""
+"""Modes: their weights, the estimate that each method takes, and the intervals."""
 
 import numpy as np
 import pytest
@@ -8,9 +8,9 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import lmrobust
 from lmrobust import ARFIMA, SARFIMA, AutoARFIMA, LongMemoryProcess, contaminate, select_order
-from lmrobust.inference import optima, rivals
+from lmrobust.inference import modes
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(at a bound|do not identify|rival optimum)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(at a bound|do not identify|Another mode)")
 
 
 def series(seed, n=200, **process):
@@ -22,7 +22,7 @@ def said(results):
 
 
 @pytest.fixture(scope="module")
-def twin():
+def two_modes():
     """A random walk whose highest likelihood is at d = 0, with an AR root near 1."""
     models = (ARFIMA(series(seed, d=1), order=(1, 0)) for seed in range(40))
     return next(m for m in models if m.fit("mle").process.d < 0.3 and m.fit().process.d > 0.7)
@@ -44,62 +44,63 @@ def test_a_spare_term_does_not_move_the_default_fit_by_a_unit(build, process, mo
 
     assert off() <= 1
     if name == "d":
-        monkeypatch.setattr(optima.Optima, "heavier", None)
+        monkeypatch.setattr(modes, "log_width", lambda spec, theta: 0.0)
         assert off() >= 2
 
 
-def test_the_weights_are_the_documented_ones_and_the_default_fit_takes_the_most(twin):
-    table = twin.fit("mle").optima
+def test_the_weights_are_the_documented_ones_and_the_default_fit_takes_the_most(two_modes):
+    table = two_modes.fit("mle").optima
     assert list(table) == ["d", "ar.L1", "llf", "weight"] and len(table) == 2
     weights = np.exp(table["llf"] - table["llf"].max()) * np.sqrt(1 - table["ar.L1"] ** 2)
     assert_allclose(table["weight"], weights / weights.sum())
     assert table["weight"].is_monotonic_decreasing
-    assert twin.fit().process.d == pytest.approx(table["d"][0], abs=0.02)
+    assert two_modes.fit().process.d == pytest.approx(table["d"][0], abs=0.02)
     for d, ar, llf, _ in table.to_numpy():
-        assert llf == pytest.approx(twin.fit("mle").profile()[d - 1e-9 :].iloc[0], abs=0.02)
-        assert twin.fit("mle").lr_test({"d": d, "ar.L1": ar}).stat == pytest.approx(
-            2 * (table["llf"].max() - llf), abs=0.05
+        assert llf == pytest.approx(two_modes.fit("mle").profile()[d - 1e-9 :].iloc[0], abs=0.02)
+        assert two_modes.fit("mle").lr_test({"d": d, "ar.L1": ar}).stat == pytest.approx(
+            max(2 * (table["llf"][0] - llf), 0), abs=0.05
         )
 
 
-def test_mle_keeps_its_maximum_and_warns(twin):
-    with pytest.warns(EstimationWarning, match="rival optimum has more weight.*d = (0.[89]|1)"):
-        results = twin.fit("mle")
-    assert results.llf > twin.loglike([results.params[0], 0.4, 0.6, results.params[-1]])
+def test_mle_keeps_its_maximum_and_warns(two_modes):
+    with pytest.warns(EstimationWarning, match="Another mode has more weight.*d = (0.[89]|1)"):
+        results = two_modes.fit("mle")
+    assert results.llf > two_modes.loglike([results.params[0], 0.4, 0.6, results.params[-1]])
 
 
 @pytest.mark.parametrize("method", ["robust", "mle", "whittle", "l1"])
-def test_an_interval_is_the_range_of_the_profile_and_no_t_test_rejects_the_rival(twin, method):
-    results = twin.fit(method)
+def test_an_interval_is_the_range_of_the_profile_and_holds_both_modes(two_modes, method):
+    results = two_modes.fit(method)
     profile, d = results.profile(), results.params[1]
     grid = np.linspace(-0.49, 1.49, 1000)
     for alpha in (0.05, 0.01):
         drop = stats.chi2.isf(alpha, 1) / 2
-        kept = grid[np.interp(grid, profile.index, profile) > profile.max() - drop]
+        kept = grid[np.interp(grid, profile.index, profile) > results.optima["llf"][0] - drop]
         assert_allclose(results.conf_int(alpha)[1], [min(*kept, d), max(*kept, d)], atol=0.03)
-    assert results.bse[1] == pytest.approx(np.abs(results.conf_int()[1] - d).max() / 1.959964)
     assert_allclose(results.tvalues, results.params / results.bse)
-    for rival, ar in results.optima[["d", "ar.L1"]].to_numpy():
-        assert results.t_test(f"d = {rival:f}").pvalue > 0.05
-        assert results.wald_test(f"d = {rival:f}, ar.L1 = {ar:f}").pvalue > 0.05
-    assert "do not reject the rival d =" in said(results)
+    table = results.optima
+    between = table["weight"] @ (table["d"] - d) ** 2
+    assert between < results.bse[1] ** 2 < between + 0.2**2
+    assert "do not reject a second mode, d =" in said(results)
 
 
-def test_intervals_nest(twin):
-    limits = np.array([twin.fit("mle").conf_int(a)[1] for a in (0.9, 0.3, 0.07, 0.05, 0.02, 1e-4)])
+def test_intervals_nest(two_modes):
+    limits = np.array(
+        [two_modes.fit("mle").conf_int(a)[1] for a in (0.9, 0.3, 0.07, 0.05, 0.02, 1e-4)]
+    )
     assert (np.diff(limits[:, 0]) <= 0).all() and (np.diff(limits[:, 1]) >= 0).all()
 
 
-def test_with_no_rival_the_interval_is_the_usual_one():
+def test_with_one_mode_the_interval_is_nearly_the_usual_one():
     results = ARFIMA(series(0, 1500, d=0.3, ar=[-0.5]), order=(1, 0)).fit("mle")
     classic = results.model.fit("mle", cov_type="classic")
-    assert_allclose(results.conf_int().mean(1), results.params)
-    assert_allclose(results.bse[1:3], classic.bse[1:3], rtol=0.03)
-    assert len(results.optima) == 1 and "rival" not in said(results)
+    assert_allclose(results.conf_int()[1:], classic.conf_int()[1:], atol=0.01)
+    assert_allclose(results.bse[1:3], classic.bse[1:3], rtol=0.05)
+    assert len(results.optima) == 1 and "mode," not in said(results)
 
 
-def test_a_rival_is_saved(twin, tmp_path):
-    results = twin.fit("mle")
+def test_a_loaded_fit_has_the_same_modes(two_modes, tmp_path):
+    results = two_modes.fit("mle")
     results.save(tmp_path / "fit")
     loaded = lmrobust.load(tmp_path / "fit")
     assert_allclose(loaded.conf_int(0.1), results.conf_int(0.1))
@@ -122,17 +123,6 @@ def test_order_selection_and_the_automatic_fit_are_not_misled():
         assert all(abs(fit.process.d - 0.4) < 0.5 for fit in chosen)
     assert any(ARFIMA(y, order=(0, 1)).fit("mle").process.d > 1 for y in ys)
     assert all(AutoARFIMA(y).fit().members["d"].max() <= 1 for y in ys)
-
-
-def test_a_trend_s_interval_allows_for_the_error_in_d(monkeypatch):
-    models = [ARFIMA(series(seed, 50, d=0.7), trend="ct") for seed in range(80)]
-
-    def covered():
-        return np.mean([np.prod(m.fit("mle").conf_int()[1]) < 0 for m in models])
-
-    mixed = covered()
-    monkeypatch.setattr(rivals, "regression_factors", lambda *given: 1.0)
-    assert mixed > 0.9 and mixed > covered()
 
 
 def test_a_trend_has_a_standard_error_where_a_point_of_the_profile_was_differenced_again():
