@@ -23,7 +23,7 @@ from lmrobust.process.filters import difference
 from lmrobust.process.precision import Precision
 from lmrobust.process.regression import least_squares, visible_rows
 
-TOLERANCE = 0.1  # twice the log-likelihood that a climb may leave to a last, unchecked step
+TOLERANCE = 0.03  # twice the log-likelihood that a climb may leave to a last, unchecked step
 DEEPEST = 3.32  # the drop in log-likelihood that a test at 1% rejects
 _ROUGH_BY = 1.5  # of log-likelihood: what the cosine criterion may be wrong by
 _APART = 0.1  # in some parameter: nearer modes are one
@@ -195,6 +195,9 @@ def best_given(
     soft = [slot for slot in held if any(slot in slots for slots in with_others)]
     spec = spec.fixing({slot: value for slot, value in held.items() if slot not in soft})
     box, targets = Coordinates(spec, likelihood.sample.n), [held[slot] for slot in soft]
+    if 0 in held and spec.free_lag_memories == [1]:  # The range is that of d + D.
+        ends = np.array([likelihood.box.low[0], likelihood.box.high[0]]) - held[0]
+        box.low[0], box.high[0] = ends.clip(box.low[0], box.high[0])
     give = _SLACK * standard_errors[soft]
 
     def criterion(x: FloatArray) -> _Penalised:

@@ -164,7 +164,7 @@ class Nodes:
 
     def statistic(self, held: dict[int, float]) -> float:
         """The likelihood ratio statistic for several entries of θ together."""
-        drop = max(self.value_given(held, TOLERANCE / 5) - self.top.value, 0.0)
+        drop = max(self.value_given(held, TOLERANCE) - self.top.value, 0.0)
         return float(2 * drop / self.ratios[list(held)].mean())
 
     def own_share(self, point: Point | None) -> float:

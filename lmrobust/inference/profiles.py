@@ -16,7 +16,6 @@ from scipy import interpolate, optimize
 
 from lmrobust._types import FloatArray
 from lmrobust.inference.modes import DEEPEST, TOLERANCE, Node, best_given, log_width
-from lmrobust.likelihood.coordinates import Coordinates
 from lmrobust.likelihood.restricted import RestrictedLikelihood
 from lmrobust.process.core import InadmissibleError
 
@@ -52,15 +51,15 @@ class Mode(NamedTuple):
         return np.sqrt(self.covariance.diagonal())
 
 
-def range_of(likelihood: RestrictedLikelihood, slot: int, theta: FloatArray) -> tuple[float, float]:
-    """Of one entry of θ. That of d depends on D."""
+def range_of(likelihood: RestrictedLikelihood, slot: int) -> tuple[float, float]:
+    """Of one entry of θ, whatever the others are."""
     spec, box = likelihood.spec, likelihood.box
     for part in spec.polynomials:
         if slot in part.slots and len(part.slots) > 1:
             most = math.comb(len(part.slots), part.slots.index(slot) + 1)
             return -most, most
-    if slot in spec.memory_slots and len(spec.free_lag_memories) > 1 and not slot:
-        box = Coordinates(spec.fixing({1: theta[1]}), likelihood.sample.n)
+    if spec.free_lag_memories == [0, 1] and not slot:  # The box holds d + D and D.
+        return float(box.low[0] - box.high[1]), float(box.high[0] - box.low[1])
     place = box.free.tolist().index(slot)
     return float(box.low[place]), float(box.high[place])
 
@@ -83,7 +82,8 @@ class _Path:
 
     def move_to(self, knot: Node) -> None:
         change, self.last = knot.theta - self.last.theta, knot
-        self.slope = change / change[self.slot]
+        if abs(change[self.slot]) > 1e-6:
+            self.slope = change / change[self.slot]
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,8 +120,9 @@ class Profile:
         """Until the likelihood has fallen far enough, the range ends, or a branch is met."""
         path, slot, halvings = _Path(self.likelihood, mode, self.slot), self.slot, 0
         step = _STEP * mode.standard_errors[slot] * np.sqrt(self.ratio)
+        end = range_of(self.likelihood, slot)[side > 0]
         for _ in range(_MOST_KNOTS):
-            last, end = path.last, range_of(self.likelihood, slot, path.last.theta)[side > 0]
+            last = path.last
             step = min(step, _LONGEST_STEP, room := side * (end - last.theta[slot]))
             if room < 1e-6:
                 return
@@ -187,10 +188,8 @@ class Profile:
         if not side or beyond.any():
             there = np.interp(place, self.edges, depths)
             return float(-side * min(there, depths[beyond].min()))
-        low, high = range_of(self.likelihood, self.slot, self.top.theta)
-        depth = np.inf
-        if low - 2e-3 < place < high + 2e-3:
-            depth = float(self.depth(self.far_value(float(np.clip(place, low, high)))))
+        low, high = range_of(self.likelihood, self.slot)
+        depth = float(self.depth(self.far_value(place))) if low <= place <= high else np.inf
         if np.isinf(depth):
             top = self.top.theta[self.slot]
             depth = abs(place - top) / self.modes[0].standard_errors[self.slot] / self.ratio**0.5
@@ -202,7 +201,7 @@ class Profile:
         if last + 1 < edges.size:
             return float(np.interp(z, depths[last : last + 2], edges[last : last + 2]))
         top, inner = self.top.theta[self.slot], edges[-1]
-        end = range_of(self.likelihood, self.slot, self.top.theta)[side > 0]
+        end = range_of(self.likelihood, self.slot)[side > 0]
         while depths[-1] > TABLE_DEPTH and side * (end - inner) > 0:
             outer = top + side * min(2 * abs(inner - top), abs(end - top))
             if abs(self.score(outer, top)) > z:
@@ -244,8 +243,8 @@ def whole_curve(
     likelihood: RestrictedLikelihood, modes: list[Mode], slot: int
 ) -> tuple[FloatArray, FloatArray]:
     """Places over the whole range and near each mode, and the lowest criterion at each."""
-    low, high = range_of(likelihood, slot, modes[0].node.theta)
-    spacing = _GRID * max(high // 2, 1)
+    low, high = range_of(likelihood, slot)
+    spacing = _GRID * max((high - low) // 5, 1)
     grid = np.round(spacing * np.arange(np.floor(low / spacing), np.ceil(high / spacing) + 1), 10)
     for mode in modes:
         standard_error = mode.standard_errors[slot]
@@ -255,8 +254,7 @@ def whole_curve(
     values = np.full(grid.size, np.inf)
     for mode in modes:
         centre = np.abs(grid - mode.node.theta[slot]).argmin()
-        values[centre] = min(values[centre], mode.node.value)
-        for side in (np.arange(centre + 1, grid.size), np.arange(centre)[::-1]):
+        for side in (np.arange(centre, grid.size), np.arange(centre)[::-1]):
             path = _Path(likelihood, mode, slot)
             for i in side:
                 knot = path.at(grid[i], TOLERANCE)

@@ -16,9 +16,12 @@ from lmrobust.forecasting.record import Record
 from lmrobust.inference.information import Z
 from lmrobust.inference.mixtures import StudentMixture, draws_along, even_scores, in_range
 from lmrobust.inference.nodes import Nodes
-from lmrobust.inference.profiles import Profile, whole_curve
+from lmrobust.inference.profiles import Profile, range_of, whole_curve
 from lmrobust.likelihood.coordinates import Coordinates
+from lmrobust.process.filters import smallest_root
 from lmrobust.results.likelihood_ratio import LikelihoodRatioResult
+
+_EDGE = 2e-3  # a value so near to its range stands for the nearest inside
 
 
 def standard_errors(record: Record) -> FloatArray:
@@ -61,6 +64,10 @@ def scores(record: Record) -> FloatArray:
         for place, profile, centre in _profiles(record):
             found[place] = profile.score(0.0, centre) + 0.0
     found[: record.beta.size][record.as_fitted.unidentified] = 0.0
+    for slot, limits in zip(record.spec.cycle_slots, record.covariance().cycles):
+        distance = np.pi / 2 - record.theta[slot]  # to the frequency at which u is 0
+        if reach := abs(limits[int(distance > 0)] - record.theta[slot]):
+            found[record.beta.size + slot] = Z * distance / reach
     return found
 
 
@@ -141,26 +148,22 @@ def rejection_level(record: Record, name: str, alpha: float) -> float:
 
 
 def _held(record: Record, values: Any) -> dict[int, float]:
-    """A value on the edge of the range stands for the nearest inside."""
     if not isinstance(values, Mapping | pd.Series):
         raise TypeError(f'Give the values by name, as {{"d": 1}}, not {values!r}.')
     held = {_slot(record, name): real_number(value, name) for name, value in values.items()}
     if not held:
         raise ValueError('There is nothing to test. Give some values, as {"d": 1}.')
-    spec, whole_box = record.spec.fixing(held), nodes_of(record).likelihood.box
-    box = Coordinates(spec, record.disturbances.size)
-    inside = whole_box.theta(whole_box.locate(box.theta(box.locate(spec.blank()))))
-    partly_free = {
-        i for part in spec.polynomials if {*part.slots} - {*spec.fixed} for i in part.slots
-    }
-    for slot in held.keys() - partly_free:
-        if abs(inside[slot] - held[slot]) > 2e-3:
+    spec, likelihood = record.spec.fixing(held), nodes_of(record).likelihood
+    for slot, value in held.items():
+        held[slot] = float(np.clip(value, *range_of(likelihood, slot)))
+        parts = [part for part in spec.polynomials if slot in part.slots]
+        roots = [smallest_root(p.at(spec.blank())) for p in parts if {*p.slots} <= {*spec.fixed}]
+        if abs(held[slot] - value) > _EDGE or min(roots, default=1) < 1 - _EDGE:
             raise ValueError(
-                f"{spec.names[slot]} = {held[slot]:g} is outside the model's range. Memory runs "
-                "from -0.5 to 1.5 above any differencing, a cycle's from 0 to 0.5, and AR and MA "
-                "roots lie off the unit circle. For a unit root, test the memory."
+                f"{spec.names[slot]} = {value:g} is outside the model's range. Memory runs from "
+                "-0.5 to 1.5 above any differencing, a cycle's from 0 to 0.5, and AR and MA roots "
+                "lie off the unit circle. For a unit root, test the memory."
             )
-        held[slot] = held[slot] if abs(inside[slot] - held[slot]) < 1e-9 else float(inside[slot])
     return held
 
 

@@ -60,22 +60,6 @@ def coverage_of_memory():
         yield {key: value for key, value in row.items() if not key.startswith("h=")}
 
 
-def short_covered(rng, d, n, damage):
-    results = ARFIMA(DAMAGE[damage](simulate(rng, {"d": d}, n), rng)).fit()
-    low, high = results.conf_int()[1]
-    return low <= d <= high, results.lr_test({"d": d}).pvalue > 0.05, results.process.d - d
-
-
-def coverage_on_short_series():
-    for n in (50, 100, 200):
-        for damage in ("none", "5% ±10", "10% N(0, 10²)"):
-            row = {"n": n, "outliers": damage}
-            for d in (0, 0.3, 1):
-                interval, test, bias = replicate(short_covered, 400, d, n, damage).mean(0)
-                row[f"d {d}"] = f"{100 * interval:.0f} / {100 * test:.0f} / {bias:+.2f}"
-            yield row
-
-
 def coverage_seasonal():
     for method in [
         "robust",
@@ -103,7 +87,6 @@ if __name__ == "__main__":
         coverage,
         coverage_with_ar,
         coverage_of_memory,
-        coverage_on_short_series,
         coverage_seasonal,
         coverage_of_forecasts,
     )
