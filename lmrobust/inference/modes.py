@@ -4,7 +4,9 @@ An AR root near 1 is a unit of memory, and an MA root near 1 takes one away. So 
 second one a whole unit of memory off, which is as high but narrower.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +29,8 @@ TOLERANCE = 0.03  # twice the log-likelihood that a climb may leave to a last, u
 DEEPEST = 3.32  # the drop in log-likelihood that a test at 1% rejects
 _ROUGH_BY = 1.5  # of log-likelihood: what the cosine criterion may be wrong by
 _APART = 0.1  # in some parameter: nearer modes are one
+_NEAR_ONE = 0.98  # a root from which a search finds the mode nearest to the unit circle
+_MOST_PARENTS = 6  # modes whose own second modes are sought
 _SLACK = 0.2  # standard errors: the give of a penalty that holds a coefficient
 
 
@@ -103,6 +107,22 @@ def with_frequencies(spec: Specification, theta: FloatArray) -> Specification:
     return spec.fixing(held) if held else spec
 
 
+def _with_unit_roots(
+    spec: Specification, theta: FloatArray, box: Coordinates
+) -> Iterator[FloatArray]:
+    """Nearly the same process, with each polynomial's last term given up for a root near 1."""
+    for i, part in enumerate(spec.polynomials):
+        if part.slots and part.slots[0] not in spec.fixed and i // 2 in spec.free_lag_memories:
+            moved, slots = theta.copy(), list(part.slots)
+            shorter = np.append(1.0, part.sign * theta[slots[:-1]])
+            moved[slots] = part.sign * np.convolve(shorter, [1, -_NEAR_ONE])[1:]
+            moved[i // 2] += part.sign
+            # The memory must stay near its range, and the root must be a new one.
+            beyond = np.abs(box.theta(box.locate(moved)) - moved)[i // 2]
+            if beyond < 0.5 and part.at(theta).sum() > 2 * (1 - _NEAR_ONE):
+                yield moved
+
+
 class RoughModes:
     """Those of the cosine criterion, which is cheap. The first is the one nearest to θ."""
 
@@ -112,13 +132,26 @@ class RoughModes:
         self.modes: list[Optimum] = []
         plain = theta.copy()
         plain[spec.free_arma] = 0.0
+        self._n = likelihood.sample.n
         with suppress(InadmissibleError):
-            self.modes.append(self.criterion.minimise(spec, theta, 0.05))
+            self._add(theta)
             without = spec.fixing(dict.fromkeys(spec.free_arma, 0.0))
-            for start in arma_starts(spec, self.criterion.minimise(without, plain, 1.0).theta):
-                mode, n = self.criterion.minimise(spec, start, 0.05), likelihood.sample.n
-                if all(_are_apart(mode.theta, other.theta, spec, n) for other in self.modes):
-                    self.modes.append(mode)
+            plain = self.criterion.minimise(without, plain, 1.0).theta
+            plain, *cancelling = arma_starts(
+                spec.fixing(dict.fromkeys(spec.memory_slots, 0)), plain
+            )
+            self._add(plain)
+            for mode in islice(self.modes, _MOST_PARENTS):  # which grows meanwhile
+                if mode.value < min(each.value for each in self.modes) + DEEPEST + _ROUGH_BY:
+                    for start in _with_unit_roots(spec, mode.theta, likelihood.box):
+                        self._add(start)
+            for start in cancelling:
+                self._add(start)
+
+    def _add(self, start: FloatArray) -> None:
+        mode = self.criterion.minimise(self.spec, start, 0.05)
+        if all(_are_apart(mode.theta, other.theta, self.spec, self._n) for other in self.modes):
+            self.modes.append(mode)
 
     def plausible(self, drop: float) -> list[FloatArray]:
         """Those that may be the heaviest, or within a `drop` of the highest."""
