@@ -64,7 +64,7 @@ class _Criterion:
             found.append((polished.fun, polished.x))
         return min(found, key=lambda each: each[0])
 
-    def widening(self, value: float, d: float, error: float) -> float:
+    def profile_ratio(self, value: float, d: float, error: float) -> float:
         """By how much the profile likelihood's interval is longer than the curvature's."""
         ends = [end for end in (d - Z * error, d + Z * error) if _LOW < end < _HIGH]
         rises = [2 * (self.minimum(end)[0] - value) for end in ends]
@@ -91,7 +91,7 @@ def _estimate(shifts: bool, sample: Sample, spec: Specification, options: Option
     if slots:
         unit = max(float(first.unit_covariance[0, 0]), 1 / (4 * m))
         classic = 1 / (4 * m) * (1 if shifts else ((1 + 2 * x[0]) / max(2 * x[0], 0.02)) ** 2)
-        variance = criterion.widening(value, x[0], np.sqrt(unit)) * unit
+        variance = criterion.profile_ratio(value, x[0], np.sqrt(unit)) * unit
         scale = float(first.unit_covariance[0, 0])
         first = replace(first, variance=min(variance, 1.0) / scale, classic=classic / scale)
         if not _LOW + 0.004 < x[0] < _HIGH - 0.004:

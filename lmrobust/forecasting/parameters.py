@@ -28,6 +28,7 @@ from lmrobust.likelihood.restricted import Conditional, RestrictedLikelihood
 from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.shapes import regressor_rows
 from lmrobust.process.core import DeterministicError, InadmissibleError, Process
+from lmrobust.process.filters import integrate
 from lmrobust.process.precision import Precision
 from lmrobust.process.prediction import Forecast, forecast
 from lmrobust.process.whitening import whiten
@@ -165,6 +166,18 @@ class Posterior:
                 slopes = ([predict(end, rows[:1]).mean[0] for end in ends] - found.mean[0]).T
             yield point, weight, found.mean[0] - own, np.hstack((found.mean[1:].T, slopes)), found
 
+    def _opening_parts(
+        self, series: FittedSeries, regression_at: Regressions, own: Forecast, origin: int
+    ) -> list[ParameterPart]:
+        """Too few values are known to start each node. So the fit's process takes their β and σ."""
+        parts = []
+        for point, weight in zip(self.points, self.nodes.weights):
+            known, later = np.split(regression_at(point)[1:], [origin], axis=1)
+            loadings = later - integrate(own.delta, 0 * later, known) if len(later) else later
+            scale, part = self._scale(point, series), at_the_estimates(own)
+            parts.append(part._replace(probability=weight, loadings=loadings.T, scale=scale))
+        return parts
+
     def parts(self, series: FittedSeries, design: FloatArray, own: Forecast) -> list[ParameterPart]:
         """For the forecast `own` of a `series`, which may be longer than the one fitted.
 
@@ -173,6 +186,8 @@ class Posterior:
         steps = own.mean.size
         n = design.shape[1] - steps
         gaps = series.gaps[series.gaps < n]
+        if n < series.n and not _starts_every_node(series, n):
+            return self._opening_parts(series, self._regressions(series, design, n), own, n)
 
         def predict(process: Process, rows: FloatArray) -> Forecast:
             precision = Precision(process, n, gaps, final=False)
@@ -211,6 +226,14 @@ class Posterior:
             rows.append((0 * offset, np.ones(offset.size), 0 * offset))
         offsets, scales, spreads = np.transpose(rows, (1, 0, 2))
         return OneStepParts(np.array(weights), offsets, scales, spreads, self.dof(series))
+
+
+def _starts_every_node(series: FittedSeries, origin: int) -> bool:
+    """Whether the values before `origin` are enough for the most differencing that θ can need."""
+    spec, seen = series.record.spec, np.flatnonzero(~np.isnan(series.disturbances[:origin]))
+    zero, seasonal = spec.most_differences
+    in_each_season = np.bincount(seen % spec.season, minlength=spec.season).min()
+    return in_each_season >= seasonal and seen.size > zero + seasonal * spec.season
 
 
 def _steps(likelihood: RestrictedLikelihood, point: Conditional, spread: FloatArray) -> FloatArray:

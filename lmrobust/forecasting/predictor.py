@@ -27,14 +27,6 @@ def _at_the_fit(series: FittedSeries, origin: int, ahead: Forecast) -> Mixture:
     return Mixture([as_the_fit_classifies(ahead, series.future(origin))], [at_the_estimates(ahead)])
 
 
-def _starts_every_node(series: FittedSeries, origin: int) -> bool:
-    """Whether the values before `origin` are enough for the most differencing that θ can need."""
-    spec, seen = series.record.spec, np.flatnonzero(~np.isnan(series.disturbances[:origin]))
-    zero, seasonal = spec.most_differences
-    in_each_season = np.bincount(seen % spec.season, minlength=spec.season).min()
-    return in_each_season >= seasonal and seen.size > zero + seasonal * spec.season
-
-
 def _mixture(
     series: FittedSeries, origin: int, ahead: Forecast, design: FloatArray | None
 ) -> Mixture:
@@ -42,7 +34,7 @@ def _mixture(
     mixture = _at_the_fit(series, origin, ahead)
     if origin == series.n and (scenarios := scenario_parts(series, origin, ahead)):
         mixture = replace(mixture, scenarios=scenarios)
-    if design is None or (origin < series.n and not _starts_every_node(series, origin)):
+    if design is None:
         return mixture
     return Mixture(mixture.scenarios, *parameter_parts(series, design, ahead))
 

@@ -1,13 +1,15 @@
 """Fit the innovations' distribution and variance. Each feature must pay its penalty."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal, special
 
 from lmrobust._types import BoolArray, FloatArray
-from lmrobust.innovations.learned import LearnedInnovations, seasonal_penalty
+from lmrobust.innovations.learned import LearnedInnovations, RoughInnovations, seasonal_penalty
 from lmrobust.innovations.variance import LARGEST_SQUARE, ConditionalVariance
+from lmrobust.likelihood.optimiser import Box, minimise
 from lmrobust.likelihood.student import NORMAL_TAIL, SkewedStudent
 
 MODE, SKEW, TAIL, OMEGA, ALPHA, BETA = range(6)  # the tail is 1 / ν, and ω is searched as its log
@@ -26,7 +28,7 @@ _CALMEST_SEASON = 0.05  # of the wildest one's scale: a dry season must not get 
 # Near normal, so that a skewed series gets the scale of its variance and not that of its mode, yet
 # a single huge value cannot move it.
 _QUASI_TAIL = 0.1
-_MOST_STEPS = 30  # of any search here
+_MOST_STEPS = 30  # of the search for a seasonal scale
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,24 @@ class _Point:
     @property
     def distribution(self) -> SkewedStudent:
         return SkewedStudent(*self.x[:OMEGA].tolist())
+
+
+class _Along(NamedTuple):
+    """A point in its `free` coordinates. The information is Berndt, Hall, Hall and Hausman's."""
+
+    whole: _Point
+    free: list[int]
+
+    @property
+    def value(self) -> float:
+        return self.whole.loss
+
+    def gradient(self) -> FloatArray:
+        return -self.whole.scores.sum(0)[self.free]
+
+    def information(self) -> FloatArray:
+        scores = self.whole.scores[:, self.free]
+        return scores.T @ scores + np.diag(_BOX[2, self.free] ** -2)
 
 
 class _Likelihood:
@@ -77,44 +97,15 @@ class _Likelihood:
         return _Point(x, variance, float(loss), scores, squares[:-1])
 
     def fit(self, x: FloatArray, free: list[int]) -> _Point:
-        """The method of Berndt, Hall, Hall and Hausman (1974), in a box."""
-        low, high, reach = _BOX[:, free]
-        x = x.copy()
-        x[free] = np.clip(x[free], low, high)
-        point, enough = self.at(x), 0.05 + 1e-4 * self.n
-        for _ in range(_MOST_STEPS):
-            scores, x = point.scores[:, free], point.x[free]
-            gradient, information = scores.sum(0), scores.T @ scores + np.diag(reach**-2)
-            moving = ~((x <= low) & (gradient < 0) | (x >= high) & (gradient > 0))
-            step = np.zeros(len(free))
-            step[moving] = np.linalg.solve(information[moving][:, moving], gradient[moving])
-            if gradient @ step < enough:
-                break
-            before, point = point, self._along(point, free, step, float(gradient @ step))
-            if before.loss - point.loss < enough / 2:
-                break
-        return point
+        def criterion(own: FloatArray) -> _Along:
+            moved = x.copy()
+            moved[free] = own
+            return _Along(self.at(moved), free)
 
-    def _along(self, point: _Point, free: list[int], step: FloatArray, slope: float) -> _Point:
-        """A lower point along `step`, by parabolas: a wrong model misjudges the step's length."""
-        low, high, reach = _BOX[:, free]
-        longest = 1 / np.abs(step / reach).max()
-        length, best = min(1.0, longest), point
-        for _ in range(5):
-            x = point.x.copy()
-            x[free] = np.clip(x[free] + length * step, low, high)
-            trial = self.at(x)
-            share = (point.loss - trial.loss) / (length * slope)
-            if trial.loss < best.loss:
-                best = trial
-            elif best is not point:
-                break
-            if 0 < share < 0.75 or (share > 0 and length >= longest):
-                break
-            length = min(length * np.clip(0.5 / max(1 - share, 1e-9), 0.2, 4), longest)
-        return best
+        box, enough = Box(*_BOX[:, free]), 0.01 + 2e-5 * self.n
+        return minimise(criterion, box, x[free], enough).point.whole
 
-    def inflation(self, point: _Point) -> float:
+    def sandwich_ratio(self, point: _Point) -> float:
         """By how much a wrong distribution swells a likelihood ratio for h (White 1982)."""
         z = (self.adjusted / np.sqrt(point.squares))[self.counted]
         scores = 2 * point.scores[self.counted, -1]
@@ -164,7 +155,7 @@ class _Likelihood:
         x = point.x.copy()
         x[OMEGA:] = np.log(0.3 * (1 - beta) * level), 0.7 * (1 - beta) / mean, beta
         garch = self.fit(x, [*free, ALPHA, BETA])
-        gain = (point.loss - garch.loss) / self.inflation(garch)
+        gain = (point.loss - garch.loss) / self.sandwich_ratio(garch)
         return garch if gain > 2 * self.penalty else point
 
     def with_variance(self, point: _Point, free: list[int], period: int) -> _Point:
@@ -243,7 +234,7 @@ def _by_quasi_likelihood(
     if near is not None:
         z = likelihood.adjusted / np.sqrt(point.squares)
         distribution = _with_width(_student(_Likelihood(z, likelihood.counted), near))
-    return LearnedInnovations(distribution, point.variance, near is None, True)
+    return RoughInnovations(distribution, point.variance, near is None)
 
 
 def _centred(likelihood: _Likelihood, x: FloatArray, variance: ConditionalVariance) -> _Point:
@@ -282,7 +273,7 @@ def update(
     shape, variance = model.distribution, model.in_units_of(unit).variance
     likelihood.set_season(variance.seasonal, variance.seasonal_terms)
     x = np.array([0.0, 0.0, _QUASI_TAIL, np.log(variance.omega), variance.alpha, variance.beta])
-    if model.needs_quasi_likelihood:
+    if isinstance(model, RoughInnovations):
         point = likelihood.fit(x, _variance_slots(variance))
         return _by_quasi_likelihood(likelihood, point, None if model.tied else shape).in_units_of(
             1 / unit

@@ -22,15 +22,13 @@ _BY_CHANCE = 2.0  # standard errors by which the residuals' centre may miss zero
 class LearnedInnovations(Innovations):
     """`tied` series repeat one value.
 
-    With ties or a strong skew, the distribution is too rough a description to weigh residuals by,
-    so the fit `needs_quasi_likelihood`. Where a peak comes back, a scale would discount the very
-    season that holds it, so it `weighs` nothing.
+    Where a peak comes back, a scale would discount the very season that holds it, so it `weighs`
+    nothing.
     """
 
     distribution: SkewedStudent = STANDARD_NORMAL
     variance: ConditionalVariance = ConditionalVariance()
     tied: bool = False
-    needs_quasi_likelihood: bool = False
     weighs: bool = True
 
     @property
@@ -72,14 +70,15 @@ class LearnedInnovations(Innovations):
     def scale_path(self, residuals: FloatArray) -> FloatArray:
         return self.variance.path(residuals)[:-1]
 
-    def weights(self, residuals: FloatArray, dropped: IntArray) -> Weights:
-        """The likelihood's, or those of least squares, which aims at the mean of any density."""
+    def _by_least_squares(self, residuals: FloatArray, dropped: IntArray) -> Weights:
         scale = self.scale_path(residuals) if self.weighs else np.ones(residuals.size)
-        if self.weighs and not self.needs_quasi_likelihood:
-            return Weights(scale, self.distribution, self.is_symmetric)
-        z = np.delete(residuals / scale, dropped)
-        size = np.sqrt(np.nanmean(z**2)) or 1.0
+        size = np.sqrt(np.nanmean(np.delete(residuals / scale, dropped) ** 2)) or 1.0
         return Weights(scale * size, STANDARD_NORMAL, self.weighs and self.is_symmetric)
+
+    def weights(self, residuals: FloatArray, dropped: IntArray) -> Weights:
+        if not self.weighs:
+            return self._by_least_squares(residuals, dropped)
+        return Weights(self.scale_path(residuals), self.distribution, self.is_symmetric)
 
     def log_densities(self, residuals: FloatArray) -> FloatArray:
         scale = self.scale_path(residuals)
@@ -137,6 +136,16 @@ class LearnedInnovations(Innovations):
         if dof < _MOST_NOTABLE_DOF and not self.tied:
             traits.append(f"heavy-tailed (about {dof:.2g} degrees of freedom)")
         return traits
+
+
+class RoughInnovations(LearnedInnovations):
+    """With ties or a strong skew, the density is too rough a description to judge residuals by.
+
+    So the fit is by quasi-likelihood, which aims at the mean whatever the density.
+    """
+
+    def weights(self, residuals: FloatArray, dropped: IntArray) -> Weights:
+        return self._by_least_squares(residuals, dropped)
 
 
 def seasonal_penalty(terms: int, n: int) -> float:

@@ -6,6 +6,7 @@ Memory is measured at the poles (d + D and D), and a polynomial by its partial a
 import numpy as np
 
 from lmrobust._types import FloatArray
+from lmrobust.likelihood.optimiser import Box
 from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.process.core import InadmissibleError
 from lmrobust.process.factors import is_edge
@@ -21,11 +22,10 @@ def to_partials(coefficients: FloatArray) -> FloatArray:
     return partials
 
 
-class Coordinates:
+class Coordinates(Box):
     """The free part of θ for a series of length `n`.
 
-    With a `basis`, the box holds only memory that is stationary after that differencing. `reach`
-    is the longest sensible step along each coordinate.
+    With a `basis`, the box holds only memory that is stationary after that differencing.
     """
 
     def __init__(self, spec: Specification, n: int, basis: Differences | None = None) -> None:
@@ -54,7 +54,7 @@ class Coordinates:
         self._noise = spec.noise and size - 1 not in spec.fixed
         if self._noise:
             low[-1], high[-1] = 0.0, 0.999
-        self.low, self.high, self.reach = low[self.free], high[self.free], reach[self.free]
+        super().__init__(low[self.free], high[self.free], reach[self.free])
 
     def _bound_memories(self, low: FloatArray, high: FloatArray, basis: Differences | None) -> None:
         spec = self.spec
@@ -88,7 +88,6 @@ class Coordinates:
         return theta, jacobian.take(self.free, 0)
 
     def locate(self, theta: FloatArray) -> FloatArray:
-        """The point of the box nearest to θ."""
         x = theta.copy()
         if self._joint:
             x[0] += x[1]
@@ -96,7 +95,7 @@ class Coordinates:
             x[start:stop] = to_partials(-sign * theta[start:stop])
         if self._noise:
             x[-1] = theta[-1] / (1 + theta[-1])
-        return np.minimum(np.maximum(x[self.free], self.low), self.high)
+        return super().locate(x[self.free])
 
     def admits(self, theta: FloatArray) -> bool:
         """Whether the partly fixed polynomials, which no box can hold, have no unit root."""

@@ -41,6 +41,10 @@ class Likelihood:
         self.box.require_admitted(theta)
         return Evaluation(self, theta, x)
 
+    def at(self, theta: FloatArray) -> "Evaluation":
+        """θ may be outside the box of the search."""
+        return Evaluation(self, theta, self.box.locate(theta))
+
     def minimise(self, start: FloatArray, maxiter: int, tolerance: float = 1e-8) -> Optimum:
         return minimise(self, self.box, start, tolerance + 1e-10 * self.sample.n, maxiter)
 
@@ -48,9 +52,7 @@ class Likelihood:
 def evaluate(
     sample: Sample, spec: Specification, theta: FloatArray, basis: Differences | None = None
 ) -> "Evaluation":
-    """The likelihood at θ, which may be outside the box of the search."""
-    likelihood = Likelihood(sample, spec, spec.differences(theta) if basis is None else basis)
-    return Evaluation(likelihood, theta, likelihood.box.locate(theta))
+    return Likelihood(sample, spec, spec.differences(theta) if basis is None else basis).at(theta)
 
 
 class Evaluation:

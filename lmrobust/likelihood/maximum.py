@@ -9,7 +9,7 @@ import numpy as np
 
 from lmrobust._types import FloatArray
 from lmrobust.likelihood import cycle_search
-from lmrobust.likelihood.exact import Likelihood, evaluate
+from lmrobust.likelihood.exact import Likelihood
 from lmrobust.likelihood.local_minima import CLOSE
 from lmrobust.likelihood.optimiser import Optimum
 from lmrobust.likelihood.sample import Sample
@@ -63,13 +63,18 @@ def climb(
     return likelihood.minimise(theta, maxiter, tolerance)
 
 
-def common_values(sample: Sample, spec: Specification, thetas: list[FloatArray]) -> FloatArray:
+def common_values(
+    sample: Sample,
+    spec: Specification,
+    thetas: list[FloatArray],
+    criterion: Callable[..., Any] = Likelihood,
+) -> FloatArray:
     """Minus the log-likelihood at each θ, after enough differencing for all of them."""
     basis = reduce(Differences.at_least, (spec.differences(theta) for theta in thetas))
-    values = np.full(len(thetas), np.inf)
+    likelihood, values = criterion(sample, spec, basis), np.full(len(thetas), np.inf)
     for i, theta in enumerate(thetas):
         with suppress(InadmissibleError):
-            values[i] = evaluate(sample, spec, theta, basis).value
+            values[i] = likelihood.at(theta).value
     return values
 
 

@@ -13,7 +13,6 @@ import numpy as np
 from scipy.linalg import lapack
 
 from lmrobust._types import FloatArray
-from lmrobust.likelihood.coordinates import Coordinates
 from lmrobust.process.core import InadmissibleError
 
 _effort: ContextVar[dict[str, int] | None] = ContextVar("effort", default=None)
@@ -34,6 +33,21 @@ def spend(iterations: int = 0, fcalls: int = 0) -> None:
     if (effort := _effort.get()) is not None:
         effort["iterations"] += iterations
         effort["fcalls"] += fcalls
+
+
+class Box:
+    """The range of each coordinate, and its `reach`: the longest sensible step along it."""
+
+    def __init__(self, low: FloatArray, high: FloatArray, reach: FloatArray) -> None:
+        self.low, self.high, self.reach = low, high, reach
+
+    def theta(self, x: FloatArray) -> FloatArray:
+        """The parameters at these coordinates."""
+        return x
+
+    def locate(self, theta: FloatArray) -> FloatArray:
+        """The point of the box nearest to them."""
+        return np.minimum(np.maximum(theta, self.low), self.high)
 
 
 class Point(Protocol):
@@ -58,9 +72,7 @@ class Optimum(Generic[P]):
     point: P
 
 
-def _newton_step(
-    hessian: FloatArray, gradient: FloatArray, x: FloatArray, box: Coordinates
-) -> FloatArray:
+def _newton_step(hessian: FloatArray, gradient: FloatArray, x: FloatArray, box: Box) -> FloatArray:
     """The Newton step in the coordinates that are not pressed against a bound."""
     at_low, at_high = x <= box.low, x >= box.high
     if not np.count_nonzero(at_low | at_high):
@@ -82,7 +94,7 @@ def _newton_step(
 
 def minimise(
     criterion: Callable[[FloatArray], P],
-    box: Coordinates,
+    box: Box,
     start: FloatArray,
     tolerance: float,
     maxiter: int = 200,
@@ -101,21 +113,21 @@ def minimise(
     gradient, hessian, fresh = point.gradient(), point.information() + ridge, True
     for _ in range(maxiter):
         step = _newton_step(hessian, gradient, x, box)
-        decrement = -gradient @ step
+        decrement = -float(gradient @ step)
         if decrement < tolerance and extrapolates:
             onward = np.minimum(np.maximum(x + step, box.low), box.high) - x
-            gain = min(gradient @ onward + onward @ hessian @ onward / 2, 0.0)
+            gain = min(float(gradient @ onward + onward @ hessian @ onward / 2), 0.0)
             return Optimum(box.theta(x + onward), point.value + gain, True, point)
         if decrement < tolerance:
             break
         spend(iterations=1)
-        length = 1 / max(np.abs(step / box.reach).max(), 1.0)
+        length = 1 / float(np.abs(step / box.reach).max(initial=1.0))
         for _ in range(12):
             trial = np.minimum(np.maximum(x + length * step, box.low), box.high)
             spend(fcalls=1)
             try:
                 moved = criterion(trial)
-                if moved.value < point.value + 1e-4 * min(gradient @ (trial - x), 0.0):
+                if moved.value < point.value + 1e-4 * min(float(gradient @ (trial - x)), 0.0):
                     new_gradient = moved.gradient()
                     break
             except InadmissibleError:

@@ -9,6 +9,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 import patsy
+from statsmodels.tools.numdiff import approx_fprime, approx_hess
+from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from lmrobust._types import FloatArray, Seed
 from lmrobust.data.boxcox import require_positive
@@ -16,7 +18,7 @@ from lmrobust.data.checks import choice, holding_warnings, real_number
 from lmrobust.data.dataset import Dataset, read_dataset
 from lmrobust.data.formula import Formula
 from lmrobust.data.time_kinds import is_dated
-from lmrobust.data.trend import read_harmonics, read_trend
+from lmrobust.data.trend import powers_of, read_harmonics, read_trend
 from lmrobust.data.values import as_frame
 from lmrobust.estimators.methods import Method, find_method, read_options
 from lmrobust.forecasting.record import Record
@@ -25,7 +27,6 @@ from lmrobust.innovations.constant import NORMAL, ConstantInnovations
 from lmrobust.innovations.stated import read_stated
 from lmrobust.likelihood.specification import Specification
 from lmrobust.models import new_data, validation
-from lmrobust.models.arima_methods import ArimaMethods, counts
 from lmrobust.models.box_cox_choice import choose_power
 from lmrobust.models.comparison import compare_methods
 from lmrobust.models.estimation import estimated_record
@@ -34,6 +35,20 @@ from lmrobust.models.parameters import named_values, shape_values
 from lmrobust.models.volatility import stated_at
 from lmrobust.outliers.kept import all_kept, kept_positions
 from lmrobust.results.results import LongMemoryResults, record_of
+
+_SLOPE_STEP, _CURVATURE_STEP = 1e-5, 1e-4  # of each parameter's own unit
+
+
+def _counts(setup: Setup) -> dict[str, Any]:
+    """ARIMA's attributes that count a model's terms."""
+    spec, season = setup.spec, setup.spec.season * (setup.spec.season > 1)
+    (p, q, P, Q), (d, D) = spec.orders, spec.integration
+    found = {"k_endog": 1, "k_exog": len(setup.data.exog_names), "k_params": len(setup.param_names)}
+    found |= {"k_trend": len(powers_of(setup.settings["trend"])), "seasonal_periods": season}
+    found |= {"k_ar": p, "k_ma": q, "k_seasonal_ar": P * season, "k_seasonal_ma": Q * season}
+    for name, part in zip(("ar", "ma", "seasonal_ar", "seasonal_ma"), spec.polynomials):
+        found[f"k_{name}_params"] = len(set(part.slots) - set(spec.absent))
+    return found | {"k_diff": d, "k_seasonal_diff": D}
 
 
 class Extras(NamedTuple):
@@ -46,7 +61,7 @@ class Extras(NamedTuple):
     distribution: Any
 
 
-class LongMemoryModel(ArimaMethods):
+class LongMemoryModel(TimeSeriesModel):
     """A regression whose disturbances follow the process that a subclass specifies."""
 
     _kind: ClassVar[str]
@@ -111,7 +126,7 @@ class LongMemoryModel(ArimaMethods):
         )
         self.data.xnames, self.data.param_names = list(data.exog_names) or None, self.param_names
         self.nobs, self.nobs_effective = data.y.size, int((~np.isnan(data.y)).sum())
-        for name, count in counts(self._setup).items():
+        for name, count in _counts(self._setup).items():
             setattr(self, name, count)
 
     def __repr__(self) -> str:
@@ -244,7 +259,7 @@ class LongMemoryModel(ArimaMethods):
             `ARFIMA`, ``bandwidth="auto"`` chooses it from the data.
         cov_type : {"classic", "regression", "robust", "bootstrap"}, optional
             The paper's asymptotic formula, least squares, a sandwich that allows for changing
-            variance, or 200 refits. The default is wider, to allow for bias.
+            variance, or 200 refits. By default, a likelihood's intervals are from its profile.
         start_params : dict, Series or array, optional
             Where a likelihood's search starts. It then finds the nearest optimum only.
         rng : int or numpy.random.Generator, optional
@@ -270,9 +285,9 @@ class LongMemoryModel(ArimaMethods):
         fit the whole model, and so presume that its orders are right:
 
         ``"robust"``
-            Minimises minus the log-likelihood, plus a penalty for each outlier: an additive one, an
-            innovation outlier or a level shift. The innovations' tails and variance are learned
-            from the series. It presumes that outliers are few, or stand out.
+            Finds additive outliers, innovation outliers and level shifts by a penalised likelihood,
+            and learns the innovations' tails and variance. With those held, it maximises the
+            restricted likelihood. It presumes that outliers are few, or stand out.
         ``"mle"``
             Maximises the exact Gaussian likelihood (Sowell 1992). Outliers pull its d toward zero.
         ``"whittle"``, also ``"ft"`` or ``"ftio"``
@@ -397,6 +412,172 @@ class LongMemoryModel(ArimaMethods):
             A column for each parameter, such as ``d``, and for its standard error, ``d.se``.
         """
         return compare_methods(self.fit, self._spec, self._default_method, methods, bandwidths)
+
+    # As in ARIMA, at parameters that the user states
+
+    def smooth(self, params: Any) -> LongMemoryResults:
+        """The same as `filter`.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        %(results)s
+        """
+        return self.filter(params)
+
+    def predict(self, params: Any, *args: Any, **kwargs: Any) -> Any:
+        """Point predictions at stated parameters.
+
+        Parameters
+        ----------
+        %(params)s
+        *args, **kwargs
+            For the results' ``predict``.
+
+        Returns
+        -------
+        %(points)s
+        """
+        return self.filter(params).predict(*args, **kwargs)
+
+    def simulate(self, params: Any, nsimulations: int, **kwargs: Any) -> Any:
+        """Simulate the model at stated parameters.
+
+        Parameters
+        ----------
+        %(params)s
+        nsimulations : int
+            Length of each path.
+        **kwargs
+            For the results' ``simulate``.
+
+        Returns
+        -------
+        pandas.Series, pandas.DataFrame or numpy.ndarray
+            One path, or a column for each.
+        """
+        return self.filter(params).simulate(nsimulations, **kwargs)
+
+    def impulse_responses(self, params: Any, steps: int = 1, **kwargs: Any) -> Any:
+        """The response to an innovation, at stated parameters.
+
+        Parameters
+        ----------
+        %(params)s
+        steps : int
+            The last lead.
+        **kwargs
+            For the results' ``impulse_responses``.
+
+        Returns
+        -------
+        pandas.Series or numpy.ndarray
+            The response at leads 0 to `steps`.
+        """
+        return self.filter(params).impulse_responses(steps, **kwargs)
+
+    def loglike(self, params: Any) -> float:
+        """The exact Gaussian log-likelihood, or the Laplace one on `L1ARMA`.
+
+        With non-stationary memory it is the likelihood of the differences.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        float
+            The log-likelihood of the observed values.
+        """
+        return self.filter(params).llf
+
+    def loglikeobs(self, params: Any) -> FloatArray:
+        """Each time's term of `loglike`.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        numpy.ndarray
+            The log density of each value, given those before it.
+        """
+        return self.filter(params).llf_obs
+
+    def _point(self, params: Any) -> tuple[FloatArray, FloatArray]:
+        """The parameters in order, and a unit for each that follows the data's."""
+        record = record_of(self.filter(params))
+        units = np.ones(len(record.param_names))
+        sizes = np.sqrt(np.mean(record.setup.design**2, axis=1))
+        units[: sizes.size] = np.sqrt(record.sigma2) / sizes
+        units[["sigma2" in name for name in record.param_names]] = record.sigma2
+        if (stated := record.setup.variance) is not None and stated.volatility != "egarch":
+            units[-len(stated.names)] = record.params[-len(stated.names)]
+        return record.params, units
+
+    def score(self, params: Any) -> FloatArray:
+        """The gradient of `loglike`, by central differences.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        numpy.ndarray
+            An entry for each parameter.
+        """
+        return self.score_obs(params).sum(0)
+
+    def score_obs(self, params: Any) -> FloatArray:
+        """The gradient of each time's term, in rows.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each time, and a column for each parameter.
+        """
+        x, units = self._point(params)
+        slopes = approx_fprime(x, self.loglikeobs, _SLOPE_STEP * units, centered=True)
+        return np.reshape(slopes, (-1, x.size))
+
+    def hessian(self, params: Any) -> FloatArray:
+        """The second derivatives of `loglike`. As in ARIMA, they are divided by ``nobs``.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        numpy.ndarray
+            A row and a column for each parameter.
+        """
+        x, units = self._point(params)
+        return np.asarray(approx_hess(x, self.loglike, _CURVATURE_STEP * units) / self.nobs)
+
+    def information(self, params: Any) -> FloatArray:
+        """The observed information: minus the second derivatives of `loglike`.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        numpy.ndarray
+            A row and a column for each parameter.
+        """
+        return np.asarray(-self.nobs * self.hessian(params))
 
 
 @dataclass(frozen=True)

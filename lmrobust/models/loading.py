@@ -16,7 +16,7 @@ from lmrobust.forecasting.setup import Setup
 from lmrobust.inference.estimate import Covariance
 from lmrobust.innovations.constant import NORMAL
 from lmrobust.innovations.interface import Innovations
-from lmrobust.innovations.learned import LearnedInnovations
+from lmrobust.innovations.learned import LearnedInnovations, RoughInnovations
 from lmrobust.innovations.stated import StatedParameters
 from lmrobust.innovations.variance import ConditionalVariance
 from lmrobust.io import schema
@@ -50,9 +50,8 @@ def _innovations(entry: schema.Innovations, setup: Setup) -> Innovations:
     if (learned := entry.learned) is not None:
         shape = copied(SkewedStudent, learned.distribution)
         variance = copied(ConditionalVariance, learned.variance)
-        return LearnedInnovations(
-            shape, variance, learned.tied, learned.quasi_likelihood, learned.weighs
-        )
+        kind = RoughInnovations if learned.quasi_likelihood else LearnedInnovations
+        return kind(shape, variance, learned.tied, learned.weighs)
     if entry.recursion is not None and setup.variance is None:
         return setup.innovations.after_fit(choice(entry.recursion, "recursion", RECURSIONS))
     return NORMAL if entry.own_likelihood else setup.innovations.after_fit(None)

@@ -32,8 +32,8 @@ class SARFIMA(LongMemoryModel):
     Notes
     -----
     The spectrum has a pole of memory d + D at zero, and one of memory D at each seasonal frequency.
-    The process is stationary if both are below ½. A seasonal pattern that is exactly fixed puts D
-    at ½: seasonal dummies suit it better.
+    The process is stationary if both are below ½. The default fit estimates the memory apart from
+    any fixed seasonal pattern or drift, and forecasts those too.
 
     References
     ----------

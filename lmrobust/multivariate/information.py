@@ -78,10 +78,10 @@ def _not_rejected(profile: FloatArray, limit: float) -> tuple[float, float]:
 
 
 def _is_ambiguous(profile: FloatArray, limit: float) -> bool:
-    """Whether it is flat over a factor of 2, or has a second hill within the `limit`."""
+    """Whether it is flat over a factor of 2, or has a second mode within the `limit`."""
     (low, high), roots = _not_rejected(profile, _DOUBTFUL), np.sqrt(2 * profile[1])
-    hills = signal.find_peaks(np.pad(-roots, 1, constant_values=-np.inf), -limit)[0]
-    return high > 2 * low or hills.size > 1
+    modes = signal.find_peaks(np.pad(-roots, 1, constant_values=-np.inf), -limit)[0]
+    return high > 2 * low or modes.size > 1
 
 
 def _widened(
@@ -137,8 +137,8 @@ def uncertainty(fit: Fit, y: FloatArray, structure: Structure, sandwich: bool) -
         beta = np.isin(np.arange(params.size), 2 + p + np.arange((p - rank) * rank))
         errors = np.where(beta, classic, np.sqrt(_with_beta_known(information, free, beta)))
     # The profile is that of completed data, with innovations of constant variance.
-    inflation = max(errors[0] / classic[0], 1.0) if classic[0] else 1.0
-    limit = Z * inflation / np.sqrt(1 - np.isnan(y).mean())
+    ratio = max(errors[0] / classic[0], 1.0) if classic[0] else 1.0
+    limit = Z * ratio / np.sqrt(1 - np.isnan(y).mean())
     errors, warnings = _widened(
         errors, inverse, fit, structure, limit, 1.0 if sandwich else _TOO_NARROW
     )

@@ -1,7 +1,7 @@
 """The maxima of the likelihood of complete data: reduced-rank regression inside a search.
 
 Given d, b and the level, the rest is Johansen's (1995) regression. A grid over d and b, with the
-level fitted at each point, finds the hills. Then a gradient search climbs each.
+level fitted at each point, finds the modes. Then a gradient search climbs each.
 """
 
 from dataclasses import replace
@@ -19,7 +19,7 @@ from lmrobust.multivariate.scores import Scores, Terms
 LOWEST, HIGHEST = 0.01, 2.0  # of d and b: at b = 0 the lag operator L vanishes
 _GRID = np.array([0.02, *np.arange(0.1, 1.45, 0.1), 1.6, 1.8])
 _SWITCHES = 8  # between the level and the rest, at each point of the grid
-_CLIMBED = 4  # hills at the most
+_CLIMBED = 4  # modes at the most
 _WORTH_CLIMBING = 8.0  # of log-likelihood: a top between points of the grid may be so much higher
 _RIDGE = 1e-13  # of each moment, so that rounding cannot make their matrix indefinite
 _FLAT = 1e-2  # the slope of the log-likelihood, over about a standard error, at a maximum
@@ -107,7 +107,7 @@ def _on_the_grid(
 
 
 def _grid_starts(data: Completion, structure: Structure) -> list[tuple[FloatArray, FloatArray]]:
-    """The free orders and the level at the top of each hill of the grid, the highest first."""
+    """The free orders and the level at the top of each mode of the grid, the highest first."""
     points, levels, values = _on_the_grid(data, structure)
     surface = values.reshape((_GRID.size,) * points.shape[1] or 1)
     tops = np.flatnonzero(ndimage.maximum_filter(surface, 3, mode="nearest") == surface)

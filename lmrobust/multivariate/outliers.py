@@ -15,7 +15,7 @@ from scipy import special
 from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.data.checks import holding_warnings
 from lmrobust.forecasting.conditional_series import fitted_series
-from lmrobust.innovations.learned import LearnedInnovations
+from lmrobust.innovations.learned import RoughInnovations
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.multivariate.equation import Structure, filtered
 from lmrobust.multivariate.estimation import Fit, estimated, stepped
@@ -56,8 +56,7 @@ def _alone(frame: Frame, keep: list[int]) -> tuple[BoolArray, FloatArray]:
             raise ValueError(f"Column {name!r}: {error}") from None
         series, span = fitted_series(record), record.setup.span
         aside[j, span.start + series.outliers.of(AO)] = True
-        learned = record.innovations
-        if not (isinstance(learned, LearnedInnovations) and learned.needs_quasi_likelihood):
+        if not isinstance(record.innovations, RoughInnovations):
             factors[j, span] = np.maximum(series.volatility / np.median(series.volatility), 1.0)
     factors[:, keep] = np.inf
     return aside, factors

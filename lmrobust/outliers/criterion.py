@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lmrobust._types import BoolArray, FloatArray, IntArray
-from lmrobust.innovations.learned import LearnedInnovations
+from lmrobust.innovations.learned import LearnedInnovations, RoughInnovations
 from lmrobust.innovations.tail_gap import two_fences
 from lmrobust.innovations.variance import LARGEST_SQUARE
 from lmrobust.likelihood.student import STANDARD_NORMAL
@@ -73,6 +73,11 @@ class Candidate:
         return float(np.sqrt(np.mean(np.minimum(z, np.quantile(z, 0.995)) ** 2))) or 1.0
 
     @property
+    def has_fences(self) -> bool:
+        """Whether gaps in its own tail say what an outlier is, as its density is too rough to."""
+        return isinstance(self.innovations, RoughInnovations)
+
+    @property
     def weighs_beta(self) -> bool:
         """Weights would miss the mean of a skewed series, and discount a season with a peak."""
         return self.innovations.is_symmetric and not self.series.peaks.any()
@@ -114,7 +119,7 @@ class Candidate:
 
     def _fences(self) -> tuple[float, float]:
         """The residuals, below and above, beyond which the series' own tail does not reach."""
-        if not self.innovations.needs_quasi_likelihood:
+        if not self.has_fences:
             return np.nan, np.nan
         at, rule = self.whitened.predicted, self.series.rule
         if rule.critical is not None:
@@ -214,7 +219,7 @@ class Candidate:
 
     def is_in_own_tail(self, kind: int, time: int, size: float) -> bool:
         """Whether a change that dies away is little larger than a skewed series' innovations."""
-        if kind != TC or not self.innovations.needs_quasi_likelihood:
+        if kind != TC or not self.has_fences:
             return False
         others = self.whitened.used & ~self.innovation_outliers
         others[time : time + _DYING] = False
@@ -235,7 +240,7 @@ class Candidate:
             if shifts[time] == LS and not self.lasts(time, size, level + size * (times >= time)):
                 total += BARRED
             # A rough density would reward a step from the mean to the mode.
-            if self.innovations.needs_quasi_likelihood:
+            if self.has_fences:
                 total += BARRED * (
                     abs(self.shift_ratios[j]) < rule.critical_value(shifts[time], self.n)
                     or self.is_in_own_tail(shifts[time], time, size)

@@ -92,8 +92,7 @@ class Search:
         if self.step_in_theta is not ThetaStep:
             self.candidate = self._with_shifts_revised(self.candidate)
         self.gain = before.excess_over(self.candidate)
-        has_fences = self.candidate.innovations.needs_quasi_likelihood
-        is_barred = has_fences and self.candidate.excess_over(standing) > BARRED / 2
+        is_barred = self.candidate.has_fences and self.candidate.excess_over(standing) > BARRED / 2
         self.unbarred = standing if is_barred else None
         # Marks that come round again are on the edge, and which way they fall hardly matters.
         returns = [_are_close(marks_of(self.candidate), old) for old in self.visited]

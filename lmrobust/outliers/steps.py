@@ -81,7 +81,7 @@ def with_outliers(candidate: Candidate, additive: BoolArray) -> Candidate:
     """With these values set aside, the extreme innovations that are left, and β again."""
     whitened = candidate.whitened
     extreme = ~additive & (np.abs(candidate.residuals) > EXTREME * candidate.scale)
-    times = np.flatnonzero(extreme & (not candidate.innovations.needs_quasi_likelihood))
+    times = np.flatnonzero(extreme & (not candidate.has_fences))
     if np.array_equal(additive, whitened.additive) and np.array_equal(times, whitened.extreme):
         return candidate
     whitened = replace(whitened, additive=additive, extreme=times)
@@ -122,7 +122,7 @@ def as_normal(start: Candidate) -> Candidate:
 def as_learned(start: Candidate) -> Candidate:
     """No residual counts as an outlier yet, or a heavy tail would never show."""
     learned = with_innovations(start, True, start.whitened.used)
-    if learned.innovations.needs_quasi_likelihood:
+    if learned.has_fences:
         return within_fences(learned)
     return with_innovations(learned, True) if learned.innovation_outliers.any() else learned
 

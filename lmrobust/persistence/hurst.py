@@ -337,11 +337,11 @@ def hurst(
                 limits.append(0.5 + np.append(low_band.params[1], low_band.conf_int()[1]))
     table = pd.DataFrame({"statistic": values}, pd.Index(scales, name="scale"))
     notes = list(_notes(np.array(limits), kind, not correct))
-    if method == "likelihood" and (rival := _by_arfima(likelihood, best)):
-        limits.append(rival)
+    if method == "likelihood" and (other := _by_arfima(likelihood, best)):
+        limits.append(other)
         notes.append(
             f"ARFIMA(0, d, 0) fits better than fractional Gaussian noise, and gives H = "
-            f"{rival[0]:.2f}. The interval allows for both."
+            f"{other[0]:.2f}. The interval allows for both."
         )
     return HurstResult(
         series, method, (float(estimate), float(bse)), np.array(limits), table, notes

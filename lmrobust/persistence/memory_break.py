@@ -45,7 +45,7 @@ def _criterion(results: Any, order: tuple[int, ...]) -> float:
     return float(2 * value + sum(order) * np.log(results.nobs_effective))
 
 
-def _inflation(sides: list[tuple[FloatArray, float]]) -> float:
+def _sandwich_ratio(sides: list[tuple[FloatArray, float]]) -> float:
     """By how much clustered volatility raises the variance of d. Lag j has the weight 1 / j²."""
     squares = []
     for y, d in sides:
@@ -90,9 +90,11 @@ class MemoryBreakResult:
         self.nobs, self.break_at = series.observed, series.time(self._place)
         self.before, self.after = memories = [float(side.memory[0, best]) for side in sides]
         parts = np.split(np.where(missing, np.nan, filtered), [self._place])
-        inflation = _inflation(list(zip(parts, memories)))
-        self._bse = [float(inflation * side.variance[0, best] + added) ** 0.5 for side in sides]
-        self.stat = float(splits.statistics[0]) / inflation
+        sandwich_ratio = _sandwich_ratio(list(zip(parts, memories)))
+        self._bse = [
+            float(sandwich_ratio * side.variance[0, best] + added) ** 0.5 for side in sides
+        ]
+        self.stat = float(splits.statistics[0]) / sandwich_ratio
         if known is None:
             shared = splits.shared.memory[0, splits.shared.height[0].argmax()]
             self.pvalue = searched_pvalue(self.stat, self.nobs, shared, trim, _MARGIN)

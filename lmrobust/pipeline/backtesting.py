@@ -57,7 +57,7 @@ def _known_columns(setup: Setup, origin: int) -> list[int]:
 
 
 class _Stated:
-    """Forecasts from one origin after another, and the season for their naive rival."""
+    """Forecasts from one origin after another, and the season for the naive forecast."""
 
     def __init__(self, model: Any, fit_kwargs: dict[str, Any]) -> None:
         self.whole, self.fit_kwargs = Handle(model), fit_kwargs

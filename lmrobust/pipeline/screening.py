@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from lmrobust._types import FloatArray
 from lmrobust.likelihood.exact import Likelihood
 from lmrobust.likelihood.maximum import climb, common_values
 from lmrobust.likelihood.sample import Sample
-from lmrobust.likelihood.specification import Differences, Specification
+from lmrobust.likelihood.specification import Specification
 from lmrobust.likelihood.starts import start_points, whittle_criterion
 from lmrobust.likelihood.weighted import Weighting
 from lmrobust.process.core import InadmissibleError
@@ -77,14 +76,7 @@ def screen(
 
     def rises(spec: Specification, thetas: list[FloatArray]) -> FloatArray:
         """Twice the log-likelihood that each θ loses against the first."""
-        values = np.full(len(thetas), np.inf)
-        if weighting is None:
-            values = common_values(sample, spec, thetas)
-        else:
-            basis = reduce(Differences.at_least, map(spec.differences, thetas))
-            for i, theta in enumerate(thetas):
-                with suppress(InadmissibleError):
-                    values[i] = weighting.likelihood(sample, spec, basis).at(theta).value
+        values = common_values(sample, spec, thetas, criterion)
         return 2 * (values - values[0]) if np.isfinite(values[0]) else np.zeros(len(thetas))
 
     for orders in sorted(specs, key=sum)[1:]:

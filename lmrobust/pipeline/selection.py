@@ -28,7 +28,7 @@ from lmrobust.forecasting.fit_nodes import heavier_mode
 from lmrobust.forecasting.record import Record
 from lmrobust.forecasting.setup import Setup
 from lmrobust.inference.estimate import Options
-from lmrobust.likelihood.exact import evaluate
+from lmrobust.likelihood.exact import Likelihood
 from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.models.base import Handle, LongMemoryModel
 from lmrobust.models.orders import read_order
@@ -144,12 +144,10 @@ def _exact_likelihoods(
     used = ~np.isnan(sample.y)
     used[np.flatnonzero(used)[:order]] = False
     used[dropped] = False
+    criterion = Likelihood if weighting is None else weighting.likelihood
     for spec, theta in points:
         try:
-            if weighting is None:
-                value = evaluate(sample, spec, theta, basis).value
-            else:
-                value = weighting.likelihood(sample, spec, basis).at(theta).value
+            value = criterion(sample, spec, basis).at(theta).value
             values.append(-value - int(used.sum()) * float(np.log(scaling.unit)))
         except InadmissibleError:
             values.append(-np.inf)

@@ -7,7 +7,7 @@ import numpy as np
 from lmrobust.forecasting.parameters import saved_nodes
 from lmrobust.forecasting.record import Record
 from lmrobust.innovations.interface import Innovations
-from lmrobust.innovations.learned import LearnedInnovations
+from lmrobust.innovations.learned import LearnedInnovations, RoughInnovations
 from lmrobust.io import schema
 from lmrobust.io.labels import arguments_entry, encoded
 from lmrobust.io.schema import Arrays, copied
@@ -23,7 +23,8 @@ def _innovations_entry(own: Innovations) -> schema.Innovations:
     if isinstance(own, LearnedInnovations):
         shape = copied(schema.Distribution, own.distribution)
         variance = copied(schema.Variance, own.variance)
-        learned = schema.Learned(shape, variance, own.tied, own.needs_quasi_likelihood, own.weighs)
+        is_rough = isinstance(own, RoughInnovations)
+        learned = schema.Learned(shape, variance, own.tied, is_rough, own.weighs)
     return schema.Innovations(own.recursion, not own.scored_by, learned)
 
 

@@ -72,7 +72,7 @@ def test_a_cycle_is_found_where_an_ar_term_had_its_peak(monkeypatch):
     assert max(shortfalls()) > 0
 
 
-def test_a_cycle_s_interval_holds_a_rival_in_another_valley():
+def test_a_cycle_s_interval_holds_a_mode_in_another_valley():
     model = KFactorGARMA(real_data("soi")["soi"][:739], order=(1, 0))
     cycle = model.fit("mle", start_params={"u.1": -0.825, "lambda.1": 0.18, "ar.L1": 0.79}).cycles
     assert cycle["period"][1] < 3 and cycle["period_upper"][1] > 44 and not cycle["supported"][1]

@@ -93,10 +93,14 @@ def test_a_dynamic_prediction_can_start_anywhere(origin):
     y = np.where(np.isin(np.arange(60), [2, 3, 6]), np.nan, Y[:60].cumsum())
     results = SARFIMA(y, s=4).fit()
     ours, known = (
-        results.get_prediction(origin, dynamic=True, parameter_uncertainty=choice).se_mean
+        np.ptp(
+            results.get_prediction(origin, dynamic=True, parameter_uncertainty=choice).conf_int()[
+                -1
+            ]
+        )
         for choice in (None, False)
     )
-    assert_allclose(ours, known, rtol=1)
+    assert known < ours < 5 * known
 
 
 def test_the_error_in_a_trend_widens_far_intervals_by_default():

@@ -229,3 +229,14 @@ def test_each_appended_value_keeps_the_interval_that_was_given_at_the_time(metho
     assert_allclose(later.se_mean, [each.se_mean[0] for each in then], rtol=0.02)
     known = fit.append(y[50:]).get_prediction(50, 55, parameter_uncertainty=False)
     assert known.se_mean.mean() < 0.98 * later.se_mean.mean()
+
+
+@pytest.mark.parametrize("d", [0.2, 1])
+def test_a_dynamic_prediction_from_the_start_allows_for_the_error_in_the_trend(d):
+    fit = ARFIMA(series(12, 50, d=d), trend="ct").fit()
+
+    def width(start, **options):
+        return np.ptp(fit.get_prediction(start, 199, dynamic=True, **options).conf_int()[-1])
+
+    first, third, known = width(0), width(2), width(0, parameter_uncertainty=False)
+    assert first > 1.3 * known and first == pytest.approx(third, rel=0.35)

@@ -10,6 +10,7 @@ from scipy import integrate, stats
 
 from lmrobust.innovations import tail_gap
 from lmrobust.innovations.estimation import _Likelihood, select
+from lmrobust.innovations.learned import RoughInnovations
 from lmrobust.innovations.tail_gap import fence
 from lmrobust.innovations.variance import LARGEST_SQUARE, ConditionalVariance
 from lmrobust.likelihood.student import SkewedStudent
@@ -70,7 +71,7 @@ def test_each_feature_is_learned_where_it_is_and_nowhere_else():
     seasonal = learned(rng.normal(0, np.resize(factors, n)), 12).variance
     assert_allclose(seasonal.seasonal, factors, rtol=0.08)
     assert not seasonal.is_garch
-    assert learned(rng.lognormal(size=n)).needs_quasi_likelihood
+    assert isinstance(learned(rng.lognormal(size=n)), RoughInnovations)
 
 
 def test_a_wrong_distribution_does_not_invent_heteroskedasticity(monkeypatch):
@@ -82,7 +83,7 @@ def test_a_wrong_distribution_does_not_invent_heteroskedasticity(monkeypatch):
         return sum(learned(sample, tied=True).variance.is_garch for sample in samples)
 
     allowed_for = false_alarms()
-    monkeypatch.setattr(_Likelihood, "inflation", lambda self, point: 1.0)
+    monkeypatch.setattr(_Likelihood, "sandwich_ratio", lambda self, point: 1.0)
     assert allowed_for <= 1 < false_alarms()
 
 

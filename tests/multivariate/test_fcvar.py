@@ -219,7 +219,7 @@ def test_the_sandwich_allows_for_changing_variance():
     assert_allclose(np.diag(robust.cov_params()), robust.bse**2)
 
 
-def test_a_rival_maximum_is_inside_the_interval():
+def test_a_second_mode_is_inside_the_interval():
     """With a lag too many, half the memory and Γ = I give the same model."""
     results = FCVAR(sample(400, pi=0 * PI), 1, 0).fit("mle")
     low, high = results.conf_int().loc["d"]

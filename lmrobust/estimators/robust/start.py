@@ -91,7 +91,7 @@ def candidates(series: Series, spec: Specification, options: Options) -> list[Ca
 
     first = _start(series, spec, options, doubtful)
     learned = fitted(first)
-    if learned.innovations.needs_quasi_likelihood:
+    if learned.has_fences:
         # Its fences have restored the suspects. But bad values on both sides can pass for a skew.
         if not _are_two_sided(first, learned, spec.season):
             return [learned]
