@@ -14,7 +14,7 @@ from scipy import fft
 
 from lmrobust._types import FloatArray
 from lmrobust.likelihood.coordinates import Coordinates, to_partials
-from lmrobust.likelihood.local_minima import arma_starts
+from lmrobust.likelihood.local_minima import are_apart, arma_starts
 from lmrobust.likelihood.optimiser import Optimum, minimise
 from lmrobust.likelihood.restricted import Conditional, Point, RestrictedLikelihood
 from lmrobust.likelihood.sample import Sample
@@ -28,7 +28,6 @@ from lmrobust.process.regression import least_squares, visible_rows
 TOLERANCE = 0.03  # twice the log-likelihood that a climb may leave to a last, unchecked step
 DEEPEST = 3.32  # the drop in log-likelihood that a test at 1% rejects
 _ROUGH_BY = 1.5  # of log-likelihood: what the cosine criterion may be wrong by
-_APART = 0.1  # in some parameter: nearer modes are one
 _NEAR_ONE = 0.98  # a root from which a search finds the mode nearest to the unit circle
 _MOST_PARENTS = 6  # modes whose own second modes are sought
 _SLACK = 0.2  # standard errors: the give of a penalty that holds a coefficient
@@ -94,13 +93,6 @@ def log_weight(spec: Specification, mode: Optimum) -> float:
     return log_width(spec, mode.theta) - mode.value
 
 
-def _are_apart(theta: FloatArray, other: FloatArray, spec: Specification, n: int) -> bool:
-    spacing = np.full(theta.size, _APART)
-    spacing[list(spec.cycle_slots)] = 2 / n
-    distances = np.abs(spec.with_sorted_cycles(theta) - spec.with_sorted_cycles(other))
-    return bool((distances > spacing).any())
-
-
 def with_frequencies(spec: Specification, theta: FloatArray) -> Specification:
     """A cycle's frequency is known far better than the rest of θ, so it stays where it is."""
     held = {slot: theta[slot] for slot in spec.free_frequencies}
@@ -150,7 +142,7 @@ class RoughModes:
 
     def _add(self, start: FloatArray) -> None:
         mode = self.criterion.minimise(self.spec, start, 0.05)
-        if all(_are_apart(mode.theta, other.theta, self.spec, self._n) for other in self.modes):
+        if all(are_apart(mode.theta, other.theta, self.spec, self._n) for other in self.modes):
             self.modes.append(mode)
 
     def plausible(self, drop: float) -> list[FloatArray]:
@@ -180,7 +172,7 @@ def climbed(
     spec, modes = likelihood.spec, [own]
 
     def is_new(theta: FloatArray) -> bool:
-        return all(_are_apart(theta, mode.theta, spec, likelihood.sample.n) for mode in modes)
+        return all(are_apart(theta, mode.theta, spec, likelihood.sample.n) for mode in modes)
 
     for start in filter(is_new, starts):
         with suppress(InadmissibleError):

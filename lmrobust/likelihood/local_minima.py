@@ -13,6 +13,7 @@ from lmrobust.likelihood.spectral_criteria import Criterion
 from lmrobust.process.core import InadmissibleError
 
 CLOSE = 3.0  # log-likelihood within which a second mode is worth a closer look
+_APART = 0.1  # in some parameter: nearer modes are one
 
 
 def arma_starts(spec: Specification, theta: FloatArray) -> list[FloatArray]:
@@ -33,14 +34,18 @@ def arma_starts(spec: Specification, theta: FloatArray) -> list[FloatArray]:
     return starts
 
 
+def are_apart(theta: FloatArray, other: FloatArray, spec: Specification, n: int) -> bool:
+    spacing = np.full(theta.size, _APART)
+    spacing[list(spec.cycle_slots)] = 2 / n
+    distances = np.abs(spec.with_sorted_cycles(theta) - spec.with_sorted_cycles(other))
+    return bool((distances > spacing).any())
+
+
 def distinct(optima: list[Optimum], spec: Specification, n: int) -> list[Optimum]:
     """The best optimum and those close to it, best first."""
-    spacing = np.full(len(spec.names), 0.1)
-    spacing[list(spec.cycle_slots)] = 2 / n
     kept: list[Optimum] = []
     for optimum in sorted(optima, key=lambda o: o.value):
-        theta = spec.with_sorted_cycles(optimum.theta)
-        new = all((abs(theta - spec.with_sorted_cycles(o.theta)) > spacing).any() for o in kept)
+        new = all(are_apart(optimum.theta, other.theta, spec, n) for other in kept)
         if new and (not kept or optimum.value < kept[0].value + CLOSE):
             kept.append(optimum)
     return kept
