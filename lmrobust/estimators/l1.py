@@ -1,5 +1,6 @@
 """Least absolute residuals (Pino 1990)."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import linalg, stats
 
 from lmrobust._types import FloatArray
 from lmrobust.estimators.l1_algorithms import ALGORITHMS, criterion, reweighted
+from lmrobust.estimators.robust.fit import robust
 from lmrobust.inference.estimate import Covariance, Estimate, Options
 from lmrobust.inference.information import (
     Z,
@@ -24,6 +26,7 @@ from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Specification
 from lmrobust.likelihood.starts import start_points
 from lmrobust.outliers.screen import robust_scale
+from lmrobust.outliers.shapes import IO
 from lmrobust.process.core import DeterministicError, InadmissibleError
 from lmrobust.process.regression import least_absolute
 from lmrobust.process.residuals import counted, recursive_residuals
@@ -146,6 +149,16 @@ def l1(sample: Sample, spec: Specification, options: Options) -> Estimate:
         options.innovations.after_fit(options.residuals),
         settings,
     )
+
+
+def robust_l1(sample: Sample, spec: Specification, options: Options) -> Estimate:
+    """On what the default fit's search leaves. Innovation outliers stay, as they do it no harm."""
+    pilot = robust(sample, spec, options)
+    assert pilot.outliers is not None
+    aside = pilot.outliers.only(pilot.outliers.kind != IO)
+    cleaned = replace(pilot.cleaned, innovation_outliers=None) if aside.at.size else sample
+    estimate = l1(cleaned, spec, options)
+    return replace(estimate, outliers=aside, notes=pilot.notes, warnings=pilot.warnings)
 
 
 def _sparsity(residuals: FloatArray) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from lmrobust._kernels.threads import single_blas
 from lmrobust.data.checks import affordable, choice, generator, whole_number
 from lmrobust.estimators.bands import EVERYTHING
-from lmrobust.estimators.l1 import l1
+from lmrobust.estimators.l1 import l1, robust_l1
 from lmrobust.estimators.l1_algorithms import ALGORITHMS
 from lmrobust.estimators.local_whittle import exact_local_whittle, local_whittle
 from lmrobust.estimators.local_whittle_floor import with_noise, with_shifts
@@ -30,6 +30,7 @@ from lmrobust.process import residuals
 from lmrobust.spectra.estimates import SPECTRA, Periodogram
 
 _SEARCH = ("start_params", "maxiter")
+_OUTLIERS, _L1 = ("types", "critical", "keep"), ("algorithm", "residuals")
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Method:
     noise: bool = False  # it adds a noise floor to the model
     single_pole: bool = False  # it needs a model whose only pole is at zero
     is_regression: bool = False  # on log ordinates, so it takes a band and has residuals
-    tested_on: Literal["levels", "differences"] | None = None  # by the fractional test
+    tested_on: Literal["levels", "differences", "likelihood"] | None = None  # for a unit root
     intervals: Intervals = "mixture"
     is_exact: bool = False  # a likelihood, which can take in a stated variance
     is_restricted: bool = False  # its estimate goes on to the top of the restricted likelihood
@@ -61,7 +62,8 @@ _WHITTLE = Method(whittle, _SEARCH, intervals="hull", is_spectral=True)
 METHODS = {
     "robust": Method(
         robust,
-        (*_SEARCH, "types", "critical", "keep"),
+        (*_SEARCH, *_OUTLIERS),
+        tested_on="likelihood",
         intervals="hull",
         is_exact=True,
         is_restricted=True,
@@ -75,7 +77,8 @@ METHODS = {
     "elw": Method(exact_local_whittle, ("bandwidth",), single_pole=True),
     "lw-shifts": Method(with_shifts, ("bandwidth",), single_pole=True),
     "lw-noise": Method(with_noise, ("bandwidth",), single_pole=True),
-    "l1": Method(l1, (*_SEARCH, "algorithm", "residuals"), intervals="hull"),
+    "l1": Method(l1, (*_SEARCH, *_L1), intervals="hull"),
+    "robust-l1": Method(robust_l1, (*_SEARCH, *_OUTLIERS, *_L1), intervals="hull"),
 }
 ALIASES = {"ft": "whittle", "ftio": "whittle", "ftao": "whittle-ao"}
 

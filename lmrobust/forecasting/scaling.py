@@ -14,6 +14,16 @@ from lmrobust.likelihood.specification import Specification
 from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.screen import robust_scale, rough_fill
 
+_ROUNDING = 1e-6  # of the large deviations: a far smaller one is no measured difference
+
+
+def _tied_at(centre: float, y: FloatArray) -> FloatArray:
+    """Noise that only breaks the ties there would set the scale. A fill value counts only once."""
+    sizes = np.abs(y - centre)
+    large = np.quantile(np.unique(sizes[~np.isnan(sizes)]), 0.95, method="lower")
+    is_tied = sizes < _ROUNDING * large
+    return np.where(is_tied, centre, y) if is_tied.mean() > 0.5 else y
+
 
 class Scaling:
     """y and the `design` rows whose `beta` is NaN, as the estimators see them.
@@ -26,8 +36,10 @@ class Scaling:
     ) -> None:
         free, self._season, self._period = np.isnan(beta), season, period
         self.offset = np.where(free, 0.0, beta)
+        zeros = np.flatnonzero(y == 0)
         y, rows, mixing = y - self.offset @ design, design[free], np.eye(free.sum())
         centre = float(np.median(y[~np.isnan(y)]))
+        y = _tied_at(centre, y)
         self.unit = robust_scale(y - centre) or 1.0
         if free[:1].any() and (rows[0] == 1).all():
             means = np.concatenate(([0.0], rows[1:].mean(1)))
@@ -35,12 +47,14 @@ class Scaling:
             y, self.offset[0] = y - centre, centre
         sizes = np.sqrt(np.einsum("ij,ij->i", rows, rows) / y.size)
         self.y, self.regressors = y / self.unit, rows / sizes[:, None]
+        self._zero = float(self.y[zeros[0]]) if zeros.size else np.nan
         self.to_beta = np.zeros((beta.size, len(rows)))
         self.to_beta[free] = mixing * self.unit / sizes
 
     @cached_property
     def sample(self) -> Sample:
-        return Sample(self.y, self.regressors, rough_fill(self.y, self._season), None, self._period)
+        filled = rough_fill(self.y, self._season)
+        return Sample(self.y, self.regressors, filled, None, self._period, self._zero)
 
     def beta(self, estimate: Estimate) -> FloatArray:
         return self.offset + self.to_beta @ estimate.beta[: len(self.regressors)]

@@ -65,7 +65,8 @@ class Laplace(ConstantInnovations):
         """Its own density has a corner, and its ratios are too large unless it is the true one."""
         seen = ~np.isnan(residuals)
         tied = np.mean(np.abs(residuals[seen]) < 1e-9) > 1 / 3
-        return select(residuals, seen, 1, bool(tied)).weights(residuals, dropped)
+        learned = select(residuals, seen, 1, bool(tied))
+        return learned.weights(residuals, dropped)._replace(weighs_beta=learned.is_symmetric)
 
     def centre_of(self, sample: FloatArray) -> float:
         return float(np.median(sample))

@@ -73,12 +73,13 @@ class LearnedInnovations(Innovations):
     def _by_least_squares(self, residuals: FloatArray, dropped: IntArray) -> Weights:
         scale = self.scale_path(residuals) if self.weighs else np.ones(residuals.size)
         size = np.sqrt(np.nanmean(np.delete(residuals / scale, dropped) ** 2)) or 1.0
-        return Weights(scale * size, STANDARD_NORMAL, self.weighs and self.is_symmetric)
+        return Weights(scale * size, STANDARD_NORMAL, weighs_beta=False)
 
     def weights(self, residuals: FloatArray, dropped: IntArray) -> Weights:
+        """They would aim the regression at the calm part of the series, so it gets none."""
         if not self.weighs:
             return self._by_least_squares(residuals, dropped)
-        return Weights(self.scale_path(residuals), self.distribution, self.is_symmetric)
+        return Weights(self.scale_path(residuals), self.distribution, weighs_beta=False)
 
     def log_densities(self, residuals: FloatArray) -> FloatArray:
         scale = self.scale_path(residuals)

@@ -30,6 +30,7 @@ _MOST_PASSES, _SETTLED = 300, 1e-11  # for the variances in gaps, each of which 
 FROM_ZEROS = "zeros"  # the recursion of the residuals, as in arch
 _WIDE = 1e12  # of the mean square: a variance is kept within this factor, to stay finite
 _EVEN_DRAWS = 5_000  # evenly spaced quantiles, over which an expectation is taken
+_LOG_SIZES = np.arange(-15, 20, 0.02)  # of z, which reach far into a Student tail
 _BATCH = 4_096  # paths that arch simulates at once: FIGARCH keeps a thousand lags of each
 _RECENT = 50  # residuals, by which a variance is judged
 _DEGREES_OF_FREEDOM = {"t": "dist.nu", "skewt": "dist.eta"}
@@ -122,9 +123,18 @@ class StatedParameters:
         values = dict(zip(self.model.names, self.params))
         if self.model.volatility in ("egarch", "figarch", None):
             return float(values.get("vol.beta[1]", values.get("vol.d", 0.0)))
-        leverage = values["vol.gamma[1]"] * self.negative_share if "vol.gamma[1]" in values else 0.0
-        leverage *= self.model.volatility == "gjr"
-        return float(values["vol.alpha[1]"] + leverage + values["vol.beta[1]"])
+        alpha, gamma = values["vol.alpha[1]"], values.get("vol.gamma[1]", 0.0)
+        if self.model.volatility == "aparch":
+            return float(alpha * self._mean_news + values["vol.beta[1]"])
+        return float(alpha + gamma * self.negative_share + values["vol.beta[1]"])
+
+    @cached_property
+    def _mean_news(self) -> float:
+        """APARCH's E(|z| - γz)^δ, by the trapezoid rule in log |z|."""
+        gamma, power = self.own[2], self.own[-1]
+        z = np.concatenate((-np.exp(_LOG_SIZES), np.exp(_LOG_SIZES)))
+        terms = (np.abs(z) - gamma * z) ** power * self.pdf(z) * np.abs(z)
+        return float(terms.sum() * (_LOG_SIZES[1] - _LOG_SIZES[0]))
 
     @cached_property
     def negative_share(self) -> float:
@@ -142,12 +152,11 @@ class StatedParameters:
             return -np.sqrt((alpha + self.negative_share * gamma) / (alpha + gamma))
         if kind not in ("egarch", "aparch"):
             return 1.0
-        z = _even_quantiles(self.model, tuple(self.shapes))
         if kind == "aparch":
-            side, power = (-1 if gamma > 0 else 1), self.own[-1]
             return (
-                side * np.mean((np.abs(z) - gamma * z) ** power) ** (1 / power) / (1 + abs(gamma))
+                (-1 if gamma > 0 else 1) * self._mean_news ** (1 / self.own[-1]) / (1 + abs(gamma))
             )
+        z = _even_quantiles(self.model, tuple(self.shapes))
         # The log variance is nearly normal, so half of its variance adds to its mean.
         news, side = alpha * np.abs(z) + gamma * z, 1 if alpha * gamma >= 0 else -1
         slope = alpha + side * gamma

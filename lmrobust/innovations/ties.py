@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmrobust._types import BoolArray, FloatArray
+from lmrobust.spectra.qn import usual_step
 
 # From half, a Cauchy likelihood is unbounded at a scale of zero. It misleads somewhat sooner.
 _TIED_SHARE = 0.4
@@ -41,15 +42,8 @@ def _atom(values: FloatArray) -> BoolArray:
     return (values == distinct[counts.argmax()]) & (stands_out or most > _TIED_SHARE * counts.sum())
 
 
-def _usual_step(values: FloatArray) -> float:
-    """The median step between distinct values, each counted as often as its rarer end."""
-    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    steps = np.repeat(np.diff(distinct), np.minimum(counts[:-1], counts[1:]))
-    return float(np.quantile(steps, 0.5, method="lower")) if steps.size else 0.0
-
-
 def find_ties(y: FloatArray) -> Ties:
     """Ties at one value, or in the changes, as in a price that seldom moves."""
     changes = np.diff(y, prepend=np.nan).round(_DIGITS)
     values = max(y.round(_DIGITS), changes, key=lambda values: _atom(values).sum())
-    return Ties(_atom(values), _usual_step(values))
+    return Ties(_atom(values), usual_step(values))

@@ -44,6 +44,7 @@ class Sample:
     filled: FloatArray
     innovation_outliers: InnovationOutliers | None = None
     period: int = 1  # of the model's season, or else of the calendar's
+    zero: float = np.nan  # where the data's 0 lies
 
     @cached_property
     def gaps(self) -> IntArray:

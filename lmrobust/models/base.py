@@ -253,7 +253,8 @@ class LongMemoryModel(TimeSeriesModel):
         Parameters
         ----------
         method : str, optional
-            The estimator: see the Notes. The default is ``"robust"``, or ``"l1"`` on `L1ARMA`.
+            The estimator: see the Notes. The default is ``"robust"``, or ``"robust-l1"`` on
+            `L1ARMA`.
         bandwidth, truncation : int or float, optional
             Ordinates in a band, and lags in a window: a count, or an exponent of n below 1. On
             `ARFIMA`, ``bandwidth="auto"`` chooses it from the data.
@@ -298,6 +299,9 @@ class LongMemoryModel(TimeSeriesModel):
         ``"l1"``
             Minimises the sum of the absolute residuals (Pino 1990). It resists heavy-tailed
             innovations, but not additive outliers.
+        ``"robust-l1"``
+            The same, with the additive outliers and level shifts that ``"robust"`` finds set aside.
+            It takes the options of both.
 
         These regress the log of a spectrum estimate on -2 log(2 sin(λ/2)), in a band at each pole.
         The slope is the memory. They presume only that the short memory is flat in that band, and a

@@ -83,7 +83,7 @@ def estimated_record(
     elif method.is_restricted:
         with counting_effort(effort):
             record = at_heaviest_mode(record, options.start is None, options.cov_type)
-    if method.intervals != "mixture" and estimate.outliers is None:
+    if method.intervals != "mixture" and not method.is_restricted:
         warnings += mode_warnings(record)
     for warning in (*warnings, *bound_warnings(record, spec.free)):
         warn(warning, EstimationWarning)

@@ -122,7 +122,7 @@ def carried_over(setup: Setup, record: Record) -> Record:
     outliers, innovations = scaling.outliers(estimate), estimate.innovations
     assert outliers is not None and innovations is not None
     innovations = innovations.in_units_of(np.sqrt(record.sigma2 / estimate.sigma2) / scaling.unit)
-    if setup.variance is not None:
+    if record.innovations.recursion is not None:  # They were stated, or are those of `l1`.
         outliers, innovations = outliers.only(outliers.kind != IO), record.innovations
     found = replace(record, outliers=outliers, innovations=innovations)
     found = replace(found, data_notes=(*estimate.warnings, *estimate.notes))

@@ -11,8 +11,8 @@ from lmrobust.models.orders import read_order, read_seasonal_order
 class L1ARMA(LongMemoryModel):
     """ARIMA for heavy-tailed innovations, fitted by least absolute residuals (Pino 1990).
 
-    The likelihood is Laplace, and ``sigma2`` is the variance of that distribution. The fit resists
-    heavy-tailed innovations, but not additive outliers: for those use ``method="robust"``.
+    The likelihood is Laplace, and ``sigma2`` is the variance of that distribution. The default
+    fit first sets additive outliers and level shifts aside, and ``method="l1"`` does not.
 
     Parameters
     ----------
@@ -47,7 +47,7 @@ class L1ARMA(LongMemoryModel):
     """
 
     _kind = "L1ARMA"
-    _default_method = "l1"
+    _default_method = "robust-l1"
     _innovations = LAPLACE
 
     def __init__(

@@ -9,7 +9,7 @@ from lmrobust._types import FloatArray
 from lmrobust.data.checks import affordable, whole_number
 from lmrobust.data.values import as_series, has_labels
 from lmrobust.multivariate.frame import on_one_axis, require_each_varies
-from lmrobust.spectra.qn import MAX_QN_WORK, qn_scale
+from lmrobust.spectra.qn import MAX_QN_WORK, qn_scale, ungrouped
 from lmrobust.spectra.robust_correlations import qn_correlation
 
 
@@ -68,13 +68,11 @@ def robust_ccf(x: Any, y: Any, nlags: int) -> FloatArray:
     >>> abs(robust_ccf(x, y, 2)).round(1).tolist()
     [0.0, 1.0, 0.0]
     """
-    values = _paired(x, y)
+    values = np.array([ungrouped(row) for row in _paired(x, y)])
     n = values.shape[1]
     nlags = whole_number(nlags, "nlags", 0, n - 2)
     affordable(n * nlags, MAX_QN_WORK, "Length times lags for Qn", "Use fewer lags.")
-    if not all(scales := [qn_scale(row) for row in values]):
-        raise ValueError("Qn is zero, as too many values are tied. Aggregate the series.")
-    u, v = ((row - np.nanmedian(row)) / scale for row, scale in zip(values, scales))
+    u, v = ((row - np.nanmedian(row)) / qn_scale(row) for row in values)
     found = np.empty(nlags + 1)
     for lag in range(nlags + 1):
         found[lag] = qn_correlation(*(qn_scale(u[lag:] + sign * v[: n - lag]) for sign in (1, -1)))

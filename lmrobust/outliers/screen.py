@@ -110,8 +110,11 @@ def seasonal_peaks(y: FloatArray, period: int) -> BoolArray:
     return peaks.ravel()[: y.size]
 
 
-def missing_value_codes(y: FloatArray) -> BoolArray:
-    """Where a code such as -200 stands: one value that comes in runs, far from all the others."""
+def missing_value_codes(y: FloatArray, zero: float = 0.0) -> BoolArray:
+    """Where a code such as -200 stands: one value that comes in runs, far from all the others.
+
+    The data's `zero` is none if it lasts to the end, as when sales have stopped.
+    """
     codes = np.zeros(y.size, bool)
     if y.size < 2 * _SHORTEST_CODE:
         return codes
@@ -122,7 +125,7 @@ def missing_value_codes(y: FloatArray) -> BoolArray:
             low, high = np.quantile(others, [0.01, 0.99])
             varies = np.unique(others).size > _SHORTEST_CODE
             codes |= (y == value) & (varies and max(low - value, value - high) > high - low)
-    return codes
+    return codes & ~((y == zero) & (y[~np.isnan(y)][-1:] == zero).any())
 
 
 def _fill_values(y: FloatArray) -> FloatArray:
@@ -137,13 +140,9 @@ def _fill_values(y: FloatArray) -> FloatArray:
 
 
 def not_measured(y: FloatArray) -> BoolArray:
-    """Fill values and codes, which are gaps before anything else is sought.
-
-    Zeros that last to the end may be sales that have stopped, so they are left to the search.
-    """
+    """Fill values and codes, which are gaps before anything else is sought."""
     fills = np.isin(y, _fill_values(y))
-    codes = missing_value_codes(np.where(fills, np.nan, y))
-    return fills | codes & ~((y == 0) & (y[~np.isnan(y)][-1] == 0))
+    return fills | missing_value_codes(np.where(fills, np.nan, y))
 
 
 def not_measured_note(values: FloatArray) -> str:

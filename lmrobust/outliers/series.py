@@ -7,6 +7,7 @@ import numpy as np
 
 from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.innovations.ties import Ties, find_ties
+from lmrobust.likelihood.sample import Sample
 from lmrobust.outliers.rule import Rule
 from lmrobust.outliers.screen import missing_value_codes, rough_fill, seasonal_peaks
 from lmrobust.outliers.shapes import AO, Dynamics, regressor_rows
@@ -52,14 +53,16 @@ class Series:
     ties: Ties
 
     @classmethod
-    def of(
-        cls, y: FloatArray, regressors: FloatArray, season: int, period: int, rule: Rule
-    ) -> "Series":
+    def of(cls, sample: Sample, season: int, rule: Rule) -> "Series":
+        y, regressors, period = sample.y, sample.regressors, sample.period
         seen, peaks = ~np.isnan(y), np.zeros(y.size, bool)
         if period > 1:
             beta = least_absolute(regressors[:, seen], y[seen])
-            peaks = seasonal_peaks(y - beta @ regressors, period)
-        codes = missing_value_codes(y) & (AO in rule.kinds) & ~rule.is_kept(y.size)
+            rest = y - beta @ regressors
+            peaks = seasonal_peaks(rest, period)
+            if period != season:  # A fall at each new year would pass for an innovation outlier.
+                peaks |= seasonal_peaks(np.diff(rest, prepend=np.nan), period)
+        codes = missing_value_codes(y, sample.zero) & (AO in rule.kinds) & ~rule.is_kept(y.size)
         codes &= not (codes & peaks).any()
         y = np.where(codes, np.nan, y)
         return cls(y, regressors, season, period, rule, peaks, codes, find_ties(y))

@@ -24,7 +24,7 @@ _HINT = 3.0  # the statistic from which a shift is proposed: the memory may have
 _NEAR = 6.0  # a shift that raises the criterion by less is tried again, with θ fitted to it
 
 
-def _statistics(candidate: Candidate, kind: int) -> tuple[FloatArray, FloatArray]:
+def shift_statistics(candidate: Candidate, kind: int) -> tuple[FloatArray, FloatArray]:
     """The size and t ratio of a shift at each time, by weighted least squares."""
     whitened = candidate.whitened
     weights = whitened.used / (candidate.scale * candidate.spread)
@@ -75,7 +75,7 @@ def _additions(candidate: Candidate, hint: bool) -> Iterator[Shifts]:
     jumps = np.abs(z) / candidate.spread
     explained = np.maximum(jumps**2 - 2 * (distribution.loss(z) - distribution.loss_at_mode), 0)
     for kind in series.rule.shift_kinds:
-        sizes, ratios = _statistics(candidate, kind)
+        sizes, ratios = shift_statistics(candidate, kind)
         least = _HINT if hint else series.rule.critical_value(kind, candidate.n) - 1
         lag, strong = _lag(candidate, kind), best(kind, ratios**2 - explained - least**2, sizes)
         # An AO hides the start of a shift from its statistic.
@@ -100,7 +100,7 @@ def _revisions(candidate: Candidate) -> Iterator[Shifts]:
                 yield others | {moved: own}
 
 
-def _with_shifts(candidate: Candidate, shifts: Shifts) -> Candidate:
+def with_shifts(candidate: Candidate, shifts: Shifts) -> Candidate:
     """A new shift takes the place of the run of additive outliers that begins with it."""
     additive, sizes = candidate.whitened.additive.copy(), candidate.shift_sizes
     for time in shifts.keys() - sizes.keys():
@@ -121,7 +121,7 @@ def _trials(candidate: Candidate, hint: bool) -> Iterator[Candidate]:
     shifts = candidate.whitened.shifts
     room = len(shifts) < _MOST_SHIFTS
     additions = [shifts | new for new in _additions(candidate, hint)] if room else []
-    return (_with_shifts(candidate, each) for each in additions)
+    return (with_shifts(candidate, each) for each in additions)
 
 
 def revised_shifts(candidate: Candidate) -> Candidate:
@@ -129,7 +129,7 @@ def revised_shifts(candidate: Candidate) -> Candidate:
     best = min(chain([candidate], _trials(candidate, False)), key=lambda each: each.value)
     if best is not candidate:
         return best
-    revisions = (_with_shifts(candidate, each) for each in _revisions(candidate))
+    revisions = (with_shifts(candidate, each) for each in _revisions(candidate))
     return min(chain([candidate], revisions), key=lambda each: each.value)
 
 

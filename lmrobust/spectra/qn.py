@@ -1,5 +1,7 @@
 """The Qn scale (Rousseeuw and Croux 1993) and its autocovariance (Ma and Genton 2000)."""
 
+import zlib
+
 import numpy as np
 
 from lmrobust._kernels.threads import run_in_chunks
@@ -22,6 +24,33 @@ def qn_scale(x: FloatArray, guess: float = 0.0) -> float:
         raise ValueError("Qn needs at least two observed values or pairs. Use more, or fewer lags.")
     rank = (n * (n - 1) // 2 + 2) // 4 + 1
     return _CONSISTENCY * kth_distance(ordered[:n], rank, guess / _CONSISTENCY)
+
+
+def usual_step(values: FloatArray) -> float:
+    """The median step between distinct values, each counted as often as its rarer end."""
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    steps = np.repeat(np.diff(distinct), np.minimum(counts[:-1], counts[1:]))
+    return float(np.quantile(steps, 0.5, method="lower")) if steps.size else 0.0
+
+
+def ungrouped(x: FloatArray) -> FloatArray:
+    """With tied values spread evenly over their rounding step, as a grouped median has them.
+
+    Qn of counts can take only a few values. The order within a tie is drawn from a seed that the
+    ranks give, so a series always gets the same, and two series get independent ones.
+    """
+    seen, x = np.flatnonzero(~np.isnan(x)), x.copy()
+    _, groups, counts = np.unique(x[seen], return_inverse=True, return_counts=True)
+    if 2 * counts.max() > seen.size:
+        raise ValueError(
+            "Over half of the values are tied, so Qn takes all the others for outliers. Aggregate "
+            'the series, or fit it with "robust" or "mle".'
+        )
+    rng = np.random.default_rng(zlib.crc32(groups.astype("<i8").tobytes()))
+    order = np.lexsort((rng.random(seen.size), groups))
+    places = np.arange(seen.size) - (counts.cumsum() - counts)[groups[order]]
+    x[seen[order]] += usual_step(x) * ((places + 0.5) / counts[groups[order]] - 0.5)
+    return x
 
 
 def qn_of_sums_and_differences(y: FloatArray, nlags: int) -> FloatArray:

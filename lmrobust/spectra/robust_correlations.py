@@ -8,7 +8,7 @@ from lmrobust._types import FloatArray
 from lmrobust.data.checks import whole_number
 from lmrobust.data.values import as_series
 from lmrobust.spectra.preparation import drawn_into_gaps, observed_stretch
-from lmrobust.spectra.qn import qn_acovf, qn_of_sums_and_differences, qn_scale
+from lmrobust.spectra.qn import qn_acovf, qn_of_sums_and_differences, qn_scale, ungrouped
 
 
 def qn(x: Any) -> float:
@@ -47,7 +47,7 @@ def qn(x: Any) -> float:
 
 
 def _with_lags(y: Any, nlags: int) -> tuple[FloatArray, int]:
-    values = observed_stretch(y, 3)
+    values = ungrouped(observed_stretch(y, 3))
     return values - np.nanmedian(values), whole_number(nlags, "nlags", 0, values.size - 2)
 
 
@@ -108,7 +108,8 @@ def robust_acf(y: Any, nlags: int) -> FloatArray:
     Notes
     -----
     Each is (Qn²(u + v) - Qn²(u - v)) / (Qn²(u + v) + Qn²(u - v)), over the observed pairs (u, v) at
-    that lag. It presumes a stationary series.
+    that lag. It presumes a stationary series. Tied values, such as counts, are first spread evenly
+    over their rounding step.
 
     References
     ----------

@@ -145,7 +145,7 @@ def _test(
     )
 
 
-def dhf(y: Any, s: int | None = None, trend: str = "c", lags: int | str = 0) -> UnitRootResult:
+def dhf(y: Any, s: int | None = None, trend: str = "c", lags: int | str = "aic") -> UnitRootResult:
     """Test for a seasonal unit root, as Dickey, Hasza and Fuller (1984).
 
     The statistic is the t ratio of y[t - s] in a regression of the seasonal difference.
@@ -157,8 +157,8 @@ def dhf(y: Any, s: int | None = None, trend: str = "c", lags: int | str = 0) -> 
     %(s)s
     trend : {"c", "n", "ct", "cs", "cts"}
         Deterministic terms: c is a constant, t a trend, and s seasonal dummies.
-    lags : int, "aic" or "bic"
-        Lagged seasonal differences in the regression, or the criterion that chooses them.
+    lags : "aic", "bic" or int
+        The criterion that chooses the lagged seasonal differences, or their count.
 
     Returns
     -------
@@ -189,7 +189,7 @@ def dhf(y: Any, s: int | None = None, trend: str = "c", lags: int | str = 0) -> 
     return _test(False, y, s, trend, lags, hypotheses)
 
 
-def hegy(y: Any, s: int | None = None, trend: str = "c", lags: int | str = 0) -> UnitRootResult:
+def hegy(y: Any, s: int | None = None, trend: str = "c", lags: int | str = "aic") -> UnitRootResult:
     """Test for a unit root at each seasonal frequency, as Hylleberg, Engle, Granger and Yoo (1990).
 
     The statistics are t ratios for ``"zero"`` and ``"pi"``, and F statistics for each pair of
@@ -202,8 +202,8 @@ def hegy(y: Any, s: int | None = None, trend: str = "c", lags: int | str = 0) ->
     %(s)s
     trend : {"c", "n", "ct", "cs", "cts"}
         Deterministic terms: c is a constant, t a trend, and s seasonal dummies.
-    lags : int, "aic" or "bic"
-        Lagged seasonal differences in the regression, or the criterion that chooses them.
+    lags : "aic", "bic" or int
+        The criterion that chooses the lagged seasonal differences, or their count.
 
     Returns
     -------

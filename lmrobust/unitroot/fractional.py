@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray, IntArray
-from lmrobust.data.checks import affordable, choice, real_number
+from lmrobust.data.checks import affordable, choice, holding_warnings, real_number
 from lmrobust.estimators import methods
 from lmrobust.estimators.bands import EVERYTHING, band_harmonics, band_width
 from lmrobust.estimators.memory_slopes import regress_logs, whittle_slope
@@ -112,61 +113,21 @@ def _complete(setup: Setup, resistant: bool) -> FloatArray:
     return draw_completions(pilot, 1, np.random.default_rng(0))[0] - shifts
 
 
-def fractional_unit_root(
-    y: Any,
-    s: int | None = None,
-    method: str = "gph_t",
-    null: float = 1.0,
-    *,
-    cov_type: str = "classic",
-    **options: Any,
-) -> UnitRootResult:
-    """Test D = `null` against D < `null` in the rigid model (1 - Bˢ)^D y = ε (Zamprogno 2004).
+class _Outcome(NamedTuple):
+    """With the `fact` that the summary gives of its method."""
 
-    The statistic is (D̂ - null) / se. ``gph`` takes the series as it is. The other methods take its
-    seasonal differences when `null` is ½ or more, which gives them more power. The robust ones
-    first replace any additive outliers, which would otherwise look like a D below 1.
+    memory: float
+    stat: float
+    pvalue: float
+    critical_values: FloatArray
+    percentiles: FloatArray
+    fact: tuple[str, str]
 
-    Parameters
-    ----------
-    %(y)s
-    %(s)s
-    method : str
-        ``"whittle"``, or any regression method of `SARFIMA`, such as ``"m-bisquare_t"``.
-    null : float
-        The memory under the null hypothesis, from 0 to 1.25.
-    cov_type : {"classic", "regression"}
-        The asymptotic variance, or that of the regression.
-    **options
-        ``bandwidth``, ``truncation`` or ``tuning``, as in ``fit``.
 
-    Returns
-    -------
-    %(test)s
-
-    Notes
-    -----
-    The p-value is simulated under the null hypothesis, at the series' length. It presumes no AR or
-    MA terms, and no memory at zero beyond D.
-
-    References
-    ----------
-    %(Zamprogno 2004)s
-
-    Examples
-    --------
-    >>> from lmrobust import LongMemoryProcess, fractional_unit_root
-    >>> y = LongMemoryProcess(D=0.6, s=4).generate_sample(400, rng=0)
-    >>> fractional_unit_root(y, s=4).pvalue < 0.01
-    True
-    """
-    setup, null = Handle(SARFIMA(y, s=s)).setup, real_number(null, "null", 0, 1.25)
-    s = setup.spec.season
-    chosen, n = methods.find_method(method, setup.spec), setup.span.stop - setup.span.start
-    if chosen.tested_on is None:
-        raise ValueError(f"The test takes whittle, gph, sp, m-* or qn-* as method, not {method!r}.")
-    variances = ("classic", "asymptotic", *["regression"] * chosen.is_regression)
-    variance = choice(cov_type, "cov_type", variances).replace("asymptotic", "classic")
+def _by_spectrum(
+    setup: Setup, chosen: methods.Method, null: float, variance: str, options: dict[str, Any]
+) -> _Outcome:
+    s, n = setup.spec.season, setup.span.stop - setup.span.start
     affordable(n, MAX_FRACTIONAL_NOBS, "The length for this test", "Use a part of the series.")
     spectrum = methods.read_options(chosen, options, n, s).spectrum
     band = chosen.band if chosen.is_regression else EVERYTHING
@@ -185,21 +146,104 @@ def fractional_unit_root(
         raise ValueError("The series is deterministic, so it has no unit root to test for.")
     ((memory, stat),) = statistic(spectrum(z, statistic.harmonics)[None]).tolist()
     pvalue, critical = read_off(_null(statistic), stat, upper=False)
+    percentiles = percentiles_of(_null(statistic))
+    return _Outcome(memory, stat, pvalue, critical, percentiles, ("Variance", variance))
+
+
+def _by_likelihood(
+    setup: Setup, chosen: methods.Method, null: float, options: dict[str, Any]
+) -> _Outcome:
+    model = SARFIMA(setup.data, s=setup.spec.season, trend="ct")
+    with holding_warnings():
+        results = model.fit_constrained({"d": 0}, method=chosen.name, **options)
+    memory, aside = results.process.D, len(results.outliers().table)
+    stat = float(np.copysign(np.sqrt(results.lr_test({"D": null}).stat), memory - null))
+    quantiles = (special.ndtri(list(levels.values())) for levels in (LEVELS, PERCENTILES))
+    critical, percentiles = quantiles
+    pvalue = float(special.ndtr(stat))
+    return _Outcome(memory, stat, pvalue, critical, percentiles, ("Outliers set aside", str(aside)))
+
+
+def _result(setup: Setup, chosen: methods.Method, null: float, found: _Outcome) -> UnitRootResult:
+    s, n = setup.spec.season, setup.span.stop - setup.span.start
     facts = [("Series", setup.data.label), ("No. Observations", str(n)), ("Season", str(s))]
-    facts += [("Method", chosen.name), ("Variance", variance), ("Estimate of D", f"{memory:.4f}")]
+    facts += [("Method", chosen.name), found.fact, ("Estimate of D", f"{found.memory:.4f}")]
     unit = ", a seasonal unit root" * (null == 1)
-    hypotheses = f"the seasonal memory D is {null:g}{unit}", f"D is below {null:g}"
-    title, critical_values = "Fractional seasonal unit-root test", pd.Series(critical, list(LEVELS))
     return UnitRootResult(
-        stat,
-        pvalue,
-        critical_values,
+        found.stat,
+        found.pvalue,
+        pd.Series(found.critical_values, list(LEVELS)),
         n,
         s,
         None,
-        memory,
-        title,
+        found.memory,
+        "Fractional seasonal unit-root test",
         facts,
-        *hypotheses,
-        percentiles=pd.Series(percentiles_of(_null(statistic)), list(PERCENTILES)),
+        f"the seasonal memory D is {null:g}{unit}",
+        f"D is below {null:g}",
+        percentiles=pd.Series(found.percentiles, list(PERCENTILES)),
     )
+
+
+def fractional_unit_root(
+    y: Any,
+    s: int | None = None,
+    method: str = "robust",
+    null: float = 1.0,
+    *,
+    cov_type: str = "classic",
+    **options: Any,
+) -> UnitRootResult:
+    """Test D = `null` against D < `null` in the rigid model (1 - Bˢ)^D y = ε (Zamprogno 2004).
+
+    By default the statistic is the signed root of the likelihood ratio of the default fit, with a
+    drift. So it resists outliers, and allows for heavy tails and a changing variance.
+
+    By the paper's methods it is (D̂ - null) / se. ``gph`` takes the series as it is. The others
+    take its seasonal differences when `null` is ½ or more, which gives them more power. Those on a
+    robust spectrum first replace any additive outliers, which would look like a D below 1.
+
+    Parameters
+    ----------
+    %(y)s
+    %(s)s
+    method : str
+        ``"robust"``, ``"whittle"``, or any regression method of `SARFIMA`, such as ``"gph_t"``.
+    null : float
+        The memory under the null hypothesis, from 0 to 1.25.
+    cov_type : {"classic", "regression"}
+        The asymptotic variance, or that of the regression.
+    **options
+        The method's, as in ``fit``.
+
+    Returns
+    -------
+    %(test)s
+
+    Notes
+    -----
+    The default's p-value is from the normal distribution. The others' are simulated under the null
+    hypothesis, at the series' length. All presume no AR or MA terms, and no other memory.
+
+    References
+    ----------
+    %(Zamprogno 2004)s
+
+    Examples
+    --------
+    >>> from lmrobust import LongMemoryProcess, fractional_unit_root
+    >>> y = LongMemoryProcess(D=0.6, s=4).generate_sample(400, rng=0)
+    >>> fractional_unit_root(y, s=4).pvalue < 0.01
+    True
+    """
+    setup, null = Handle(SARFIMA(y, s=s)).setup, real_number(null, "null", 0, 1.25)
+    chosen = methods.find_method(method, setup.spec)
+    if chosen.tested_on is None:
+        raise ValueError(
+            f"The test takes robust, whittle, gph, sp, m-* or qn-* as method, not {method!r}."
+        )
+    variances = ("classic", "asymptotic", *["regression"] * chosen.is_regression)
+    variance = choice(cov_type, "cov_type", variances).replace("asymptotic", "classic")
+    if chosen.tested_on == "likelihood":
+        return _result(setup, chosen, null, _by_likelihood(setup, chosen, null, options))
+    return _result(setup, chosen, null, _by_spectrum(setup, chosen, null, variance, options))

@@ -7,6 +7,7 @@ import numpy as np
 
 from lmrobust._types import FloatArray
 from lmrobust.estimators.mle import mle
+from lmrobust.estimators.robust.confirm import with_confirmed_shifts
 from lmrobust.estimators.robust.estimate import estimate_of
 from lmrobust.estimators.robust.start import candidates
 from lmrobust.estimators.robust.step import step_in_theta
@@ -34,13 +35,15 @@ def _best(series: Series, spec: Specification, options: Options) -> Search:
         # The first θ saw other outliers, so the cycles may have better places by now.
         leaders[0].advance(partial(step, everywhere=True))
     best = best_search(leaders)
-    if not spec.free.size or np.isinf(best.candidate.value):
+    if np.isinf(best.candidate.value):
         return best
-    for trial in hidden_shifts(best.candidate):
+    for trial in hidden_shifts(best.candidate) if spec.free.size else ():
         shortfall = max(trial.value - best.candidate.value, ROUGH)
         if (moved := step(trial, shortfall)).distance > shortfall:
             other = with_innovations(moved.candidate, anew=True)
             best = best_search([best, Search(other, step)])
+    if (confirmed := with_confirmed_shifts(best.candidate)) is not best.candidate:
+        best = best_search([Search(confirmed, step)])
     return best
 
 
@@ -55,7 +58,7 @@ def _with_none_aside(sample: Sample, spec: Specification, options: Options) -> E
 
 def robust(sample: Sample, spec: Specification, options: Options) -> Estimate:
     """The outliers, innovations and parameters that minimise the criterion."""
-    series = Series.of(sample.y, sample.regressors, spec.season, sample.period, options.rule)
+    series = Series.of(sample, spec.season, options.rule)
     try:
         search = _best(series, spec, options)
         if np.isinf(search.candidate.value):

@@ -33,7 +33,7 @@ def following(
     """
     if not (found.at.size or learns):
         return replace(mle(sample, spec, options), outliers=found, innovations=NORMAL)
-    series = Series.of(sample.y, sample.regressors, spec.season, sample.period, options.rule)
+    series = Series.of(sample, spec.season, options.rule)
     shifts = found.only(found.in_regression)
     whitened = WhitenedSeries(
         series,
