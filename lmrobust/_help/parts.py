@@ -24,7 +24,9 @@ PARTS = {
         volatility : {"garch", "gjr", "egarch", "aparch", "figarch"}, optional
             A model of the innovations' variance, from the package arch.
         distribution : {"normal", "t", "skewt", "ged"}, optional
-            The innovations' distribution, from the same.""",
+            The innovations' distribution, from the same.
+        noise : bool
+            Whether the series is measured with white noise, of variance ``sigma2.noise``.""",
     "dates": """
         dates : array_like, optional
             Dates of the values, if the index does not give them.

@@ -52,6 +52,10 @@ WORKS = {
         "Durbin, J. and Koopman, S. J. (2001). Time Series Analysis by State Space Methods. Oxford "
         "University Press."
     ),
+    "Durbin and Koopman 2002": (
+        "Durbin, J. and Koopman, S. J. (2002). A simple and efficient simulation smoother for "
+        "state space time series analysis. Biometrika 89, 603-615."
+    ),
     "Engle 1982": (
         "Engle, R. F. (1982). Autoregressive conditional heteroscedasticity with estimates of the "
         "variance of United Kingdom inflation. Econometrica 50, 987-1007."

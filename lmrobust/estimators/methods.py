@@ -41,6 +41,7 @@ class Method:
     options: tuple[str, ...]
     spectrum: Periodogram = Periodogram()
     noise: bool = False  # it adds a noise floor to the model
+    takes_noise: bool = False  # it can fit a model that has one
     single_pole: bool = False  # it needs a model whose only pole is at zero
     is_regression: bool = False  # on log ordinates, so it takes a band and has residuals
     tested_on: Literal["levels", "differences", "likelihood"] | None = None  # for a unit root
@@ -58,17 +59,18 @@ def _regression(spectrum: Periodogram) -> Method:
     return replace(method, tested_on="differences")
 
 
-_WHITTLE = Method(whittle, _SEARCH, intervals="hull", is_spectral=True)
+_WHITTLE = Method(whittle, _SEARCH, takes_noise=True, intervals="hull", is_spectral=True)
 METHODS = {
     "robust": Method(
         robust,
         (*_SEARCH, *_OUTLIERS),
+        takes_noise=True,
         tested_on="likelihood",
         intervals="hull",
         is_exact=True,
         is_restricted=True,
     ),
-    "mle": Method(mle, _SEARCH, intervals="profile", is_exact=True),
+    "mle": Method(mle, _SEARCH, takes_noise=True, intervals="profile", is_exact=True),
     "whittle": replace(_WHITTLE, tested_on="differences"),
     "whittle-ao": replace(_WHITTLE, noise=True),
     "gph": replace(_regression(SPECTRA["periodogram"]), tested_on="levels"),
@@ -98,6 +100,8 @@ def find_method(name: Any, spec: Specification) -> Method:
         raise ValueError(f"Unknown method {name!r}. {listing}")
     if base not in known:
         raise ValueError(f"The method {name!r} is only for ARFIMA. {listing}")
+    if spec.noise and not METHODS[base].takes_noise:
+        raise ValueError(f"The method {name!r} cannot fit noise=True. Use robust, mle or whittle.")
     method = replace(METHODS[base], name=base + (f"_{suffix}" if suffix else ""))
     if suffix:
         if bands <= 1 or not method.is_regression:

@@ -9,7 +9,6 @@ from lmrobust.forecasting.fitted_series import FittedSeries
 from lmrobust.forecasting.record import Record
 from lmrobust.innovations.stated import FROM_ZEROS
 from lmrobust.outliers.screen import rough_fill
-from lmrobust.process.core import Process
 from lmrobust.process.prediction import Forecast
 from lmrobust.process.residuals import from_zeros
 
@@ -46,7 +45,7 @@ class ConditionalSeries(FittedSeries):
             unknown = int(np.argmin(np.isnan(known)[::-1]))
         # Values that were set aside at the very end hide innovations too.
         lags = np.add.outer(np.arange(steps), np.arange(1, unknown + 1))
-        psi = Process(process.remainder, process.ar_parts, process.ma_parts).psi(steps)
+        psi = process.psi(steps, differenced=True)
         windows = np.stack((psi, np.zeros(steps)))
         return Forecast(mean, process.psi(steps + unknown)[lags], windows, process.delta)
 

@@ -53,8 +53,8 @@ def _likelihood(record: Record) -> RestrictedLikelihood:
     if extreme.size > 1 and (count := past_terms(y.size)):
         sample = replace(sample, regressors=np.vstack((rows, with_past(rows, count)[:count])))
         beta = np.pad(beta, (0, count))
-    scale = scale * series.sigma / unit
-    weighting = Weighting(beta, scale, distribution, dropped, extreme, weighs_beta)
+    scale, variance = scale * series.sigma / unit, record.process.one_step_variance
+    weighting = Weighting(beta, scale, distribution, dropped, extreme, weighs_beta, variance)
     return RestrictedLikelihood(sample, spec, weighting)
 
 

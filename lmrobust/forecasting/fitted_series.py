@@ -106,6 +106,12 @@ class FittedSeries:
     def filled(self) -> FloatArray:
         return self._whole[1]
 
+    @property
+    def expected_noise(self) -> FloatArray:
+        """The measurement noise in each value, given all of them."""
+        precision, _, solved = self._whole
+        return self.process.noise * precision.to_levels(solved)
+
     @cached_property
     def _exact(self) -> tuple[FloatArray, FloatArray, BoolArray]:
         return one_step(*self._whole[:2])

@@ -96,7 +96,8 @@ class Posterior:
         if "sigma2" in self.record.fixed:
             return 1.0
         if point.sigma2 is None:
-            return float(np.sqrt(count / dof))
+            at_node = self.record.spec.process(point.theta).one_step_variance
+            return float(np.sqrt(count / dof * series.process.one_step_variance / at_node))
         variance = point.sigma2 * max(point.dof / dof, 1.0)
         variance /= (outliers or Outliers()).kept_variance
         return float(np.sqrt(variance)) * self.record.scaling.unit / series.sigma

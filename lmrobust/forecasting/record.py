@@ -13,7 +13,7 @@ from lmrobust.forecasting.setup import Setup
 from lmrobust.inference.estimate import Covariance, Intervals
 from lmrobust.innovations.constant import NORMAL
 from lmrobust.innovations.interface import Innovations
-from lmrobust.likelihood.specification import NOISE, Specification
+from lmrobust.likelihood.specification import Specification
 from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.rule import Rule, read_rule
 from lmrobust.outliers.shapes import USUAL, Dynamics
@@ -123,7 +123,7 @@ class Record:
 
     @property
     def param_names(self) -> list[str]:
-        return self.setup.param_names + [NOISE] * self.spec.noise
+        return self.setup.possible_names if self.spec.noise else self.setup.param_names
 
     @cached_property
     def disturbances(self) -> FloatArray:

@@ -19,7 +19,7 @@ from lmrobust.forecasting.clock import follows_local_clock
 from lmrobust.forecasting.scaling import Scaling
 from lmrobust.innovations.constant import NORMAL, ConstantInnovations
 from lmrobust.innovations.stated import StatedModel
-from lmrobust.likelihood.specification import Specification
+from lmrobust.likelihood.specification import NOISE, Specification
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,13 @@ class Setup:
     @property
     def param_names(self) -> list[str]:
         scale = ["sigma2"] if self.variance is None else self.variance.names
-        return [*self.regressor_names, *self.spec.shown_names, *scale]
+        shape = [name for name in self.spec.shown_names if name != NOISE]
+        return [*self.regressor_names, *shape, *scale, *[NOISE] * self.spec.noise]
+
+    @property
+    def possible_names(self) -> list[str]:
+        """With that of a noise floor, which a method may add."""
+        return self.param_names + [NOISE] * (not self.spec.noise)
 
     @cached_property
     def span(self) -> slice:

@@ -44,15 +44,15 @@ def shift_evidence(
     regression and the scale are integrated out, and each shift has its best size.
     """
     n = z.size
-    z, regressors, shifts = (fft.dct(x, norm="ortho")[..., 1:] for x in (z, regressors, shifts))
+    z, regressors, shifts = (fft.dct(x, norm="ortho") for x in (z, regressors, shifts))
     _, sizes, basis = np.linalg.svd(regressors, full_matrices=False)
     basis = basis[sizes > 1e-8 * np.linalg.norm(z)]
     rows, count = np.vstack((basis, shifts, z)), len(basis)
 
-    edges = np.unique(np.geomspace(1, n, _BINS).round().astype(int))
-    centres = (edges[:-1] + edges[1:] - 1) / 2
+    edges = np.append(0, np.unique(np.geomspace(1, n, _BINS).round().astype(int)))
+    centres = np.maximum((edges[:-1] + edges[1:] - 1) / 2, 0.5)  # The mean holds those below 1.
     shares = np.minimum(_LOWEST / centres, 1.0)
-    products = np.array([part @ part.T for part in np.split(rows, edges[1:-1] - 1, axis=1)])
+    products = np.array([part @ part.T for part in np.split(rows, edges[1:-1], axis=1)])
     spectra, priors = _imitators(process, np.pi / n * centres, np.pi / n)
     moments = np.tensordot(shares / spectra, products, 1)
     factors = np.linalg.cholesky(moments * (1 + 1e-10 * np.eye(len(rows))))

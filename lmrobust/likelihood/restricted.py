@@ -94,7 +94,7 @@ class _WeightedRestricted(WeightedLikelihood):
         errors, variances, initial = whiten(process, rows, sample.gaps, weighting.extreme)
         used = ~initial & ~np.isnan(sample.y)
         used[weighting.dropped] = False
-        deviations = (np.sqrt(variances) * weighting.scale)[used]
+        deviations = weighting.deviations(process, variances)[used]
         z, design = errors[0, used] / deviations, errors[1:, used] / deviations
         beta: FloatArray = np.zeros(len(design))
         distribution, ridge = weighting.distribution, 1e-12 * np.eye(len(design))

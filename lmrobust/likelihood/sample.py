@@ -1,6 +1,6 @@
 """The series as an estimator sees it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -22,8 +22,8 @@ class InnovationOutliers:
         self.offsets = sizes - self._residuals(process)
 
     def _residuals(self, process: Process) -> FloatArray:
-        stationary = replace(process, factors=process.on_basis(self.basis).remainder)
-        return convolve(stationary.pi(self.differenced.size), self.differenced)[self.at]
+        weights = process.on_basis(self.basis).pi(self.differenced.size, differenced=True)
+        return convolve(weights, self.differenced)[self.at]
 
     def effect(self, process: Process) -> FloatArray:
         """What they add to the series, if `process` is the truth."""

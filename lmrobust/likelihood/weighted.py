@@ -11,6 +11,7 @@ from lmrobust.likelihood.optimiser import Optimum, minimise
 from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.likelihood.student import STANDARD_NORMAL, SkewedStudent
+from lmrobust.process.core import Process
 from lmrobust.process.whitening import NONE, whiten
 
 _STEP = 1e-6  # of a coordinate's reach, for the residuals' derivatives
@@ -29,6 +30,11 @@ class Weighting:
     dropped: IntArray = field(default_factory=lambda: NONE)
     extreme: IntArray = field(default_factory=lambda: NONE)
     weighs_beta: bool = False  # if not, β is that of least squares
+    one_step_variance: float = 1.0  # of the process that the `scale` was found under
+
+    def deviations(self, process: Process, variances: FloatArray) -> FloatArray:
+        """Of errors with these `variances`. They keep their size as a noise floor changes."""
+        return np.sqrt(variances * self.one_step_variance / process.one_step_variance) * self.scale
 
     def likelihood(
         self, sample: Sample, spec: Specification, basis: Differences
@@ -89,7 +95,7 @@ class WeightedLikelihood:
         )
         used = ~initial & ~np.isnan(self.sample.y)
         used[self.weighting.dropped] = False
-        deviations = (np.sqrt(variances) * self.weighting.scale)[used]
+        deviations = self.weighting.deviations(process, variances)[used]
         return errors[used] / deviations, np.log(deviations), used
 
     def __call__(self, x: FloatArray) -> "WeightedPoint":

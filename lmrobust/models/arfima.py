@@ -63,12 +63,13 @@ class ARFIMA(LongMemoryModel):
         harmonics: Any = None,
         volatility: str | None = None,
         distribution: str | None = None,
+        noise: bool = False,
         dates: Any = None,
         freq: Any = None,
         missing: str = "none",
     ) -> None:
         structure = {"order": order}
-        extras = Extras(trend, box_cox, harmonics, volatility, distribution)
+        extras = Extras(trend, box_cox, harmonics, volatility, distribution, noise)
         super().__init__(endog, exog, extras, dates, freq, missing, **structure)
 
     def _specify(self, **given: Any) -> tuple[Specification, dict[str, Any]]:

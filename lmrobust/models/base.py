@@ -14,7 +14,7 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from lmrobust._types import FloatArray, Seed
 from lmrobust.data.boxcox import require_positive
-from lmrobust.data.checks import choice, holding_warnings, real_number
+from lmrobust.data.checks import choice, flag, holding_warnings, real_number
 from lmrobust.data.dataset import Dataset, read_dataset
 from lmrobust.data.formula import Formula
 from lmrobust.data.time_kinds import is_dated
@@ -25,7 +25,7 @@ from lmrobust.forecasting.record import Record
 from lmrobust.forecasting.setup import Setup
 from lmrobust.innovations.constant import NORMAL, ConstantInnovations
 from lmrobust.innovations.stated import read_stated
-from lmrobust.likelihood.specification import Specification
+from lmrobust.likelihood.specification import NOISE, Specification
 from lmrobust.models import new_data, validation
 from lmrobust.models.box_cox_choice import choose_power
 from lmrobust.models.comparison import compare_methods
@@ -59,6 +59,7 @@ class Extras(NamedTuple):
     harmonics: Any
     volatility: Any
     distribution: Any
+    noise: Any
 
 
 class LongMemoryModel(TimeSeriesModel):
@@ -96,6 +97,8 @@ class LongMemoryModel(TimeSeriesModel):
             settings["harmonics"] = harmonics
         if variance := read_stated(extras.volatility, extras.distribution):
             settings |= {"volatility": variance.volatility, "distribution": variance.distribution}
+        if flag(extras.noise, "noise"):
+            self._spec, settings["noise"] = replace(self._spec, noise=True), True
         setup = Setup(self._kind, self._label, settings, data, self._spec, variance=variance)
         setup = replace(setup, innovations=self._innovations)
         setup = setup if setup.chooses_power else replace(setup, power=box_cox)
@@ -208,6 +211,8 @@ class LongMemoryModel(TimeSeriesModel):
         if not isinstance(params, Mapping | pd.Series):
             raise TypeError(f'Give the fixed parameters by name, as {{"d": 0}}, not {params!r}.')
         before, fixed = self._fixed, self._fixed | named_values(params, self.param_names)
+        if fixed.get(NOISE) and "sigma2" not in fixed:
+            raise ValueError(f"{NOISE} can be held only at 0, or with sigma2. Hold that too.")
         shape_values(fixed, self._spec)
         if self._setup.variance is not None:
             stated_at(self._setup.variance, fixed)
@@ -415,7 +420,9 @@ class LongMemoryModel(TimeSeriesModel):
         pandas.DataFrame
             A column for each parameter, such as ``d``, and for its standard error, ``d.se``.
         """
-        return compare_methods(self.fit, self._spec, self._default_method, methods, bandwidths)
+        return compare_methods(
+            self.fit, self._spec, Handle(self).default_method, methods, bandwidths
+        )
 
     # As in ARIMA, at parameters that the user states
 
@@ -598,8 +605,12 @@ class Handle:
     def fixed(self) -> dict[str, float]:
         return self.model._fixed
 
+    @property
+    def default_method(self) -> str:
+        return "robust" if self.setup.spec.noise else self.model._default_method
+
     def method(self, name: Any) -> Method:
-        return find_method(self.model._default_method if name is None else name, self.setup.spec)
+        return find_method(self.default_method if name is None else name, self.setup.spec)
 
     def with_formula(self, formula: Formula | None) -> "Handle":
         if formula is not None:

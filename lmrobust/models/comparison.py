@@ -10,7 +10,8 @@ from lmrobust.estimators.methods import find_method
 from lmrobust.likelihood.specification import Specification
 from lmrobust.results.results import LongMemoryResults, record_of
 
-_USUAL = ("robust", "mle", "whittle", "gph", "sp", "m-bisquare", "qn-parzen")
+_WITH_NOISE = ("robust", "mle", "whittle")
+_USUAL = (*_WITH_NOISE, "gph", "sp", "m-bisquare", "qn-parzen")
 
 
 def compare_methods(
@@ -21,7 +22,7 @@ def compare_methods(
     bandwidths: Any,
 ) -> pd.DataFrame:
     if methods is None:
-        methods = dict.fromkeys((default, *_USUAL))
+        methods = dict.fromkeys((default, *(_WITH_NOISE if spec.noise else _USUAL)))
     chosen = [
         find_method(name, spec) for name in ([methods] if isinstance(methods, str) else methods)
     ]

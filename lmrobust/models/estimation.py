@@ -12,7 +12,7 @@ from lmrobust.forecasting.record import Lazy, Record
 from lmrobust.forecasting.setup import Setup
 from lmrobust.inference.estimate import Intervals, Options
 from lmrobust.likelihood.optimiser import counting_effort
-from lmrobust.likelihood.specification import NOISE, Specification
+from lmrobust.likelihood.specification import Specification
 from lmrobust.models.covariance import with_final_covariance
 from lmrobust.models.heaviest_mode import at_heaviest_mode
 from lmrobust.models.parameters import named_values, shape_values
@@ -33,21 +33,21 @@ def estimated_record(
     setup: Setup, fixed: dict[str, float], method: Method, options: Options, given: dict[str, Any]
 ) -> Record:
     """`given` holds the arguments of `fit` that the `options` were read from."""
-    spec = replace(setup.spec, noise=method.noise)
+    spec = replace(setup.spec, noise=setup.spec.noise or method.noise)
     spec = spec.fixing(shape_values(fixed, spec))
     options = replace(options, innovations=setup.innovations)
     if "start_params" in given:
-        values = named_values(given["start_params"], [*setup.param_names, NOISE]) | fixed
+        values = named_values(given["start_params"], setup.possible_names) | fixed
         options = replace(options, start=spec.fixing(shape_values(values, spec)).blank())
     scaling = setup.scaling(fixed)
     if "sigma2" in fixed:
         spec = replace(spec, sigma2=fixed["sigma2"] / scaling.unit**2)
     joint, intervals = method.is_exact, _intervals(method, spec, options)
     if setup.variance is not None:
-        if method.noise or options.cov_type == "bootstrap":
+        if spec.noise or options.cov_type == "bootstrap":
             raise ValueError(
                 "A stated volatility or distribution takes neither a noise floor nor the "
-                'bootstrap. Use the method "robust" or "mle", and leave cov_type out.'
+                'bootstrap. Use the method "robust" or "mle", and leave noise and cov_type out.'
             )
         if not joint and options.cov_type == "default":
             options = replace(options, cov_type="robust")

@@ -30,8 +30,8 @@ METHOD = "filter"
 
 
 def record_at(setup: Setup, fixed: dict[str, float], params: Any) -> Record:
-    values = fixed | named_values(params, [*setup.param_names, NOISE])
-    spec = replace(setup.spec, noise=NOISE in values)
+    values = fixed | named_values(params, setup.possible_names)
+    spec = replace(setup.spec, noise=setup.spec.noise or NOISE in values)
     known = {*values, *(spec.names[slot] for slot in spec.fixed)}
     if lacking := [name for name in setup.param_names if name not in known]:
         raise ValueError(f"params lacks {lacking}. Give a value for each of {setup.param_names}.")

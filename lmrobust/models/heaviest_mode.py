@@ -37,7 +37,8 @@ def _covariance(pilot: Record, record: Record, nodes: Nodes, mode: Optimum[Point
     likelihood, point, rows = nodes.likelihood, nodes.at(record.theta), beta_rows(pilot)
     own, (slots, places) = pilot.covariance(), record.profiled
     matrix = own.matrix.copy()
-    matrix[-1, -1] *= (record.sigma2 / pilot.sigma2) ** 2
+    place = record.param_names.index("sigma2")
+    matrix[place, place] *= (record.sigma2 / pilot.sigma2) ** 2
     matrix[np.ix_(places, places)] = nodes.covariance_at(mode)[np.ix_(slots, slots)]
     known = np.flatnonzero(point.likelihood.basis.zero < memory_limits(likelihood, rows))
     rows = rows[known]
@@ -71,8 +72,12 @@ def at_heaviest_mode(pilot: Record, anywhere: bool, cov_type: str) -> Record:
     count, sizes, sigma2 = len(scaling.regressors), outliers.size.copy(), pilot.sigma2
     shifts = outliers.in_regression
     sizes[shifts] = beta[count : count + shifts.sum()] * scaling.unit
-    if isinstance(point, GaussianPoint) and "sigma2" not in pilot.fixed:
-        sigma2 = point.sigma2 * scaling.unit**2 / outliers.kept_variance
+    if "sigma2" not in pilot.fixed:
+        sigma2 *= (
+            pilot.process.one_step_variance / pilot.spec.process(point.theta).one_step_variance
+        )
+        if isinstance(point, GaussianPoint):
+            sigma2 = point.sigma2 * scaling.unit**2 / outliers.kept_variance
     record = replace(
         pilot,
         beta=scaling.offset + scaling.to_beta @ beta[:count],

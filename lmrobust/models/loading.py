@@ -79,7 +79,9 @@ def _require_own_estimates(record: Record, fit: schema.Fit) -> None:
     saved = np.array([*fit.params.values(), *(fit.params[name] for name in fit.fixed)])
     same = np.allclose([*record.params, *fit.fixed.values()], saved, 1e-9, 1e-14)
     require(same and list(fit.params) == record.param_names, "its estimates are of another model")
-    suits = not record.estimated or find_method(fit.method, record.spec).noise == record.spec.noise
+    spec = record.setup.spec
+    has_noise = spec.noise or record.estimated and find_method(fit.method, spec).noise
+    suits = not record.estimated or has_noise == record.spec.noise
     require(suits, "its method does not give its parameters")
 
 

@@ -7,7 +7,7 @@ from lmrobust.data.checks import MAX_STEPS, MIN_NOBS, affordable
 from lmrobust.data.trend import harmonic_names
 from lmrobust.data.values import observed_span, require_variation
 from lmrobust.forecasting.setup import Setup
-from lmrobust.likelihood.specification import NOISE, Specification
+from lmrobust.likelihood.specification import Specification
 
 MAX_FIT_WORK = 2e9
 _PER_CYCLE = 15
@@ -96,4 +96,4 @@ def require_fit_possible(setup: Setup) -> None:
     require_independent(
         setup.design[:, ~np.isnan(y)], names, harmonic_names(setup.settings.get("harmonics", []))
     )
-    require_distinct([*setup.param_names, NOISE])
+    require_distinct(setup.possible_names)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, reduce
 
 import numpy as np
-from scipy import signal
+from scipy import fft, signal
 
 from lmrobust._types import FloatArray
 from lmrobust.process.autocovariance import PoleCovariances
@@ -21,6 +21,7 @@ from lmrobust.process.factors import (
 from lmrobust.process.filters import convolve, smallest_root
 
 _DIES_OUT = 34  # an AR root's power falls below the rounding error after this many e-folds
+_CEPSTRUM = 8_192  # frequencies, over which the spectrum of a noisy process is factored
 _DETERMINISTIC = (
     "The series is deterministic: its trend, exog or own past leave no noise to model. Check that "
     "it is the right column, and not among its own regressors."
@@ -135,14 +136,38 @@ class Process:
             logs = logs + factor.memory * factor.log_gain(freqs, blur)
         return np.logaddexp(logs, np.log(self.noise)) if self.noise else logs
 
-    def psi(self, n: int) -> FloatArray:
-        """First `n` weights of the moving-average form."""
-        weights = product_weights(map(Factor.inverse, merged(self.factors)), n)
-        return arma_filter(self.ma, self.ar, weights)
+    @property
+    def without_noise(self) -> "Process":
+        return replace(self, noise=0.0)
 
-    def pi(self, n: int) -> FloatArray:
+    @cached_property
+    def _noise_cepstrum(self) -> FloatArray:
+        """Of the spectrum over that without noise. It gives Kolmogorov's factor of that ratio."""
+        freqs = np.pi * (np.arange(_CEPSTRUM) + 0.5) / _CEPSTRUM
+        logs = np.logaddexp(0.0, np.log(self.noise) - self.without_noise.log_spectrum(freqs))
+        return fft.dct(logs) / (2 * _CEPSTRUM)
+
+    @property
+    def one_step_variance(self) -> float:
+        """Of the error of a prediction from the whole past. It is 1 but for the noise."""
+        return math.exp(self._noise_cepstrum[0]) if self.noise else 1.0
+
+    def _with_noise(self, weights: FloatArray, power: int) -> FloatArray:
+        if not self.noise:
+            return weights
+        logs = fft.rfft(np.append(0.0, self._noise_cepstrum[1:]), 2 * _CEPSTRUM)
+        return convolve(fft.irfft(np.exp(power * logs))[: min(weights.size, _CEPSTRUM)], weights)
+
+    def psi(self, n: int, differenced: bool = False) -> FloatArray:
+        """First `n` weights of the moving-average form, in the one-step errors of what is seen."""
+        factors = self.remainder if differenced else merged(self.factors)
+        weights = product_weights(map(Factor.inverse, factors), n)
+        return self._with_noise(arma_filter(self.ma, self.ar, weights), 1)
+
+    def pi(self, n: int, differenced: bool = False) -> FloatArray:
         """First `n` weights of the autoregressive form."""
-        return arma_filter(self.ar, self.ma, product_weights(merged(self.factors), n))
+        weights = product_weights(self.remainder if differenced else merged(self.factors), n)
+        return self._with_noise(arma_filter(self.ar, self.ma, weights), -1)
 
     def pole_covariances(self, n: int) -> PoleCovariances:
         """What `acovf` filters. It serves ARMA terms that are close to these too."""

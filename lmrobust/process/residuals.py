@@ -42,7 +42,7 @@ def recursive_residuals(
         u[later] += shifts
     if kind == "backcast":
         solved = Toeplitz(process, n - order).solve(difference(process.delta, u))
-        psi = Process(process.remainder, process.ar_parts, process.ma_parts).psi(solved.size)
+        psi = process.psi(solved.size, differenced=True)
         residuals[order:] = correlate(psi, solved)
     residuals[gaps] = 0.0
     return residuals, u
@@ -54,7 +54,7 @@ def from_zeros(process: Process, rows: FloatArray, gaps: IntArray) -> tuple[Floa
     Second come the `rows` with each gap at its prediction. The first values have residuals of 0.
     """
     order, n = process.delta.size - 1, rows.shape[1]
-    weights = Process(process.remainder, process.ar_parts, process.ma_parts).pi(n)
+    weights = process.pi(n, differenced=True)
     residuals = np.zeros(rows.shape)
     residuals[:, order:] = convolve(weights, difference(process.delta, rows))
     later = gaps[gaps >= order]

@@ -95,10 +95,9 @@ def one_step_errors(process: Process, rows: FloatArray, extreme: IntArray = NONE
     rows, extreme = difference(process.delta, rows), extreme[extreme > order] - order
     if not extreme.size:
         return _of_differences(process, rows)
-    stationary, n = Process(process.remainder, process.ar_parts, process.ma_parts), rows.shape[1]
-    sizes = np.zeros(rows.shape)
-    sizes[:, extreme] = convolve(stationary.pi(n), rows)[:, extreme]
-    rest = _of_differences(process, rows - convolve(stationary.psi(n), sizes))
+    sizes, n = np.zeros(rows.shape), rows.shape[1]
+    sizes[:, extreme] = convolve(process.pi(n, differenced=True), rows)[:, extreme]
+    rest = _of_differences(process, rows - convolve(process.psi(n, differenced=True), sizes))
     return OneStepErrors(rest.errors + sizes, *rest[1:])
 
 

@@ -1,6 +1,7 @@
 """Notes on how a model might suit its series better."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
@@ -8,10 +9,13 @@ from scipy import stats
 from lmrobust._kernels.threads import single_blas
 from lmrobust.forecasting.fitted_series import FittedSeries
 from lmrobust.forecasting.pattern import NO_PATTERN, SPECTRAL_BLINDNESS, find_pattern
+from lmrobust.likelihood.spectral_criteria import Grid, all_harmonics
+from lmrobust.process.regression import least_squares
+from lmrobust.spectra.estimates import Periodogram
 
 _NEAR_ONE = 0.7  # a memory from which a coefficient rests mostly on the changes
 _WIDE_RANGE = 1.5  # of the highest level over the lowest: with less, a transform is nearly a line
-_LEVEL = 0.01  # of the test that the residuals grow with the level
+_LEVEL = 0.01  # of each test behind a note
 
 
 def _pattern_notes(series: FittedSeries) -> Iterator[str]:
@@ -89,7 +93,29 @@ def _regressor_notes(series: FittedSeries) -> Iterator[str]:
         )
 
 
+def _noise_notes(series: FittedSeries) -> Iterator[str]:
+    """The score test of a noise floor of zero, on the periodogram of the residuals."""
+    record = series.record
+    if record.spec.noise or record.intervals == "mixture" or not record.spec.free_memories:
+        return
+    z = series.ordinary_residuals / series.volatility
+    spec, harmonics = replace(record.spec, noise=True), all_harmonics(record.spec, z.size)
+    grid, starts = Grid.coarse(spec, z.size, harmonics)
+    if harmonics.size < 2 * spec.free.size + 10:
+        return
+    ordinates = np.add.reduceat(Periodogram()(np.nan_to_num(z), harmonics), starts) / grid.weights
+    slopes = grid.log_spectrum(np.append(record.theta, 0.0))[1][spec.free]
+    rows = np.vstack((np.ones(starts.size), slopes)) * np.sqrt(grid.weights)
+    own = rows[-1] - least_squares(rows[:-1], rows[-1]) @ rows[:-1]
+    excess = (ordinates / np.average(ordinates, weights=grid.weights) - 1) * np.sqrt(grid.weights)
+    if own @ excess > stats.norm.isf(_LEVEL) * max(np.linalg.norm(own), 1e-6):
+        yield (
+            "The residuals look as they do when white noise lies over the memory, which pulls d "
+            "down. If the series is measured with error, try noise=True."
+        )
+
+
 def advice_of(series: FittedSeries) -> Iterator[str]:
     on_transforms = _transform_notes, _median_notes, _sign_notes
-    for notes in (_pattern_notes, _season_notes, *on_transforms, _regressor_notes):
+    for notes in (_pattern_notes, _season_notes, _noise_notes, *on_transforms, _regressor_notes):
         yield from notes(series)

@@ -89,6 +89,8 @@ def intervals(record: Record, alpha: float) -> FloatArray:
         for place, profile, centre in _profiles(record):
             limits[place] = profile.interval(z, centre)
     limits[: record.beta.size][record.as_fitted.unidentified] = -np.inf, np.inf
+    if record.spec.noise:  # Either variance may well be 0.
+        limits[-2:] = np.maximum(limits[-2:], 0.0)
     rows = record.beta.size + np.array(record.spec.cycle_slots, int)
     limits[rows] = np.cos(_frequency_limits(record, z))[:, ::-1]
     return limits
@@ -113,7 +115,7 @@ def optima(record: Record) -> pd.DataFrame:
     with single_blas():
         modes = nodes.modes
     rows = [replace(record, theta=mode.theta).params[places] for mode in modes]
-    frame = pd.DataFrame(rows, columns=record.setup.spec.shown_names).rename_axis("optimum")
+    frame = pd.DataFrame(rows, columns=np.array(record.param_names)[places]).rename_axis("optimum")
     llf = log_likelihood(record, np.array([mode.value for mode in modes]))
     return frame.assign(llf=llf, weight=nodes.mode_weights)
 

@@ -28,6 +28,7 @@ from lmrobust.data.checks import (
 )
 from lmrobust.data.future_rows import open_places
 from lmrobust.data.trend import powers_of
+from lmrobust.forecasting import hidden
 from lmrobust.forecasting.conditional_series import fitted_series
 from lmrobust.forecasting.fitted_series import FittedSeries
 from lmrobust.forecasting.prediction import Prediction
@@ -458,7 +459,7 @@ class LongMemoryResults(TimeSeriesModelResults):
         length, alpha = whole_number(steps, "steps", 0, MAX_STEPS) + 1, significance(alpha)
 
         def respond(theta: FloatArray) -> FloatArray:
-            psi = self._record.spec.process(theta).psi(length)
+            psi = self._record.spec.process(theta).without_noise.psi(length)
             return np.cumsum(psi) if cumulative else psi
 
         columns = parameters.with_limits(self._with_errors, respond, alpha)
@@ -496,7 +497,7 @@ class LongMemoryResults(TimeSeriesModelResults):
         """
         spec, alpha = self._record.spec, significance(alpha)
         found = parameters.with_limits(
-            self._with_errors, lambda x: half_life(spec.process(x)), alpha
+            self._with_errors, lambda x: half_life(spec.process(x).without_noise), alpha
         )
         return pd.Series(found, ["estimate", "lower", "upper"], name="half_life")
 
@@ -926,6 +927,57 @@ class LongMemoryResults(TimeSeriesModelResults):
         skip = self._record.skip
         return self._data.labelled(self._predictor.volatility()[skip:], skip, "cond_vol")
 
+    @property
+    def signal(self) -> Any:
+        """The series without its measurement noise, given all of it. See ``noise=True``.
+
+        It has the regression and any level shifts, and goes on through gaps and additive outliers.
+        """
+        skip = self._record.skip
+        return self._data.labelled(hidden.signal(self._predictor)[skip:], skip, self._data.name)
+
+    def impute(self, size: int | None = None, rng: Seed = None) -> Any:
+        """The series with its gaps and additive outliers filled in, given all the other values.
+
+        Parameters
+        ----------
+        size : int, optional
+            How many joint draws to make. By default, each hidden value is at its expectation.
+        rng : int or numpy.random.Generator, optional
+            The source of the draws.
+
+        Returns
+        -------
+        pandas.Series, pandas.DataFrame or numpy.ndarray
+            The series, or a column for each draw.
+
+        Notes
+        -----
+        Expectations are smoother than the series, so use draws for a count, an extreme or an
+        interval. They are at the fit's estimates. Under normal innovations they are exact, and
+        otherwise their errors have the fit's distribution and volatility.
+
+        References
+        ----------
+        %(Durbin and Koopman 2002)s
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from lmrobust import ARFIMA, LongMemoryProcess
+        >>> y = LongMemoryProcess(d=0.3).generate_sample(200, rng=0)
+        >>> y[50:80] = np.nan
+        >>> ARFIMA(y).fit().impute(100, rng=0).mean(axis=0).shape
+        (100,)
+        """
+        data, skip = self._data, self._record.skip
+        if size is None:
+            return data.labelled(hidden.expected_values(self._predictor)[skip:], skip, data.name)
+        count = whole_number(size, "size", 1, MAX_SIMULATED)
+        affordable(count * data.y.size, MAX_SIMULATED, "The length times size", "Draw in batches.")
+        draws = hidden.drawn_values(self._predictor, count, generator(rng))[skip:]
+        return pd.DataFrame(draws, data.timeline.index[skip:]) if self._pandas else draws
+
     @cached_property
     def _usual_report(self) -> OutlierReport:
         return OutlierReport(self._record)
@@ -1163,7 +1215,8 @@ class LongMemoryResults(TimeSeriesModelResults):
         --------
         impulse_bands : The same, with limits.
         """
-        psi = self._record.process.psi(whole_number(steps, "steps", 0, MAX_NOBS) + 1)
+        length = whole_number(steps, "steps", 0, MAX_NOBS) + 1
+        psi = self._record.process.without_noise.psi(length)
         psi = (np.cumsum(psi) if cumulative else psi) * np.sqrt(
             self._record.sigma2
         ) ** orthogonalized

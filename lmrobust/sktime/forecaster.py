@@ -30,7 +30,7 @@ class LongMemoryForecaster(BaseForecaster):
         As for that class. Those left as None take its defaults.
     method : str, optional
         As in ``fit``.
-    harmonics, volatility, distribution : optional
+    harmonics, volatility, distribution, noise : optional
         As for that class.
 
     Attributes
@@ -82,7 +82,9 @@ class LongMemoryForecaster(BaseForecaster):
         harmonics: Any = None,
         volatility: str | None = None,
         distribution: str | None = None,
+        noise: bool | None = None,
     ) -> None:
+        self.noise = noise
         self.harmonics = harmonics
         self.volatility = volatility
         self.distribution = distribution

@@ -230,7 +230,7 @@ def rows():
             None,
         )
     yield "`l1`, ARFIMA", y, fit("l1"), arima, 1, None
-    yield "`l1`, L1ARMA", y, lambda y: L1ARMA(y, order=(1, 1)).fit(), arima, 1, None
+    yield "`l1`, L1ARMA", y, lambda y: L1ARMA(y, order=(1, 1)).fit("l1"), arima, 1, None
     y = LongMemoryProcess(**cycles, ar=[0.6], ma=[0.3]).generate_sample(700, rng=0)
     yield (
         "`whittle`, 3 unknown cycles",

@@ -24,7 +24,7 @@ def model(y, process, trend="c"):
 
 def fitted(rng, process, innovations, n):
     y, truth = simulate(rng, process, n + 12, innovations), np.concatenate(list(process.values()))
-    results, squares = model(y[:n], process).fit(), model(y[:n], process).fit("mle")
+    results, squares = model(y[:n], process).fit("l1"), model(y[:n], process).fit("mle")
     limits = np.vstack((results.conf_int()[:3], results.get_forecast(12).conf_int()[[0, 11]]))
     values = np.concatenate(([0], truth, y[[n, -1]]))
     covered = (limits[:, 0] <= values) & (values <= limits[:, 1])
@@ -75,10 +75,12 @@ def surface(y, name, points):
 def raced(rng, name):
     y = simulate(rng, DESIGNS[name], 400, rng.choice(["normal", "Laplace", "Cauchy"]))
     rows, grid, own = [], np.nanmin(surface(y, name, 161)[2]), model(y, DESIGNS[name], "n")
-    own.fit()
+    own.fit("l1")
     for algorithm in ALGORITHMS:
         start = time.perf_counter()
-        results = own.fit(algorithm=algorithm, start_params=dict.fromkeys(own.param_names[:2], 0))
+        results = own.fit(
+            "l1", algorithm=algorithm, start_params=dict.fromkeys(own.param_names[:2], 0)
+        )
         taken, work = time.perf_counter() - start, results.mle_retvals
         value = np.abs(results.resid).sum()
         rows.append((taken, value, grid, work["iterations"], work["fcalls"], work["converged"]))
@@ -124,7 +126,7 @@ def contours():
             first, second, values = surface(y, name, 121)
             levels = np.nanquantile(values, [0.003, 0.015, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9])
             ax.contour(first, second, values, levels, colors="0.4", linewidths=0.7)
-            results = model(y, process, "n").fit()
+            results = model(y, process, "n").fit("l1")
             ax.plot(*np.concatenate(list(process.values())), "C3+", markersize=12, label="Truth")
             ax.plot(*results.params[:2], "C0.", label="Estimate")
             ax.set(

@@ -40,7 +40,7 @@ def seasonal_estimates():
 
 def pvalues(y, s, test):
     if test == "hegy":
-        return hegy(y, s, "cts").pvalue[["zero", f"2pi*1/{s}", "seasonal", "all"]].to_numpy()
+        return hegy(y, s, "cts", 0).pvalue[["zero", f"2pi*1/{s}", "seasonal", "all"]].to_numpy()
     if test.startswith("dhf"):
         return dhf(
             y, s, *{"dhf": ("n", 0), "dhf, c": ("c", 0), "dhf, cs, AIC": ("cs", "aic")}[test]
@@ -90,17 +90,20 @@ def unit_root_power():
 
 def unit_root_critical_values():
     y = uk_gas()
-    plain, constant = (hegy(y, trend=trend).critical_values["5%"] for trend in "nc")
+    plain, constant = (hegy(y, trend=trend, lags=0).critical_values["5%"] for trend in "nc")
     rows = [
-        ("DHF", dhf(y, trend="n").critical_values["5%"], -1.87),
-        ("DHF, constant", dhf(y).critical_values["5%"], -2.00),
+        ("DHF", dhf(y, trend="n", lags=0).critical_values["5%"], -1.87),
+        ("DHF, constant", dhf(y, lags=0).critical_values["5%"], -2.00),
         ("HEGY zero", plain["zero"], -1.91),
         ("HEGY zero, constant", constant["zero"], -2.83),
         ("HEGY pi", plain["pi"], -1.92),
         ("HEGY pair", plain["2pi*1/4"], 3.09),
-        ("fractional, gph_t", fractional_unit_root(y).critical_values["5%"], -1.63),
+        ("fractional, gph_t", fractional_unit_root(y, method="gph_t").critical_values["5%"], -1.63),
     ]
-    dhf_row, fractional = dhf(y, trend="n").percentiles, fractional_unit_root(y).percentiles
+    dhf_row, fractional = (
+        dhf(y, trend="n", lags=0).percentiles,
+        fractional_unit_root(y, method="gph_t").percentiles,
+    )
     for level, *published in (("2.5%", -2.17, -1.97), ("95%", 1.47, 1.42), ("99%", 2.19, 2.03)):
         rows += [
             (f"DHF, {level}", dhf_row[level], published[0]),

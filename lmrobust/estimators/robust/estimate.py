@@ -73,8 +73,12 @@ def _weighted_covariance(
     cleaned: Sample, spec: Specification, theta: FloatArray, squares: FloatArray
 ) -> Covariance:
     """That of σ² is from the residuals' `squares`. The table of nodes has better for the rest."""
-    covariance = likelihood_covariance(evaluate(cleaned, spec, theta), "classic")
-    covariance.matrix[-1, -1] = 0.0 if spec.sigma2 else variance_of_mean(squares)
+    point = evaluate(cleaned, spec, theta)
+    covariance = likelihood_covariance(point, "classic")
+    if not spec.sigma2:
+        if_normal = 2 * point.sigma2**2 / point.nobs
+        from_the_floor = max(covariance.matrix[-1, -1] - if_normal, 0.0) * spec.noise
+        covariance.matrix[-1, -1] = variance_of_mean(squares) + from_the_floor
     return covariance
 
 

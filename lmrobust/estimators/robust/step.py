@@ -30,7 +30,8 @@ def weighting_of(candidate: Candidate) -> Weighting:
     scale, distribution, weighs_beta = weighing(candidate).weights(
         candidate.kept_residuals, dropped
     )
-    return Weighting(candidate.beta, scale, distribution, dropped, extreme, weighs_beta)
+    variance = candidate.whitened.process.one_step_variance
+    return Weighting(candidate.beta, scale, distribution, dropped, extreme, weighs_beta, variance)
 
 
 def cleaned_sample(candidate: Candidate) -> Sample:
