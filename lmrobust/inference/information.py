@@ -65,10 +65,6 @@ def likelihood_covariance(point: Evaluation, cov_type: str, observed: bool = Fal
     spec, box = point.likelihood.spec, point.likelihood.box
     information = point.observed_information() if observed else point.information()
     cov, flat = inverse_information(information, box.reach)
-    if spec.noise and point.theta[-1] == 0:
-        # A floor of zero has not moved the other estimates.
-        rest, flat = inverse_information(information[:-1, :-1], box.reach[:-1])
-        cov = linalg.block_diag(rest, cov[-1, -1])
     kurtosis = kurtosis_of(point) if cov_type == "default" else 3.0
     matrix = complete(point, point.jacobian.T @ cov @ point.jacobian, kurtosis)
     return Covariance(matrix, identification_warnings(spec, spec.free[flat.nonzero()[0]]))
@@ -88,7 +84,7 @@ def complete(point: Evaluation, cov_theta: FloatArray, kurtosis: float = 3) -> F
     spec, gls, sigma2 = point.likelihood.spec, point.gls, point.sigma2
     rest = linalg.block_diag(cov_theta, 0.0 if spec.sigma2 else (kurtosis - 1) / point.nobs)
     mixing = np.diag([*np.ones(len(cov_theta)), sigma2])
-    if spec.noise and point.theta[-1] > 0 and not spec.sigma2:
+    if spec.noise and not spec.sigma2:
         # σ² and the floor share the variance of the one-step errors.
         grid = point.likelihood.grid
         mixing[-1, :-1] = -sigma2 * grid.log_spectrum(point.theta)[1] @ grid.weights / grid.total

@@ -17,6 +17,7 @@ from scipy import interpolate, optimize
 from lmrobust._types import FloatArray
 from lmrobust.inference.modes import DEEPEST, TOLERANCE, Node, best_given, log_width
 from lmrobust.likelihood.restricted import RestrictedLikelihood
+from lmrobust.likelihood.specification import NOISE
 from lmrobust.process.core import InadmissibleError
 
 TABLE_DEPTH = math.sqrt(2 * DEEPEST)  # to which the knots reach
@@ -58,6 +59,8 @@ def range_of(likelihood: RestrictedLikelihood, slot: int) -> tuple[float, float]
         if slot in part.slots and len(part.slots) > 1:
             most = math.comb(len(part.slots), part.slots.index(slot) + 1)
             return -most, most
+    if spec.names[slot] == NOISE:  # The box holds its share of the two variances.
+        return 0.0, float(box.theta(np.append(box.locate(spec.blank())[:-1], box.high[-1]))[-1])
     if spec.free_lag_memories == [0, 1] and not slot:  # The box holds d + D and D.
         return float(box.low[0] - box.high[1]), float(box.high[0] - box.low[1])
     place = box.free.tolist().index(slot)
@@ -123,7 +126,9 @@ class Profile:
         end = range_of(self.likelihood, slot)[side > 0]
         for _ in range(_MOST_KNOTS):
             last = path.last
-            step = min(step, _LONGEST_STEP, room := side * (end - last.theta[slot]))
+            is_ratio = self.likelihood.spec.names[slot] == NOISE
+            longest = _LONGEST_STEP * (2 + 2 * last.theta[slot] if is_ratio else 1)
+            step = min(step, longest, room := side * (end - last.theta[slot]))
             if room < 1e-6:
                 return
             knot = path.at(end if step == room else last.theta[slot] + side * step)

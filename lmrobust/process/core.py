@@ -144,7 +144,8 @@ class Process:
     def _noise_cepstrum(self) -> FloatArray:
         """Of the spectrum over that without noise. It gives Kolmogorov's factor of that ratio."""
         freqs = np.pi * (np.arange(_CEPSTRUM) + 0.5) / _CEPSTRUM
-        logs = np.logaddexp(0.0, np.log(self.noise) - self.without_noise.log_spectrum(freqs))
+        noise = max(self.noise, 0.0)  # A central difference at 0 steps below it.
+        logs = np.log1p(noise * np.exp(-self.without_noise.log_spectrum(freqs)))
         return fft.dct(logs) / (2 * _CEPSTRUM)
 
     @property

@@ -18,8 +18,10 @@ from lmrobust.inference.mixtures import StudentMixture, draws_along, even_scores
 from lmrobust.inference.nodes import Nodes
 from lmrobust.inference.profiles import Profile, range_of, whole_curve
 from lmrobust.likelihood.coordinates import Coordinates
+from lmrobust.likelihood.specification import NOISE
 from lmrobust.process.filters import smallest_root
 from lmrobust.results.likelihood_ratio import LikelihoodRatioResult
+from lmrobust.results.variances import variance_limits, variance_scores
 
 _EDGE = 2e-3  # a value so near to its range stands for the nearest inside
 
@@ -54,6 +56,14 @@ def _profiles(record: Record) -> Iterator[tuple[int, Profile, float]]:
             yield place, nodes.profile(slot), _centre(record, nodes)[slot]
 
 
+def _noise_profile(record: Record) -> tuple[Profile, float] | None:
+    """That of the ratio of the two variances, if both are free, and its centre."""
+    is_free = record.spec.noise and not {"sigma2", NOISE} & set(record.fixed)
+    if is_free and (nodes := _profiled_nodes(record)):
+        return nodes.profile(record.theta.size - 1), _centre(record, nodes)[-1]
+    return None
+
+
 def scores(record: Record) -> FloatArray:
     """The normal score of each parameter's p-value."""
     found = wald_ratios(record)
@@ -63,6 +73,8 @@ def scores(record: Record) -> FloatArray:
                 found[j] = np.copysign(special.ndtri(pvalue / 2), mixture.tail(0.0, 1) - 0.5)
         for place, profile, centre in _profiles(record):
             found[place] = profile.score(0.0, centre) + 0.0
+        if of_noise := _noise_profile(record):
+            found[-2:] = variance_scores(*of_noise)
     found[: record.beta.size][record.as_fitted.unidentified] = 0.0
     for slot, limits in zip(record.spec.cycle_slots, record.covariance().cycles):
         distance = np.pi / 2 - record.theta[slot]  # to the frequency at which u is 0
@@ -88,9 +100,9 @@ def intervals(record: Record, alpha: float) -> FloatArray:
             limits[j] = mixture.interval(alpha)
         for place, profile, centre in _profiles(record):
             limits[place] = profile.interval(z, centre)
+        if of_noise := _noise_profile(record):
+            limits[-2:] = variance_limits(record, *of_noise, z)
     limits[: record.beta.size][record.as_fitted.unidentified] = -np.inf, np.inf
-    if record.spec.noise:  # Either variance may well be 0.
-        limits[-2:] = np.maximum(limits[-2:], 0.0)
     rows = record.beta.size + np.array(record.spec.cycle_slots, int)
     limits[rows] = np.cos(_frequency_limits(record, z))[:, ::-1]
     return limits

@@ -35,7 +35,7 @@ def test_each_algorithm_is_no_worse_than_a_grid(algorithm):
 
 def test_the_likelihood_is_laplace():
     model = L1ARMA(series(200, 1, "laplace", ar=[0.5]))
-    results = model.fit()
+    results = model.fit("l1")
     expected = stats.laplace.logpdf(results.resid[1:], scale=np.abs(results.resid[1:]).mean()).sum()
     assert_allclose([results.llf, model.loglike(results.params)], expected)
 

@@ -46,7 +46,7 @@ def test_estimates_and_reports(cls, method, gaps):
             results.cov_params()
     errors = results.bse.iloc[:5].to_numpy()
     assert results.converged and (errors > 0).all()
-    if cls is L1ARMA and method == "l1":
+    if cls is L1ARMA and method in ("l1", "robust-l1"):
         truth[-1] = 4 / np.pi  # the variance of the Laplace distribution with the same mean size
     misses = np.abs(results.params.iloc[:5] - truth).to_numpy()
     assert (misses < 3.5 * errors).all()

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, stats
 
-from lmrobust import ARFIMA, L1ARMA, LongMemoryProcess, load
+from lmrobust import ARFIMA, L1ARMA, LongMemoryProcess, fracint, load
 from lmrobust.process.core import Process
 from lmrobust.process.factors import Factor
 from lmrobust.process.toeplitz import Toeplitz
@@ -119,6 +119,33 @@ def test_under_a_heavy_tail_the_interval_allows_for_the_error_in_the_noise():
     robust, mle = (ARFIMA(y, noise=True).fit(method) for method in ("robust", "mle"))
     assert len(robust.innovation_params) > 1
     assert np.ptp(robust.conf_int()[1]) > 0.7 * np.ptp(mle.conf_int()[1])
+
+
+def test_an_innovation_outlier_goes_with_a_noise_of_zero():
+    innovations = np.random.default_rng(0).standard_normal(200) + 12 * (np.arange(200) == 90)
+    y = fracint(np.convolve(innovations, [1, 0.3])[:200], 0.5)
+    results = ARFIMA(y, noise=True).fit()
+    assert results.params[-1] == 0 and len(results.outliers().table)
+    assert np.isfinite(results.conf_int()[1:]).all()
+
+
+def test_the_limits_of_the_two_variances_are_where_their_likelihood_has_fallen_enough():
+    y = noisy(6, 300, 0.4, 1.5)
+    model = ARFIMA(y, trend="n", noise=True)
+    limits = model.fit_constrained({"d": 0.4}, method="mle").conf_int()[-2:]
+    values, vectors = np.linalg.eigh(linalg.toeplitz(LongMemoryProcess(d=0.4).acovf(300)))
+    grid = np.linspace(0.01, 5, 200)
+    variances = grid[:, None, None] * values + grid[:, None]
+    deviance = (np.log(variances) + (y @ vectors) ** 2 / variances).sum(-1)
+    for row, axis in zip(limits, (1, 0)):
+        inside = grid[deviance.min(axis) < deviance.min() + stats.chi2.ppf(0.95, 1)]
+        assert_allclose(row, inside[[0, -1]], atol=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:d is at a bound")
+def test_white_noise_cannot_be_split():
+    results = ARFIMA(noisy(7, 200, 0), noise=True).fit()
+    assert (results.conf_int()[-2:, 0] == 0).all() and (results.conf_int()[-2:, 1] > 1.8).all()
 
 
 def test_the_summary_says_when_the_residuals_call_for_noise():

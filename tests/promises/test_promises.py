@@ -13,6 +13,8 @@ RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 WORKED_OUT = ("conf_int", "criteria", "volatility", "in_sample")
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
+# Defaults that changed for the better. The changelog has the step that gives the old numbers.
+NEW_DEFAULTS = {"dhf": ["lags"], "hegy": ["lags"], "fractional_unit_root": ["method"]}
 
 
 def recorded(release, name):
@@ -80,7 +82,7 @@ def test_released_names_signatures_and_defaults_stand(release):
                 new = released.signature(getattr(objects[owner], name))
                 faults[f"{owner}.{name}"] = breaks(old, new)
     assert len(faults) > 50
-    assert {name: found for name, found in faults.items() if found} == {}
+    assert {name: found for name, found in faults.items() if found} == NEW_DEFAULTS
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ def walks(s, n, count, seed=0):
 
 
 def test_uk_gas_dhf():
-    plain, constant = dhf(uk_gas(), trend="n"), dhf(uk_gas())
+    plain, constant = dhf(uk_gas(), trend="n", lags=0), dhf(uk_gas(), lags=0)
     assert_allclose([plain.stat, constant.stat], [-5.6464, -1.2069], atol=1e-4)
     assert_allclose(plain.critical_values["5%"], -1.87, atol=0.05)
     assert plain.pvalue < 0.001 < 0.1 < constant.pvalue
@@ -27,7 +27,7 @@ def test_dhf_with_a_constant_has_the_critical_value_of_its_own_regression():
     x, z = x - x.mean(1, keepdims=True), z - z.mean(1, keepdims=True)
     r = (x * z).sum(1) / np.sqrt((x**2).sum(1) * (z**2).sum(1))
     expected = np.quantile(r * np.sqrt(102 / (1 - r**2)), [0.05, 0.1])
-    assert_allclose(dhf(uk_gas()).critical_values[["5%", "10%"]], expected, atol=0.07)
+    assert_allclose(dhf(uk_gas(), lags=0).critical_values[["5%", "10%"]], expected, atol=0.07)
     assert_allclose(expected[1], -2.00, atol=0.04)
 
 
@@ -53,7 +53,7 @@ def test_uk_gas_hegy(trend, stat, pvalue, critical):
     """The values are uroot's. Four of its F p-values (0.663, and 0.204, 0.104 and 0.281) are lower
     than 2,500 null series give with its own statistics, and those simulated values stand here.
     """
-    test = hegy(uk_gas(), trend=trend)
+    test = hegy(uk_gas(), trend=trend, lags=0)
     assert list(test.stat.index) == ["zero", "pi", "2pi*1/4", "seasonal", "all"]
     assert_allclose(test.stat.iloc[: len(stat)], stat, atol=6e-5)
     if pvalue:
@@ -63,7 +63,7 @@ def test_uk_gas_hegy(trend, stat, pvalue, critical):
 
 
 def test_uk_gas_fractional():
-    test = fractional_unit_root(uk_gas())
+    test = fractional_unit_root(uk_gas(), method="gph_t")
     assert_allclose([test.estimate, test.stat], [0.72345, -1.9565], atol=1e-4)
     assert_allclose(test.critical_values["5%"], -1.63, atol=0.08)
     text = " ".join(test.summary().as_text().split())
@@ -98,7 +98,7 @@ def test_hegy_matches_least_squares(s, lags):
 @pytest.mark.parametrize("start", [0, 30])
 def test_dhf_keeps_its_size_however_far_apart_the_seasons_start(start):
     series = walks(4, 60, 800) + start * np.resize([1, 0, -2, 1], 60)
-    assert 0.03 < np.mean([dhf(y, 4).pvalue < 0.05 for y in series]) < 0.07
+    assert 0.03 < np.mean([dhf(y, 4, lags=0).pvalue < 0.05 for y in series]) < 0.07
 
 
 @pytest.mark.parametrize("method", ["gph_t", "gph_1", "sp_t", "whittle"])
@@ -110,7 +110,7 @@ def test_fractional_pvalues_are_uniform_under_the_null(method):
 @pytest.mark.parametrize("method", ["m-huber_t", "qn-parzen_t"])
 def test_outliers_do_not_fool_the_robust_fractional_test(method):
     series = [contaminate(y, rate=0.05, size=10, rng=i) for i, y in enumerate(walks(4, 200, 20))]
-    assert np.mean([fractional_unit_root(y, 4).pvalue < 0.05 for y in series]) > 0.9
+    assert np.mean([fractional_unit_root(y, 4, "gph_t").pvalue < 0.05 for y in series]) > 0.9
     assert np.mean([fractional_unit_root(y, 4, method).pvalue < 0.05 for y in series]) <= 0.2
 
 
@@ -132,8 +132,8 @@ def test_clear_errors(test, y, s, message):
 def test_the_percentiles_are_zamprognos():
     y = LongMemoryProcess(D=1, s=4).generate_sample(108, rng=0)
     published = [-2.53, -2.17, -1.87, -1.51, 1.10, 1.47, 1.80, 2.19]
-    assert_allclose(dhf(y - np.resize(y[:4], 108), 4, "n").percentiles, published, atol=0.08)
-    assert fractional_unit_root(y, 4).percentiles["2.5%"] == pytest.approx(-1.97, abs=0.1)
+    assert_allclose(dhf(y - np.resize(y[:4], 108), 4, "n", 0).percentiles, published, atol=0.08)
+    assert fractional_unit_root(y, 4, "gph_t").percentiles["2.5%"] == pytest.approx(-1.97, abs=0.1)
     result = hegy(y, 4)
     assert_allclose(result.percentiles["95%"]["seasonal"], result.critical_values["5%"]["seasonal"])
 
