@@ -142,7 +142,7 @@ def test_the_limits_of_the_two_variances_are_where_their_likelihood_has_fallen_e
         assert_allclose(row, inside[[0, -1]], atol=0.1)
 
 
-@pytest.mark.filterwarnings("ignore:d is at a bound")
+@pytest.mark.filterwarnings("ignore:d is at a bound", "ignore:The data do not identify")
 def test_white_noise_cannot_be_split():
     results = ARFIMA(noisy(7, 200, 0), noise=True).fit()
     assert (results.conf_int()[-2:, 0] == 0).all() and (results.conf_int()[-2:, 1] > 1.8).all()
