@@ -20,6 +20,8 @@ _ROUNDING = 1e-6  # of the large deviations: a far smaller one is no measured di
 def _tied_at(centre: float, y: FloatArray) -> FloatArray:
     """Noise that only breaks the ties there would set the scale. A fill value counts only once."""
     sizes = np.abs(y - centre)
+    if np.mean(sizes < _ROUNDING * np.nanmax(sizes)) <= 0.5:  # Most series are spared the sort.
+        return y
     large = np.quantile(np.unique(sizes[~np.isnan(sizes)]), 0.95, method="lower")
     is_tied = sizes < _ROUNDING * large
     return np.where(is_tied, centre, y) if is_tied.mean() > 0.5 else y

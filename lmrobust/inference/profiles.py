@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import interpolate, optimize
 
-from lmrobust._types import FloatArray
+from lmrobust._types import BoolArray, FloatArray
 from lmrobust.inference.modes import DEEPEST, TOLERANCE, Node, best_given, log_width
 from lmrobust.likelihood.restricted import RestrictedLikelihood
 from lmrobust.likelihood.specification import NOISE
@@ -124,9 +124,9 @@ class Profile:
         path, slot, halvings = _Path(self.likelihood, mode, self.slot), self.slot, 0
         step = _STEP * mode.standard_errors[slot] * np.sqrt(self.ratio)
         end = range_of(self.likelihood, slot)[side > 0]
+        is_ratio = self.likelihood.spec.names[slot] == NOISE
         for _ in range(_MOST_KNOTS):
             last = path.last
-            is_ratio = self.likelihood.spec.names[slot] == NOISE
             longest = _LONGEST_STEP * (2 + 2 * last.theta[slot] if is_ratio else 1)
             step = min(step, longest, room := side * (end - last.theta[slot]))
             if room < 1e-6:
@@ -222,25 +222,28 @@ class Profile:
         return min(self._limit(z, -1), centre), max(self._limit(z, 1), centre)
 
     @cached_property
-    def log_masses(self) -> FloatArray:
-        """Of each cell: its likelihood times its share of a flat prior on θ.
+    def _is_valley(self) -> BoolArray:
+        """For each two neighbouring knots: the data reject both, so no walk went between them."""
+        rejected = self.depth(self._values) > TABLE_DEPTH
+        return rejected[1:] & rejected[:-1]
 
-        Between two knots that the data reject lies a valley that was not walked, and has none.
-        """
-        spec, rejected = self.likelihood.spec, self.depth(self._values) > TABLE_DEPTH
-        widths = [log_width(spec, knot.theta) for knot in self.knots]
-        logs = np.interp(self.edges, self.places, widths)
+    @cached_property
+    def _log_widths(self) -> FloatArray:
+        return np.array([log_width(self.likelihood.spec, knot.theta) for knot in self.knots])
+
+    @cached_property
+    def log_masses(self) -> FloatArray:
+        """Of each cell: its likelihood times its share of a flat prior on θ. A valley has none."""
+        logs = np.interp(self.edges, self.places, self._log_widths)
         logs -= (self._curve - self.top.value) / self.ratio
         masses = (logs[1:] + logs[:-1]) / 2 + np.log(np.diff(self.edges))
-        return np.where(np.repeat(rejected[1:] & rejected[:-1], _CELLS), -np.inf, masses)
+        return np.where(np.repeat(self._is_valley, _CELLS), -np.inf, masses)
 
     @cached_property
     def knot_log_masses(self) -> FloatArray:
         """The same for each knot, by the trapezoid rule."""
-        spec, rejected = self.likelihood.spec, self.depth(self._values) > TABLE_DEPTH
-        spans = np.pad(np.diff(self.places) * ~(rejected[1:] & rejected[:-1]), 1)
-        logs = np.array([log_width(spec, knot.theta) for knot in self.knots])
-        logs -= (self._values - self.top.value) / self.ratio
+        spans = np.pad(np.diff(self.places) * ~self._is_valley, 1)
+        logs = self._log_widths - (self._values - self.top.value) / self.ratio
         return logs + np.log(np.maximum((spans[1:] + spans[:-1]) / 2, 1e-12))
 
 
