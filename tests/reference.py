@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, linalg, special
+from scipy import integrate, linalg, special, stats
+
+from lmrobust import LongMemoryProcess
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -105,3 +107,17 @@ def fcvar_sample(noise, d, b, pi, gammas=()):
     """With a row for each time, as the `noise` has."""
     matrix = fcvar_matrices(len(noise), d, b, pi, gammas)
     return linalg.solve_triangular(matrix, noise.ravel(), lower=True).reshape(noise.shape)
+
+
+def censored_loglike(process, y, sides):
+    """The density of the measured values, times the probability of the others' sides given them."""
+    cov = linalg.toeplitz(LongMemoryProcess(**process).acovf(y.size))
+    hidden, seen = sides != 0, (sides == 0) & ~np.isnan(y)
+    weights = np.linalg.solve(cov[np.ix_(seen, seen)], cov[np.ix_(seen, hidden)]).T
+    given = cov[np.ix_(hidden, hidden)] - weights @ cov[np.ix_(seen, hidden)]
+    signs = -sides[hidden]
+    beyond = stats.multivariate_normal(cov=given * np.outer(signs, signs), seed=0)
+    probability = beyond.cdf(signs * (y[hidden] - weights @ y[seen]))
+    return stats.multivariate_normal(cov=cov[np.ix_(seen, seen)]).logpdf(y[seen]) + np.log(
+        probability
+    )

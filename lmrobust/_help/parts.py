@@ -26,7 +26,13 @@ PARTS = {
         distribution : {"normal", "t", "skewt", "ged"}, optional
             The innovations' distribution, from the same.
         noise : bool
-            Whether the series is measured with white noise, of variance ``sigma2.noise``.""",
+            Whether the series is measured with white noise, of variance ``sigma2.noise``.
+        censored : array_like, optional
+            Marks the values that hold a limit, and not a measurement: True for below the limit, or
+            -1, 0 and 1 for below, exact and above. It needs ``"robust"`` or ``"mle"``.""",
+    "new_marks": """
+        censored : array_like, optional
+            Marks the new values that hold a limit, as the model's own `censored` does.""",
     "dates": """
         dates : array_like, optional
             Dates of the values, if the index does not give them.

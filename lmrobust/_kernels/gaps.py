@@ -43,6 +43,41 @@ def copy_filter(source: GapFilter, target: GapFilter) -> None:
             target.cov[i, j] = source.cov[i, j]
 
 
+@helper
+def predict(
+    t: int,
+    errors: FloatArray,
+    variances: FloatArray,
+    reflections: FloatArray,
+    state: GapFilter,
+    count: int,
+    weights: FloatArray,
+    spread: FloatArray,
+) -> None:
+    """Allow at `t` for the `count` fillings in mind. `spread` gets their covariance with it."""
+    forward, backward, times, mean, cov = state
+    lags, order = forward.size, variances.size - reflections.size - 1
+    if order < t < lags:
+        rotate(forward[: t + 1], backward[lags - 1 - t :], reflections[t - order - 1])
+    for i in range(count):
+        weights[i] = forward[t - times[i]] if t >= order else 0.0
+    weigh_rows(cov, weights, spread, count)
+    for i in range(count):
+        variances[t] += weights[i] * spread[i]
+        for row in range(len(errors)):
+            errors[row, t] += weights[i] * mean[row, i]
+
+
+@helper
+def forget_oldest(state: GapFilter, count: int) -> int:
+    for i in range(count - 1):
+        state.times[i] = state.times[i + 1]
+        for row in range(len(state.mean)):
+            state.mean[row, i] = state.mean[row, i + 1]
+    drop_first(state.cov, count - 1)
+    return count - 1
+
+
 @kernel
 def correct_for_gaps(
     start: int,
@@ -59,19 +94,11 @@ def correct_for_gaps(
     `offsets` are the first row's true values less its fillings, where those are known. So at a
     gap, the error left is the value that stood there less its prediction.
     """
-    forward, backward, times, mean, cov = state
-    room, lags, order = len(cov), forward.size, variances.size - reflections.size - 1
+    forward, _, times, mean, cov = state
+    room, lags = len(cov), forward.size
     weights, spread, count = np.empty(room), np.empty(room), times[-1]
     for t in range(start, stop):
-        if order < t < lags:
-            rotate(forward[: t + 1], backward[lags - 1 - t :], reflections[t - order - 1])
-        for i in range(count):
-            weights[i] = forward[t - times[i]] if t >= order else 0.0
-        weigh_rows(cov, weights, spread, count)
-        for i in range(count):
-            variances[t] += weights[i] * spread[i]
-            for row in range(len(errors)):
-                errors[row, t] += weights[i] * mean[row, i]
+        predict(t, errors, variances, reflections, state, count, weights, spread)
         errors[0, t] += offsets[t]
         unseen = status[t] == MISSING or status[t] == SET_ASIDE
         if count and not unseen:
@@ -89,10 +116,5 @@ def correct_for_gaps(
             cov[count, count], times[count] = variances[t] * unseen, t
             count += 1
         if count == room or (count and t + 1 - times[0] >= lags):
-            count -= 1
-            for i in range(count):
-                times[i] = times[i + 1]
-                for row in range(len(errors)):
-                    mean[row, i] = mean[row, i + 1]
-            drop_first(cov, count)
+            count = forget_oldest(state, count)
     times[-1] = count

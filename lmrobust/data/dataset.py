@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from lmrobust._types import BoolArray, FloatArray
+from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.data.calendar_effects import CalendarEffect, effect_rows
+from lmrobust.data.censoring import read_marks, sides_of
 from lmrobust.data.checks import MAX_CELLS, MAX_REGRESSORS, affordable, choice, warn, whole_number
 from lmrobust.data.future_rows import matched_rows
 from lmrobust.data.labels import is_blank, parse_labels, read_labels
@@ -34,6 +35,14 @@ class Dataset:
     phase: int = 0  # the steps from the time at which harmonics start to the first value
     effects: tuple[CalendarEffect, ...] = ()  # regressors that the dates give
     unseen: tuple[str, ...] = ()  # the harmonics that its gaps hide, which models leave out
+    censored: IntArray | None = None  # -1 and 1 where `y` is a limit, with the value below or above
+
+    @property
+    def sides(self) -> IntArray:
+        return np.zeros(self.y.size, np.int64) if self.censored is None else self.censored
+
+    def with_sides(self, sides: IntArray) -> "Dataset":
+        return replace(self, censored=sides if sides.any() else None)
 
     @property
     def label(self) -> str:
@@ -82,7 +91,8 @@ class Dataset:
         """Its harmonics keep their phase."""
         y, exog = self.y[start:stop], self.exog[start:stop]
         timeline = self.timeline.part(start, stop)
-        return replace(self, y=y, exog=exog, timeline=timeline, absent=0, phase=self.phase + start)
+        part = replace(self, y=y, exog=exog, timeline=timeline, absent=0, phase=self.phase + start)
+        return part if self.censored is None else part.with_sides(self.censored[start:stop])
 
     def with_columns(self, kept: list[int]) -> "Dataset":
         names = tuple(self.exog_names[j] for j in kept)
@@ -164,8 +174,10 @@ def exog_values(
     return values
 
 
-def _aligned(frame: pd.DataFrame, labels: pd.Index, style: str | None) -> pd.DataFrame:
-    """The rows of exog in the order of the series."""
+def _aligned(
+    frame: pd.DataFrame, labels: pd.Index, style: str | None, what: str = "exog"
+) -> pd.DataFrame:
+    """The rows of a `frame` in the order of the series."""
     labels, style = read_labels(labels, style)
     own = parse_labels(frame.index, style)
     if own.equals(labels):
@@ -174,21 +186,36 @@ def _aligned(frame: pd.DataFrame, labels: pd.Index, style: str | None) -> pd.Dat
     if (rows < 0).any() or not own.is_unique:
         where = row_name(labels, int(rows.argmin()))
         raise ValueError(
-            f"The index of exog does not match the series at {where}. "
-            "Give both the same index, or pass exog.to_numpy() to match rows by position."
+            f"The index of {what} does not match the series at {where}. "
+            f"Give both the same index, or pass {what}.to_numpy() to match rows by position."
         )
     return frame.iloc[rows]
 
 
-def _read_exog(exog: Any, filled: BoolArray) -> tuple[pd.DataFrame, bool]:
-    """The `filled` rows under their parameters' names, and whether those are the user's own."""
-    frame = as_frame(exog, "exog")
+def _own_rows(frame: pd.DataFrame, is_labelled: bool, filled: BoolArray, what: str) -> pd.DataFrame:
+    """Those that go with the series' `filled` rows."""
     if len(frame) == filled.size and not filled.all():
-        frame = frame[~is_blank(frame.index) if has_labels(exog) else filled]
+        frame = frame[~is_blank(frame.index) if is_labelled else filled]
     if len(frame) != (n := filled.sum()):
         raise ValueError(
-            f"exog has {len(frame)} rows, but the series has {n}. Give the same length."
+            f"{what} has {len(frame)} rows, but the series has {n}. Give the same length."
         )
+    return frame
+
+
+def marks_for(
+    censored: Any, endog: Any, labels: pd.Index, filled: BoolArray, style: str | None
+) -> FloatArray:
+    """The marks of censoring for the `filled` rows of a series, which have these `labels`."""
+    frame = _own_rows(read_marks(censored, filled.size), has_labels(censored), filled, "censored")
+    if has_labels(censored) and has_labels(endog):
+        frame = _aligned(frame, labels, style, "censored")
+    return frame.to_numpy()[:, 0]
+
+
+def _read_exog(exog: Any, filled: BoolArray) -> tuple[pd.DataFrame, bool]:
+    """The `filled` rows under their parameters' names, and whether those are the user's own."""
+    frame = _own_rows(as_frame(exog, "exog"), has_labels(exog), filled, "exog")
     whole_number(frame.shape[1], "The number of exog columns", 0, MAX_REGRESSORS)
     affordable(frame.size, MAX_CELLS / 4, "The size of exog", "Use fewer rows or columns.")
     named = _has_names(exog, frame)
@@ -203,6 +230,7 @@ def read_dataset(
     freq: Any = None,
     missing: str = "none",
     style: str | None = None,
+    censored: Any = None,
 ) -> Dataset:
     """Check a series and its regressors, and put them in time order."""
     missing = choice(missing, "missing", ("none", "drop", "raise"))
@@ -212,6 +240,9 @@ def read_dataset(
     filled |= dates is not None or not filled.any()
     y, labels = series.to_numpy()[filled], series.index if filled.all() else series.index[filled]
     values, names, named = np.empty((y.size, 0)), (), False
+    sides = None
+    if censored is not None:
+        sides = sides_of(marks_for(censored, endog, labels, filled, style), y, labels)
     if exog is not None:
         frame, named = _read_exog(exog, filled)
         names = tuple(frame.columns)
@@ -233,4 +264,7 @@ def read_dataset(
             'missing="raise". Leave `missing` out to treat such values as gaps.'
         )
     pandas = has_labels(endog) or has_labels(exog) or dates is not None
-    return Dataset(y, values, timeline, series.name, names, named, pandas, absent)
+    data = Dataset(y, values, timeline, series.name, names, named, pandas, absent)
+    if sides is None:
+        return data
+    return data.with_sides(np.where(np.isnan(y), 0, timeline.placed(sides * 1.0)).astype(np.int64))

@@ -111,12 +111,12 @@ def _number(value: Any, column: pd.Series, position: int, what: str) -> float:
         raise TypeError(f"{what} must be numeric, but has {value!r} at {where}. Give numbers.")
     with suppress(ValueError):
         return float(value.strip().replace("−", "-").replace("_", "?") or "nan")
-    if limit := re.fullmatch(r"(?:<=?|≤)\s*(\d*[.,]?\d+)", value.strip()):
-        half = float(limit[1].replace(",", ".")) / 2
+    if re.fullmatch(r"(?:[<>]=?|[≤≥])\s*[-−]?\d*[.,]?\d+(?:[eE][-+]?\d+)?", value.strip()):
         raise ValueError(
-            f"{what} has the text {value!r} at {where}, a value below a detection limit. Replace "
-            f"such values with half the limit, here {half:g}. Do not make them NaN: without its "
-            "lowest values, the series shows too small a d."
+            f"{what} has the text {value!r} at {where}, a value beyond a detection limit. Give a "
+            "model the limit as a number, and mark it as censored: "
+            'ARFIMA(y.str.lstrip("<").astype(float), censored=y.str.startswith("<")). For values '
+            "above a limit, the mark is 1. Do not make them NaN, which would bias every estimate."
         )
     raise ValueError(
         f"{what} must be numeric, but has the text {value!r} at {where}. Convert it to a number, "

@@ -10,6 +10,7 @@ import numpy as np
 from lmrobust._kernels.threads import single_blas
 from lmrobust.data.checks import affordable, choice, generator, whole_number
 from lmrobust.estimators.bands import EVERYTHING
+from lmrobust.estimators.censored import with_censoring
 from lmrobust.estimators.l1 import l1, robust_l1
 from lmrobust.estimators.l1_algorithms import ALGORITHMS
 from lmrobust.estimators.local_whittle import exact_local_whittle, local_whittle
@@ -172,6 +173,11 @@ def run(method: Method, sample: Sample, spec: Specification, options: Options) -
     with single_blas():
         # The sandwich widens a method's default standard errors.
         own = replace(options, cov_type="default") if options.cov_type == "robust" else options
-        estimate = method.estimator(sample, spec, own)
+        estimator = method.estimator
+        if sample.sides is not None:
+            if options.cov_type == "bootstrap":
+                raise ValueError("The bootstrap takes no censored values. Leave cov_type out.")
+            estimator = partial(with_censoring, estimator)
+        estimate = estimator(sample, spec, own)
     covariance = partial(final_covariance, estimate, method.estimator, sample, options)
     return replace(estimate, covariance=covariance)

@@ -1,10 +1,13 @@
 """A fitted series under a stated variance: all is conditional on zeros before the start."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from lmrobust._kernels.threads import single_blas
 from lmrobust._types import BoolArray, FloatArray
+from lmrobust.forecasting.censored_series import CensoredSeries
 from lmrobust.forecasting.fitted_series import FittedSeries
 from lmrobust.forecasting.record import Record
 from lmrobust.innovations.stated import FROM_ZEROS
@@ -53,6 +56,20 @@ class ConditionalSeries(FittedSeries):
 def fitted_series(record: Record) -> FittedSeries:
     if "series" not in record.derived:
         kind = ConditionalSeries if record.innovations.recursion == FROM_ZEROS else FittedSeries
+        kind = kind if record.setup.data.censored is None else CensoredSeries
         fitted = None if record.history is None else fitted_series(record.history.fitted)
         record.derived["series"] = kind(record, fitted)
     return record.derived["series"]
+
+
+def completed(record: Record) -> Record:
+    """With a seeded draw in the place of each limit, for a search that knows of no censoring."""
+    series, setup = fitted_series(record), record.setup
+    if (censored := series.censored) is None:
+        return record
+    with single_blas():
+        beyond = series.sigma * (censored.draw(np.random.default_rng(0)) - censored.values)
+    y, at = setup.data.y.copy(), censored.at + setup.span.start
+    y[at] = setup.transform.backward(setup.values[at] + beyond[censored.at])
+    y[at] = np.maximum(y[at], 1e-9 * setup.data.y[at]) if setup.power is not None else y[at]
+    return replace(record, setup=replace(setup, data=replace(setup.data, y=y, censored=None)))

@@ -10,13 +10,16 @@ from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.forecasting.conditional_series import fitted_series
 from lmrobust.forecasting.record import Record
+from lmrobust.forecasting.scenarios import is_real
 from lmrobust.inference.mixtures import (
     StudentMixture,
     coefficient_mixtures,
     memory_limits,
     moments_at,
 )
+from lmrobust.inference.modes import DEEPEST, TOLERANCE
 from lmrobust.inference.nodes import Nodes
+from lmrobust.likelihood.filtered import FilteredPoint, Observation
 from lmrobust.likelihood.restricted import Point, RestrictedLikelihood
 from lmrobust.likelihood.sample import InnovationOutliers, Sample
 from lmrobust.likelihood.weighted import Weighting
@@ -25,7 +28,9 @@ from lmrobust.outliers.rule import EXTREME
 from lmrobust.outliers.screen import rough_fill
 from lmrobust.outliers.series import past_terms, with_past
 from lmrobust.outliers.shapes import AO, IO, regressor_rows
+from lmrobust.process.censoring import lags_in_mind
 from lmrobust.process.core import DeterministicError, InadmissibleError
+from lmrobust.process.seen import TYPICAL_SIZE, Seen, SmallOutliers
 
 
 def _likelihood(record: Record) -> RestrictedLikelihood:
@@ -40,13 +45,22 @@ def _likelihood(record: Record) -> RestrictedLikelihood:
         rows, beta = np.vstack((rows, shapes)), np.append(beta, shifts.size / unit)
     sample = Sample(y, rows, rough_fill(y, record.spec.season))
     spec = replace(record.spec, sigma2=record.fixed.get("sigma2", 0) / unit**2 or None)
+    if (values := (series := fitted_series(record)).censored) is not None:
+        offsets = (values.values - values.fillings) * series.sigma / unit
+        filled = np.where(values.unseen, beta @ rows + values.values * series.sigma / unit, y)
+        filled -= offsets
+        sample = Sample(np.where(values.unseen, np.nan, filled), rows, filled)
+        offsets[values.unseen] = np.nan
+        seen = Seen.of(offsets, values.sides, dropped, lags_in_mind(record.process))
+        return RestrictedLikelihood(
+            sample, spec, None, Observation(seen, series.sigma / unit), start=beta
+        )
     if record.innovations.is_gaussian:
         if dropped.size:
             level, sizes = sample.filled - beta @ rows, outliers.size[outliers.kind == IO] / unit
             effect = InnovationOutliers(record.process, level, dropped, sizes)
             sample = replace(sample, innovation_outliers=effect)
-        return RestrictedLikelihood(sample, spec)
-    series = fitted_series(record)
+        return RestrictedLikelihood(sample, spec, start=beta if record.small_outliers else None)
     scale, distribution, weighs_beta = record.innovations.weights(series.residuals, dropped)
     extreme = np.flatnonzero(np.abs(series.residuals) > EXTREME * scale)
     extreme = extreme[: extreme.size * distribution.has_heavy_tail]
@@ -58,12 +72,48 @@ def _likelihood(record: Record) -> RestrictedLikelihood:
     return RestrictedLikelihood(sample, spec, weighting)
 
 
+def _has_sandwich(record: Record) -> bool:
+    """A censored series gets no weights from the innovations that were learned."""
+    is_censored = record.setup.data.censored is not None
+    return record.cov_type == "robust" or is_censored and not record.innovations.is_gaussian
+
+
+def _with_small_outliers(record: Record, plain: RestrictedLikelihood) -> Nodes:
+    """Where the criterion rejects neither model, their tops lie as far apart as it has them."""
+    small, outliers, scaling = record.small_outliers, record.outliers, record.scaling
+    assert small is not None and outliers is not None
+    sample, named = plain.sample, outliers.near_critical
+    offsets = np.where(np.isnan(sample.y), np.nan, scaling.y - sample.filled)
+    offsets[named] = (scaling.y - sample.filled)[named]
+    real, sides = np.flatnonzero(is_real(fitted_series(record))), record.setup.data.sides
+    sides = sides[record.setup.span]
+    seen = Seen.with_small_outliers(record.process, offsets, sides, outliers.of(IO), real)
+    residuals = fitted_series(record).ordinary_residuals * np.sqrt(record.sigma2) / scaling.unit
+    sigma = np.nanmedian(np.abs(residuals)) / TYPICAL_SIZE
+    observation = Observation(seen, sigma, SmallOutliers(*small[:3]), named)
+    top = replace(plain, observation=observation).minimise(record.theta, TOLERANCE)
+    assert isinstance(top.point, FilteredPoint)
+    observation = replace(observation, sigma=top.point.run.sigma, small=top.point.run.small)
+    if small.excess < -DEEPEST:
+        return Nodes(replace(plain, observation=observation), top.theta)
+    other = plain.minimise(record.theta, TOLERANCE)
+    observation = replace(observation, penalty=other.value + small.excess - top.value)
+    first, second = (top, other) if small.excess < 0 else (other, top)
+    both = replace(plain, observation=observation, rival=plain)
+    return Nodes(both, first.theta, _has_sandwich(record), (second.theta,))
+
+
 def nodes_of(record: Record) -> Nodes:
     """Of the values that were fitted."""
     fitted = record.as_fitted
     if "nodes" not in fitted.derived:
-        start, has_sandwich = fitted.searched, fitted.cov_type == "robust"
-        fitted.derived["nodes"] = Nodes(_likelihood(start), start.theta, has_sandwich)
+        start = fitted.searched
+        likelihood = _likelihood(start)
+        fitted.derived["nodes"] = (
+            _with_small_outliers(start, likelihood)
+            if start.small_outliers
+            else Nodes(likelihood, start.theta, _has_sandwich(fitted))
+        )
     return cast(Nodes, fitted.derived["nodes"])
 
 
@@ -99,8 +149,8 @@ def log_likelihood(record: Record, values: FloatArray) -> FloatArray:
     seen = np.setdiff1d(seen, (record.outliers or Outliers()).of(IO))
     integrated = len(likelihood.sample_on(likelihood.top).regressors)
     seen = seen[likelihood.delta(likelihood.top).size - 1 :]
-    jacobian = setup.transform.log_jacobian(setup.data.y[setup.span][seen])
-    return jacobian - values - (seen.size - integrated) * np.log(record.scaling.unit)
+    count = np.count_nonzero(setup.data.sides[setup.span][seen] == 0) - integrated
+    return setup.log_slopes(seen).sum() - values - count * np.log(record.scaling.unit)
 
 
 def beta_rows(record: Record) -> FloatArray:

@@ -16,6 +16,7 @@ from lmrobust.likelihood.restricted import most_differences
 from lmrobust.outliers.marks import Outliers, mask
 from lmrobust.outliers.screen import rough_fill
 from lmrobust.outliers.shapes import AO, IO
+from lmrobust.process.censoring import CensoredValues
 from lmrobust.process.filters import difference
 from lmrobust.process.precision import Precision
 from lmrobust.process.prediction import Forecast, forecast, one_step, opening_forecast
@@ -42,6 +43,8 @@ class FittedSeries:
     as it was `fitted`.
     """
 
+    censored: CensoredValues | None = None
+
     def __init__(self, record: Record, fitted: "FittedSeries | None" = None) -> None:
         disturbances, self.fitted = record.disturbances, fitted or self
         self.record, self.process, self.n = record, record.process, disturbances.size
@@ -53,13 +56,23 @@ class FittedSeries:
         disturbances[outliers.of(AO)] = np.nan
         self.pattern = NO_PATTERN
         if record.seeks_pattern:
-            self.pattern = fitted.pattern if fitted else _pattern_of(record, disturbances)
+            self.pattern = (
+                fitted.pattern if fitted else _pattern_of(record, self._for_a_pattern(disturbances))
+            )
             disturbances -= self.pattern.values(self.n)
             self.sigma = min(self.sigma, float(np.sqrt(self.pattern.variance)))
             if self.pattern.theta is not None:
                 self.process = record.spec.process(self.pattern.theta)
         self.disturbances = disturbances / self.sigma
         self.gaps = np.flatnonzero(np.isnan(self.disturbances))
+
+    def _for_a_pattern(self, disturbances: FloatArray) -> FloatArray:
+        return disturbances
+
+    @cached_property
+    def beyond_limits(self) -> FloatArray:
+        """From each limit to the expectation of its value, as that was when it came."""
+        return np.zeros(self.n)
 
     def with_record(self, record: Record) -> "FittedSeries":
         """For a record that leaves the residuals as they are, so that none is computed again."""
@@ -90,7 +103,8 @@ class FittedSeries:
             return np.zeros(stop)
         return self.outliers.only(known).effect(self.record.dynamics(max(stop, self.n)))[:stop]
 
-    def _conditioned(self, disturbances: FloatArray) -> tuple[Precision, FloatArray, FloatArray]:
+    def _conditioned(self, part: slice) -> tuple[Precision, FloatArray, FloatArray]:
+        disturbances = self.disturbances[part]
         with single_blas():
             precision = Precision(
                 self.process, disturbances.size, np.flatnonzero(np.isnan(disturbances))
@@ -100,7 +114,7 @@ class FittedSeries:
 
     @cached_property
     def _whole(self) -> tuple[Precision, FloatArray, FloatArray]:
-        return self._conditioned(self.disturbances)
+        return self._conditioned(slice(None))
 
     @property
     def filled(self) -> FloatArray:
@@ -217,15 +231,13 @@ class FittedSeries:
         if origin == self.process.delta.size - 1:
             return opening_forecast(self.process, self.disturbances[:origin], steps)
         whole = origin is None or origin == self.n
-        precision, filled, _ = (
-            self._whole if whole else self._conditioned(self.disturbances[:origin])
-        )
+        precision, filled, _ = self._whole if whole else self._conditioned(slice(origin))
         with single_blas():
             return forecast(precision, filled, steps)
 
     def backcast(self, steps: int) -> tuple[FloatArray, FloatArray]:
         """Mean and variance of the `steps` values before the first."""
-        past = forecast(*self._conditioned(self.disturbances[::-1])[:2], steps)
+        past = forecast(*self._conditioned(slice(None, None, -1))[:2], steps)
         return past.mean[::-1], past.variance[::-1]
 
     def spectra(self) -> tuple[tuple[FloatArray, FloatArray], tuple[FloatArray, FloatArray]]:

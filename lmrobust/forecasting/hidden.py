@@ -4,10 +4,13 @@ import numpy as np
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
+from lmrobust.forecasting.censored_series import SCORES, WEIGHTS
 from lmrobust.forecasting.prediction import checked_range
 from lmrobust.forecasting.predictor import Predictor
 from lmrobust.process.precision import Precision
 from lmrobust.process.simulation import burn_in, driven_paths, gaussian_paths, in_batches
+
+_NO_NEWS = 1e-8  # the precision of a limit that is so far off that its value is as good as a gap
 
 
 def _on_the_axis(predictor: Predictor, values: FloatArray, outside: float) -> FloatArray:
@@ -22,7 +25,19 @@ def _smoothed(predictor: Predictor, bias_adjust: bool) -> FloatArray:
 
 def expected_values(predictor: Predictor) -> FloatArray:
     is_hidden = np.isnan(_on_the_axis(predictor, predictor.series.disturbances, np.nan))
-    return np.where(is_hidden, _smoothed(predictor, True), predictor.setup.data.y)
+    values = np.where(is_hidden, _smoothed(predictor, True), predictor.setup.data.y)
+    if (censored := predictor.series.censored) is not None:
+        values[predictor.first + censored.at] = WEIGHTS @ _beyond_limits(predictor, SCORES[:, None])
+    return values
+
+
+def _beyond_limits(predictor: Predictor, scores: FloatArray) -> FloatArray:
+    """Rows of the censored values at these normal `scores`, on the data's scale."""
+    series, setup = predictor.series, predictor.setup
+    censored = series.censored
+    assert censored is not None
+    beyond = series.sigma * (censored.beyond_limits(scores) - censored.values[censored.at])
+    return setup.transform.backward(setup.values[setup.span][censored.at] + beyond)
 
 
 def signal(predictor: Predictor) -> FloatArray:
@@ -39,7 +54,11 @@ def drawn_values(predictor: Predictor, count: int, rng: np.random.Generator) -> 
     """
     series, setup = predictor.series, predictor.setup
     disturbances = _on_the_axis(predictor, series.disturbances, np.nan)
-    n, gaps = disturbances.size, np.flatnonzero(np.isnan(disturbances))
+    n, censored = disturbances.size, series.censored
+    gaps = np.flatnonzero(np.isnan(disturbances) | (setup.data.sides != 0))
+    measured: FloatArray = np.zeros(gaps.size)
+    if censored is not None:
+        measured = _on_the_axis(predictor, censored.measurements[1], 0.0)[gaps]
     values = np.tile(setup.data.y[:, None], count)
     if not gaps.size:
         return values
@@ -54,12 +73,18 @@ def drawn_values(predictor: Predictor, count: int, rng: np.random.Generator) -> 
             paths = gaussian_paths(series.process, n, rows, rng)
         else:
             paths = driven_paths(series.process, n, innovations)
-        return (paths - precision.fill(paths)[0])[:, gaps]
+        seen, at = paths.copy(), gaps[measured > _NO_NEWS]
+        seen[:, at] += rng.standard_normal((rows, at.size)) / np.sqrt(measured[measured > _NO_NEWS])
+        return (paths - precision.fill(seen)[0])[:, gaps]
 
     with single_blas():
-        precision = Precision(series.process, n, gaps)
+        precision = Precision(series.process, n, gaps, measured=measured)
         drawn = series.sigma * in_batches(errors, count, gaps.size, n + burn_in(n))
     centres = setup.transform.forward(_smoothed(predictor, False))[gaps]
     with np.errstate(over="ignore"):
         values[gaps] = checked_range(setup.transform.backward(centres + drawn).T)
+        if censored is not None:
+            at = predictor.first + censored.at
+            scores = drawn[:, np.isin(gaps, at)] / np.sqrt(censored.variances[censored.at])
+            values[at] = checked_range(_beyond_limits(predictor, scores / series.sigma).T)
     return values

@@ -24,7 +24,8 @@ from lmrobust.forecasting.record import Record
 from lmrobust.forecasting.scenarios import LAST_VALUES
 from lmrobust.inference.mixtures import in_range
 from lmrobust.inference.nodes import LEAST_WEIGHT, mode_at
-from lmrobust.likelihood.restricted import Conditional, RestrictedLikelihood
+from lmrobust.likelihood.conditional import Conditional
+from lmrobust.likelihood.restricted import RestrictedLikelihood
 from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.shapes import regressor_rows
 from lmrobust.process.core import DeterministicError, InadmissibleError, Process
@@ -96,7 +97,7 @@ class Posterior:
         if "sigma2" in self.record.fixed:
             return 1.0
         if point.sigma2 is None:
-            at_node = self.record.spec.process(point.theta).one_step_variance
+            at_node = point.process(self.record.spec).one_step_variance
             return float(np.sqrt(count / dof * series.process.one_step_variance / at_node))
         variance = point.sigma2 * max(point.dof / dof, 1.0)
         variance /= (outliers or Outliers()).kept_variance
@@ -132,7 +133,7 @@ class Posterior:
             self._regressors(design, origin),
             self.record.scaling.unit / series.sigma,
         )
-        start = 0.0 if likelihood.weighting is None else likelihood.weighting.beta
+        start = likelihood.origin
         taken_out = series.pattern.values(stop) / series.sigma + unit * ((beta - start) @ rows)
         visible = likelihood.visible @ rows
 
@@ -145,6 +146,7 @@ class Posterior:
 
     def _at_nodes(
         self,
+        series: FittedSeries,
         regression_at: Regressions,
         predict: Callable[[Process, FloatArray], T],
         own: FloatArray,
@@ -155,15 +157,17 @@ class Posterior:
         then the errors that each further row gives.
         """
         spec, nodes, slopes = self.likelihood.spec, self.nodes, np.empty((own.size, 0))
-        fit = None if self.likelihood.weighting is None else point_at_estimate(self.record)
-        if fit is not None:  # Its centre need not be the residuals', as a median is not.
-            process = spec.process(fit.theta, fit.likelihood.basis)
+        # A likelihood's centre need not be the residuals', as a median is not. And the nodes take
+        # censored values as the fit has smoothed them. So they count from their own prediction.
+        is_plain = self.likelihood.weighting is None and series.censored is None
+        if not is_plain and (fit := point_at_estimate(self.record)) is not None:
+            process = fit.conditional.process(spec)
             own = predict(process, regression_at(fit.conditional)[:1]).mean[0]
         for point, weight in zip(self.points, nodes.weights * (1 - nodes.own_share)):
-            basis, rows = point.basis, regression_at(point)
-            found = predict(spec.process(point.theta, basis), rows)
+            rows = regression_at(point)
+            found = predict(point.process(spec), rows)
             if point is self.points[0] and len(nodes.steps):
-                ends = (spec.process(theta, basis) for theta in point.theta + nodes.steps)
+                ends = (point.process(spec, step) for step in nodes.steps)
                 slopes = ([predict(end, rows[:1]).mean[0] for end in ends] - found.mean[0]).T
             yield point, weight, found.mean[0] - own, np.hstack((found.mean[1:].T, slopes)), found
 
@@ -199,7 +203,7 @@ class Posterior:
 
         parts, regressions = [], self._regressions(series, design, n)
         for point, weight, offset, loadings, ahead in self._at_nodes(
-            regressions, predict, own.mean
+            series, regressions, predict, own.mean
         ):
             ahead, scale = replace(ahead, mean=ahead.mean[0]), self._scale(point, series)
             parts.append(ParameterPart(weight, offset, principal_loadings(loadings), ahead, scale))
@@ -209,6 +213,8 @@ class Posterior:
     def one_step(self, series: FittedSeries, design: FloatArray) -> OneStepParts:
         """For the values of a `series` that were appended after the fit."""
         first, (own, variances, _) = series.fitted.n, series.one_step
+        if series.censored is not None:
+            variances = whiten(series.process, series.filled[None], series.gaps).variances
 
         def predict(process: Process, rows: FloatArray) -> _OneStep:
             past = np.vstack((series.filled - rows[0], -rows[1:]))
@@ -217,7 +223,7 @@ class Posterior:
 
         weights, rows, regressions = [], [], self._regressions(series, design, first)
         for point, weight, offset, loadings, found in self._at_nodes(
-            regressions, predict, own[first:]
+            series, regressions, predict, own[first:]
         ):
             scales = self._scale(point, series) * np.sqrt(found.variances / variances[first:])
             weights.append(weight)

@@ -10,7 +10,7 @@ import numpy as np
 from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.forecasting.scaling import Scaling
 from lmrobust.forecasting.setup import Setup
-from lmrobust.inference.estimate import Covariance, Intervals
+from lmrobust.inference.estimate import Covariance, Intervals, SmallOutlierFit
 from lmrobust.innovations.constant import NORMAL
 from lmrobust.innovations.interface import Innovations
 from lmrobust.likelihood.specification import Specification
@@ -51,11 +51,12 @@ class History:
 
 
 class Pilot(NamedTuple):
-    """Where the default fit's search ended: θ, β and the outliers' sizes."""
+    """Where the default fit's search ended: θ, β, the outliers' sizes, and σ² in an array."""
 
     theta: FloatArray
     beta: FloatArray
     sizes: FloatArray
+    sigma2: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,7 @@ class Record:
     seeks_pattern: bool = False  # the method is blind to a level, seasonal means or a drift
     intervals: Intervals = "wald"
     pilot: Pilot | None = None  # if the estimate went on from there to the heaviest mode
+    small_outliers: SmallOutlierFit | None = None
     history: History | None = None  # if values were added after the fit
     derived: dict[str, Any] = field(default_factory=dict, init=False)  # kept, to be made once
 
@@ -107,6 +109,9 @@ class Record:
             return self
         outliers = replace(fitted.outliers, size=pilot.sizes)
         given: dict[str, Any] = {"theta": pilot.theta, "beta": pilot.beta, "outliers": outliers}
+        given["sigma2"] = float(pilot.sigma2[0])
+        if small := fitted.small_outliers:
+            given["small_outliers"] = small._replace(floor=0.0)
         return replace(fitted, pilot=None, seeks_pattern=False, **given)
 
     @cached_property
@@ -141,8 +146,13 @@ class Record:
         return Dynamics(self.process.psi(n), self.spec.season)
 
     @property
+    def floor(self) -> float:
+        return self.small_outliers.floor if self.small_outliers else 0.0
+
+    @property
     def process(self) -> Process:
-        return self.spec.process(self.theta)
+        """Of the values that are kept."""
+        return self.spec.process(self.theta).with_floor(self.floor)
 
     def free_parameters(self, delta: FloatArray) -> int:
         """How many were estimated and can be seen by the likelihood of the differences `delta`."""
@@ -153,7 +163,7 @@ class Record:
             rows = rows / np.abs(rows).max(1, keepdims=True)
             seen = int(np.linalg.matrix_rank(difference(delta, rows), _ROUNDING))
         scale = set(setup.variance.names if setup.variance else ["sigma2"]) - set(self.fixed)
-        learned = self.innovations.likelihood.parameter_count
+        learned = self.innovations.likelihood.parameter_count + bool(self.floor)
         return seen + self.spec.free.size + len(scale) + learned + setup.chooses_power
 
     @property
@@ -186,10 +196,10 @@ class Origin(Protocol):
     @property
     def model(self) -> Any: ...
 
-    def joined(self, endog: Any, exog: Any) -> "Origin":
+    def joined(self, endog: Any, exog: Any, censored: Any) -> "Origin":
         """The same model, with later values added."""
 
-    def replaced(self, endog: Any, exog: Any, refit: bool) -> "Origin":
+    def replaced(self, endog: Any, exog: Any, refit: bool, censored: Any) -> "Origin":
         """The same model, of another series."""
 
     def carry_over(self, record: Record, refit: bool, fit_kwargs: Any) -> Record:

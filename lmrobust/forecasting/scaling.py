@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from lmrobust._types import FloatArray
+from lmrobust._types import FloatArray, IntArray
 from lmrobust.inference.estimate import Covariance, Estimate
 from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Specification
@@ -34,9 +34,16 @@ class Scaling:
     """
 
     def __init__(
-        self, y: FloatArray, design: FloatArray, beta: FloatArray, season: int, period: int = 1
+        self,
+        y: FloatArray,
+        design: FloatArray,
+        beta: FloatArray,
+        season: int,
+        period: int = 1,
+        sides: IntArray | None = None,
     ) -> None:
         free, self._season, self._period = np.isnan(beta), season, period
+        self._sides = sides
         self.offset = np.where(free, 0.0, beta)
         zeros = np.flatnonzero(y == 0)
         y, rows, mixing = y - self.offset @ design, design[free], np.eye(free.sum())
@@ -56,7 +63,7 @@ class Scaling:
     @cached_property
     def sample(self) -> Sample:
         filled = rough_fill(self.y, self._season)
-        return Sample(self.y, self.regressors, filled, None, self._period, self._zero)
+        return Sample(self.y, self.regressors, filled, None, self._period, self._zero, self._sides)
 
     def beta(self, estimate: Estimate) -> FloatArray:
         return self.offset + self.to_beta @ estimate.beta[: len(self.regressors)]

@@ -61,7 +61,7 @@ def is_code(series: FittedSeries) -> BoolArray:
     return np.isin(setup.values[setup.span], fitted.record.derived["codes"])
 
 
-def _is_real(series: FittedSeries) -> BoolArray:
+def is_real(series: FittedSeries) -> BoolArray:
     """The values that the user kept, and the seasons whose peak the fit saw come back."""
     fitted, period = series.fitted.record, series.record.setup.period
     if "peaks" not in fitted.derived:
@@ -138,7 +138,8 @@ class Window:
     @cached_property
     def _values(self) -> FloatArray:
         series, at = self.series, slice(self.origin, self.n)
-        return np.where(is_code(series)[at], np.nan, series.record.disturbances[at] / series.sigma)
+        values = series.record.disturbances[at] / series.sigma + series.beyond_limits[at]
+        return np.where(is_code(series)[at], np.nan, values)
 
     @cached_property
     def _responses(self) -> FloatArray:
@@ -168,7 +169,7 @@ class Window:
 
     @cached_property
     def _flags(self) -> tuple[BoolArray, BoolArray]:
-        return _marked(self.series)[self.origin :], _is_real(self.series)[self.origin :]
+        return _marked(self.series)[self.origin :], is_real(self.series)[self.origin :]
 
     def _shares(self, scenario: Scenario) -> dict[int, float]:
         """The probability that the next outlier is of each kind."""

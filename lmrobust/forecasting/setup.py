@@ -110,7 +110,13 @@ class Setup:
 
     def scaling(self, held: Mapping[str, float]) -> Scaling:
         y, design = self.values[self.span], self.design[:, self.span]
-        return Scaling(y, design, self.beta(held), self.spec.season, self.period)
+        sides = None if self.data.censored is None else self.data.censored[self.span]
+        return Scaling(y, design, self.beta(held), self.spec.season, self.period, sides)
+
+    def log_slopes(self, times: Any) -> FloatArray:
+        """Of the transform, at some of the `span`. A limit has a probability, which needs none."""
+        y, is_measured = self.data.y[self.span][times], self.data.sides[self.span][times] == 0
+        return self.transform.log_slopes(y) * is_measured
 
     def design_rows(self, exog: Any) -> Any:
         """Raw rows through the formula. Rows of the design matrix itself pass as they are."""

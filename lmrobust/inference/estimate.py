@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -53,6 +53,20 @@ class Covariance:
     ratios: FloatArray = field(default_factory=lambda: np.empty(0))
 
 
+class SmallOutlierFit(NamedTuple):
+    """The `share` and `size` of outliers too small to name, where the data do not reject them.
+
+    `excess` is the criterion with them less that without. The noise `floor` stands for them in the
+    residuals and forecasts, if the estimate is theirs.
+    """
+
+    share: float
+    size: float
+    steps: bool
+    excess: float
+    floor: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """`notes` go to the summary, and `warnings` are warned of too.
@@ -75,6 +89,7 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     weighting: Weighting | None = None  # of the likelihood that gave θ
     criterion: tuple[float, int] | None = None  # of the default fit, and its number of terms
+    small_outliers: Callable[[], SmallOutlierFit | None] = lambda: None  # sought only if asked for
 
 
 Estimator = Callable[[Sample, Specification, Options], Estimate]

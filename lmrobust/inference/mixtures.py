@@ -11,8 +11,9 @@ from lmrobust._types import FloatArray
 from lmrobust.inference.information import Z
 from lmrobust.inference.nodes import Nodes, mode_at
 from lmrobust.inference.profiles import Profile
+from lmrobust.likelihood.conditional import Conditional
 from lmrobust.likelihood.coordinates import Coordinates
-from lmrobust.likelihood.restricted import Conditional, RestrictedLikelihood
+from lmrobust.likelihood.restricted import RestrictedLikelihood
 from lmrobust.process.regression import is_hidden
 
 _DRAWS = 1024  # evenly spread ones, which put a 95% limit within 3% of its distance

@@ -13,10 +13,11 @@ import numpy as np
 from scipy import fft
 
 from lmrobust._types import FloatArray
+from lmrobust.likelihood.conditional import Conditional
 from lmrobust.likelihood.coordinates import Coordinates, to_partials
 from lmrobust.likelihood.local_minima import are_apart, arma_starts
 from lmrobust.likelihood.optimiser import Optimum, minimise
-from lmrobust.likelihood.restricted import Conditional, Point, RestrictedLikelihood
+from lmrobust.likelihood.restricted import Point, RestrictedLikelihood
 from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.likelihood.spectral_criteria import Criterion, Grid, pole_distances

@@ -48,13 +48,21 @@ def covariance_of(point: Point, information: FloatArray) -> tuple[FloatArray, li
 
 
 class Nodes:
-    """About a first `theta`. With a `sandwich`, or under weights, ratios are scaled by that."""
+    """About a first `theta`, and any further `starts`.
+
+    With a `sandwich`, or under weights, ratios are scaled by that.
+    """
 
     def __init__(
-        self, likelihood: RestrictedLikelihood, theta: FloatArray, sandwich: bool = False
+        self,
+        likelihood: RestrictedLikelihood,
+        theta: FloatArray,
+        sandwich: bool = False,
+        starts: tuple[FloatArray, ...] = (),
     ) -> None:
         self.likelihood, self.spec, self.theta = likelihood, likelihood.spec, theta
         self._has_sandwich = sandwich or likelihood.weighting is not None
+        self._starts = starts
         self._curvatures: dict[Optimum[Point], tuple[FloatArray, list[int]]] = {}
         self._points: dict[bytes, Point] = {}
         self._profiles: dict[int, Profile] = {}
@@ -88,6 +96,7 @@ class Nodes:
     def modes(self) -> list[Optimum[Point]]:
         """By falling weight. Those that a test at 1% plainly rejects may be left out."""
         starts = self._rough.plausible(DEEPEST * self.ratios.max()) if self.spec.free_arma else []
+        starts += self._starts
         if self.spec.free_frequencies:
             starts += start_points(self.likelihood.sample, self.spec)
         return climbed(self.likelihood, self.own, starts)

@@ -12,6 +12,7 @@ from lmrobust.inference.information import (
     inverse_information,
     rescaled,
 )
+from lmrobust.likelihood.filtered import FilteredPoint
 from lmrobust.likelihood.restricted import (
     GaussianPoint,
     NonGaussianPoint,
@@ -60,7 +61,21 @@ def _ratios(wide: FloatArray, plain: FloatArray) -> FloatArray:
     return np.divide(wide, plain, out=np.ones(wide.size), where=plain > 1e-200)
 
 
+def _of_the_filter(likelihood: RestrictedLikelihood, point: FilteredPoint) -> Sandwich:
+    box, to_beta = point.likelihood.box, likelihood.to_beta(point.likelihood.basis)
+    bread = inverse_information(point.curvature(), box.reach)[0]
+    halves = box.theta_and_jacobian(point.x)[1].T @ bread
+    wide = np.square(halves @ point.scores).sum(1)
+    of_theta = _ratios(wide, (halves @ point.curvature() @ halves.T).diagonal())
+    plain = point.covariance_of_rest()
+    of_rest = np.maximum(_ratios(point.covariance_of_rest(True).diagonal(), plain.diagonal()), 1)
+    of_beta = plain[:-1, :-1] * np.sqrt(np.outer(of_rest[:-1], of_rest[:-1]))
+    return Sandwich(to_beta @ of_beta @ to_beta.T, np.maximum(of_theta, 1), of_rest[-1])
+
+
 def sandwich_at(likelihood: RestrictedLikelihood, point: Point) -> Sandwich:
+    if isinstance(point, FilteredPoint):
+        return _of_the_filter(likelihood, point)
     if isinstance(point, GaussianPoint):
         point = _by_residuals(likelihood, point)
     assert isinstance(point, NonGaussianPoint)

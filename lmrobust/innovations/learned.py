@@ -111,7 +111,9 @@ class LearnedInnovations(Innovations):
             yield (
                 "The variance changes over time (GARCH). The innovations' standard deviation has "
                 f"run from {past.min():.3g} to {past.max():.3g}, and is now {now:.3g}: see "
-                "conditional_volatility. Calm times count for more, and intervals follow it."
+                "conditional_volatility. Intervals follow it."
+                + " Calm times count for more."
+                * self.weighs
             )
         if self.variance.is_seasonal:
             wildest, calmest = (outlook.season_of(int(f(seasonal))) for f in (np.argmax, np.argmin))

@@ -167,7 +167,7 @@ def _intervals(fitted: Header) -> str:
 def _fit_of_version_5(fitted: Header) -> None:
     """Its ranges, nodes and notes on modes are worked out again."""
     fit, learned = fitted["fit"], fitted["innovations"]["learned"]
-    fitted["own_share"], fit["intervals"] = None, _intervals(fitted)
+    fitted["own_share"], fit["intervals"], fit["small_outliers"] = None, _intervals(fitted), None
     fit["warnings"], fit["data_notes"] = fit.pop("doubts"), fit.pop("findings")
     for key in ("first_format", "older_file", "rivals", "inflation"):
         fit.pop(key, None)

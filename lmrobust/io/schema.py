@@ -128,6 +128,14 @@ class Model(Settings):
     local_clock: bool | None
 
 
+class SmallOutliers(Entry):
+    share: Annotated[float, Meta(gt=0, lt=1)]
+    size: Positive
+    steps: bool
+    excess: float
+    floor: NotNegative
+
+
 class Fit(Entry):
     method: str
     params: dict[str, float]
@@ -144,6 +152,7 @@ class Fit(Entry):
     warnings: Texts
     intervals: Literal["wald", "mixture", "profile", "hull"]
     critical: float | Literal["inf"] | None
+    small_outliers: SmallOutliers | None
 
 
 class Distribution(Entry):

@@ -87,6 +87,8 @@ def read_table(entry: schema.Table, key: str, arrays: Arrays) -> pd.DataFrame:
 def data_entry(data: Dataset, arrays: Arrays, skip: int = 0) -> schema.Data:
     timeline, grid = data.timeline, data.timeline.grid
     arrays |= {"endog": data.y, "exog": data.exog}
+    if data.censored is not None:
+        arrays["censored"] = data.censored
     given = {"name": encoded(data.name), "index": index_entry(timeline.index, "index", arrays)}
     given["grid"] = None if grid is None else index_entry(grid, "grid", arrays)
     step = None if isinstance(timeline.index, pd.PeriodIndex) else step_entry(timeline.step)
@@ -116,4 +118,9 @@ def read_data(entry: schema.Data, arrays: Arrays) -> Dataset:
     require(_follows_its_step(timeline), "its calendar does not give its dates")
     timeline.open_steps(1)  # which fails on unknown holidays
     name = decoded(entry.name)
-    return schema.copied(Dataset, entry, y=y, exog=exog, timeline=timeline, name=name)
+    data = schema.copied(Dataset, entry, y=y, exog=exog, timeline=timeline, name=name)
+    if (sides := arrays.get("censored")) is None:
+        return data
+    is_sound = sides.shape == y.shape and np.isin(sides, (-1, 0, 1)).all()
+    require(is_sound and not sides[np.isnan(y)].any(), "its marks of censoring are of other values")
+    return data.with_sides(sides.astype(np.int64))

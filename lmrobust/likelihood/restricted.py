@@ -6,16 +6,17 @@ so the same number is found from the levels, with a constant or a line among the
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from lmrobust._types import FloatArray
+from lmrobust.likelihood.conditional import Conditional
 from lmrobust.likelihood.coordinates import Coordinates
 from lmrobust.likelihood.exact import Evaluation, Likelihood
+from lmrobust.likelihood.filtered import FilteredLikelihood, FilteredPoint, Observation
 from lmrobust.likelihood.optimiser import Optimum, minimise
 from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Differences, Specification
@@ -31,20 +32,6 @@ from lmrobust.process.whitening import whiten
 
 _NEAR_HALF = 0.01  # of memory: nearer to ½, the variance of the levels is too large to be of use
 _REWEIGHTINGS = 3  # of β at each θ, from weights that are already near
-
-
-class Conditional(NamedTuple):
-    """Given θ: the estimates of the rows that are integrated out on this `basis`, and of σ².
-
-    That is None under weights, which hold the scale.
-    """
-
-    theta: FloatArray
-    basis: Differences
-    coefficients: FloatArray
-    covariance: FloatArray
-    dof: int
-    sigma2: float | None
 
 
 class GaussianPoint(Evaluation):
@@ -146,7 +133,7 @@ class NonGaussianPoint(WeightedPoint):
         return slopes @ slopes.T * min(float(np.mean(scores**2)), float(self.weights.mean()))
 
 
-Point = GaussianPoint | NonGaussianPoint
+Point = GaussianPoint | NonGaussianPoint | FilteredPoint
 
 
 def most_differences(spec: Specification) -> Differences:
@@ -157,16 +144,30 @@ def most_differences(spec: Specification) -> Differences:
     return spec.differences(box.theta(x))
 
 
+@dataclass(eq=False)
 class RestrictedLikelihood:
-    """Minus its log. The innovations are normal, or else as a `weighting` has them."""
+    """Minus its log. The innovations are normal, or else as a `weighting` has them.
 
-    def __init__(
-        self, sample: Sample, spec: Specification, weighting: Weighting | None = None
-    ) -> None:
-        self.sample, self.spec, self.weighting = sample, spec, weighting
-        self.top = most_differences(spec)
+    With an `observation`, it is the filter's. With a `rival` model of the same sample, each θ has
+    the likelier. Searches for β begin at the `start`, from which a `Conditional` counts.
+    """
+
+    sample: Sample
+    spec: Specification
+    weighting: Weighting | None = None
+    observation: Observation | None = None
+    rival: "RestrictedLikelihood | None" = None
+    start: FloatArray | None = None
+
+    def __post_init__(self) -> None:
+        self.top = most_differences(self.spec)
         self._samples: dict[Differences, Sample] = {}
         self._maps: dict[Differences, FloatArray] = {}
+
+    @cached_property
+    def origin(self) -> FloatArray:
+        own = self.weighting.beta if self.weighting else np.zeros(len(self.sample.regressors))
+        return own if self.start is None else self.start
 
     @cached_property
     def grid(self) -> Grid:
@@ -204,10 +205,8 @@ class RestrictedLikelihood:
         if basis not in self._samples:
             sample = self.sample
             rows = np.vstack((self.powers(basis), self.visible @ sample.regressors))
-            if self.weighting is not None:
-                level = self.weighting.beta @ sample.regressors
-                sample = replace(sample, filled=sample.filled - level)
-            self._samples[basis] = replace(sample, regressors=rows)
+            filled = sample.filled - self.origin @ sample.regressors
+            self._samples[basis] = replace(sample, regressors=rows, filled=filled)
         return self._samples[basis]
 
     def _to_beta(self, basis: Differences) -> FloatArray:
@@ -228,8 +227,8 @@ class RestrictedLikelihood:
 
     def beta_of(self, given: Conditional) -> tuple[FloatArray, FloatArray]:
         """Its estimate and covariance, but for what the differencing hides."""
-        to_beta, start = self.to_beta(given.basis), self.weighting.beta if self.weighting else 0.0
-        return start + to_beta @ given.coefficients, to_beta @ given.covariance @ to_beta.T
+        to_beta = self.to_beta(given.basis)
+        return self.origin + to_beta @ given.coefficients, to_beta @ given.covariance @ to_beta.T
 
     @cached_property
     def hidden(self) -> list[FloatArray]:
@@ -246,7 +245,17 @@ class RestrictedLikelihood:
     def point(self, box: Coordinates, theta: FloatArray, x: FloatArray) -> Point:
         box.require_admitted(theta)
         basis = self.basis_at(theta)
+        own = self._own_point(box, basis, theta, x)
+        other = own if self.rival is None else self.rival.point(box, theta, x)
+        return other if other.value < own.value else own
+
+    def _own_point(
+        self, box: Coordinates, basis: Differences, theta: FloatArray, x: FloatArray
+    ) -> Point:
         sample = self.sample_on(basis)
+        if self.observation is not None:
+            given = sample, box.spec, basis, self.observation, box
+            return FilteredPoint(FilteredLikelihood(*given, restricted=True), theta, x)
         if self.weighting is None:
             likelihood = Likelihood(sample, box.spec, basis, box)
             likelihood.grid = self.grid

@@ -45,6 +45,7 @@ class Sample:
     innovation_outliers: InnovationOutliers | None = None
     period: int = 1  # of the model's season, or else of the calendar's
     zero: float = np.nan  # where the data's 0 lies
+    sides: IntArray | None = None  # -1 and 1 where `y` is a limit, with the value below or above
 
     @cached_property
     def gaps(self) -> IntArray:

@@ -14,6 +14,7 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from lmrobust._types import FloatArray, Seed
 from lmrobust.data.boxcox import require_positive
+from lmrobust.data.censoring import check_sides
 from lmrobust.data.checks import choice, flag, holding_warnings, real_number
 from lmrobust.data.dataset import Dataset, read_dataset
 from lmrobust.data.formula import Formula
@@ -60,6 +61,7 @@ class Extras(NamedTuple):
     volatility: Any
     distribution: Any
     noise: Any
+    censored: Any
 
 
 class LongMemoryModel(TimeSeriesModel):
@@ -81,7 +83,14 @@ class LongMemoryModel(TimeSeriesModel):
         **structure: Any,
     ) -> None:
         given = isinstance(endog, Dataset)
-        self._data = data = endog if given else read_dataset(endog, exog, dates, freq, missing)
+        data = (
+            endog
+            if given
+            else read_dataset(endog, exog, dates, freq, missing, None, extras.censored)
+        )
+        if not given and data.censored is not None:
+            check_sides(data.y, data.censored)
+        self._data = data
         self._spec, structure = self._specify(**structure)
         self.trend, box_cox = read_trend(extras.trend, any(self._spec.integration)), extras.box_cox
         if box_cox is not None:
@@ -155,7 +164,7 @@ class LongMemoryModel(TimeSeriesModel):
         eval_env : int
             How many frames above the caller to look for other names in the formula.
         **kwargs
-            The other arguments of the class, such as `order`.
+            The other arguments of the class, such as `order`. `censored` may name a column.
 
         Returns
         -------
@@ -166,6 +175,10 @@ class LongMemoryModel(TimeSeriesModel):
             raise TypeError(f'formula must be text, such as "y ~ x", not {formula!r}.')
         frame = as_frame(data, "data")
         frame = frame if subset is None else frame.loc[subset]
+        if isinstance(name := kwargs.get("censored"), str):
+            if name not in frame:
+                raise ValueError(f"censored names {name!r}, which is no column of data.")
+            kwargs["censored"] = frame[name]
         parsed = Formula(formula, frame, patsy.EvalEnvironment.capture(eval_env, 1).namespace)
         kwargs.setdefault("trend", "c" if parsed.has_intercept else "n")
         if parsed.has_intercept and kwargs["trend"] == "t":
@@ -397,13 +410,16 @@ class LongMemoryModel(TimeSeriesModel):
         if self._data.exog_names and exog is None and self._setup.formula is None:
             raise ValueError(f"The model has exog. Give the new {list(self._data.exog_names)}.")
         model = type(self)(*self._setup.new_rows(endog, exog), **(self._setup.settings | kwargs))
+        new_data.require_marks(self._data, model._data.y, kwargs.get("censored"))
         return Handle(model).with_formula(self._setup.formula).model
 
     @property
     def start_params(self) -> FloatArray:
-        """A valid first value of each parameter: Whittle's estimate."""
+        """A valid first value of each parameter: Whittle's estimate, with any limits as values."""
+        model = Handle(self).on(replace(self._data, censored=None)).model
+        model.box_cox = self.box_cox
         with holding_warnings():
-            return np.asarray(self.fit("whittle").params)
+            return np.asarray(model.fit_constrained(self._fixed, method="whittle").params)
 
     def compare(self, methods: Any = None, bandwidths: Any = None) -> pd.DataFrame:
         """Estimates and standard errors side by side, a row for each method and bandwidth.
@@ -420,6 +436,8 @@ class LongMemoryModel(TimeSeriesModel):
         pandas.DataFrame
             A column for each parameter, such as ``d``, and for its standard error, ``d.se``.
         """
+        if methods is None and self._data.censored is not None:
+            methods = ["robust", "mle"]
         return compare_methods(
             self.fit, self._spec, Handle(self).default_method, methods, bandwidths
         )
@@ -607,10 +625,14 @@ class Handle:
 
     @property
     def default_method(self) -> str:
-        return "robust" if self.setup.spec.noise else self.model._default_method
+        needs_likelihood = self.setup.spec.noise or self.setup.data.censored is not None
+        return "robust" if needs_likelihood else self.model._default_method
 
     def method(self, name: Any) -> Method:
-        return find_method(self.default_method if name is None else name, self.setup.spec)
+        method = find_method(self.default_method if name is None else name, self.setup.spec)
+        if self.setup.data.censored is not None and not method.is_exact:
+            raise ValueError(f"The method {name!r} cannot fit censored values. Use robust or mle.")
+        return method
 
     def with_formula(self, formula: Formula | None) -> "Handle":
         if formula is not None:
@@ -634,18 +656,20 @@ class Handle:
         model.__class__ = model_class or type(model)
         return Handle(model).choosing(setup.power, setup.local_clock).with_formula(setup.formula)
 
-    def joined(self, endog: Any, exog: Any) -> "Handle":
+    def joined(self, endog: Any, exog: Any, censored: Any = None) -> "Handle":
         old = self.setup.data
-        data = new_data.joined(old, *self.setup.new_rows(endog, exog))
+        data = new_data.joined(old, *self.setup.new_rows(endog, exog), censored)
         handle = self.on(data)
         if data.absent > old.absent:
             data.warn_of_absent_rows()
         return handle
 
-    def replaced(self, endog: Any, exog: Any, refit: bool) -> "Handle":
+    def replaced(self, endog: Any, exog: Any, refit: bool, censored: Any) -> "Handle":
         setup = self.setup
         in_phase = "harmonics" in setup.settings and not refit
-        return self.on(new_data.replaced(setup.data, *setup.new_rows(endog, exog), in_phase))
+        return self.on(
+            new_data.replaced(setup.data, *setup.new_rows(endog, exog), in_phase, censored)
+        )
 
     def _refitted(self, record: Record, fit_kwargs: Any, keep: list[int]) -> Record:
         arguments = dict(fit_kwargs or {})

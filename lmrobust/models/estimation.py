@@ -6,6 +6,7 @@ from typing import Any
 
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
 
+from lmrobust._kernels.threads import single_blas
 from lmrobust.data.checks import warn
 from lmrobust.estimators.methods import Method, run
 from lmrobust.forecasting.record import Lazy, Record
@@ -82,6 +83,8 @@ def estimated_record(
         record, warnings = replace(record, effort=effort), warnings + more
     elif method.is_restricted:
         with counting_effort(effort):
+            with single_blas():
+                record = replace(record, small_outliers=estimate.small_outliers())
             record = at_heaviest_mode(record, options.start is None, options.cov_type)
     if method.intervals != "mixture" and not method.is_restricted:
         warnings += mode_warnings(record)

@@ -71,12 +71,13 @@ class KFactorGARMA(LongMemoryModel):
         volatility: str | None = None,
         distribution: str | None = None,
         noise: bool = False,
+        censored: Any = None,
         dates: Any = None,
         freq: Any = None,
         missing: str = "none",
     ) -> None:
         structure = {"order": order, "k": k, "periods": periods}
-        extras = Extras(trend, box_cox, harmonics, volatility, distribution, noise)
+        extras = Extras(trend, box_cox, harmonics, volatility, distribution, noise, censored)
         super().__init__(endog, exog, extras, dates, freq, missing, **structure)
 
     def _specify(self, **given: Any) -> tuple[Specification, dict[str, Any]]:

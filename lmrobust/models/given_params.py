@@ -8,11 +8,12 @@ import numpy as np
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
+from lmrobust.estimators.censored import CensoredFit
 from lmrobust.estimators.l1 import l1_covariance
 from lmrobust.estimators.methods import final_covariance
 from lmrobust.estimators.mle import mle
 from lmrobust.estimators.robust.fit import soda
-from lmrobust.forecasting.conditional_series import fitted_series
+from lmrobust.forecasting.conditional_series import completed, fitted_series
 from lmrobust.forecasting.filter import filtered
 from lmrobust.forecasting.record import History, Lazy, Record
 from lmrobust.forecasting.setup import Setup
@@ -23,6 +24,7 @@ from lmrobust.likelihood.specification import NOISE, Specification
 from lmrobust.models.covariance import with_final_covariance
 from lmrobust.models.parameters import named_values, shape_values
 from lmrobust.models.volatility import at_stated_values
+from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.shapes import IO
 from lmrobust.results.notes import warn_of_the_end
 
@@ -72,7 +74,11 @@ def _covariance(
 ) -> Covariance:
     scaling = setup.scaling(fixed)
     sample, beta = scaling.sample, scaling.scaled_beta(beta)
-    if residuals:
+    if sample.sides is not None:
+        own = CensoredFit(
+            sample, spec, theta, beta, sigma2**0.5 / scaling.unit, Outliers()
+        ).covariance
+    elif residuals:
         options = Options(residuals=residuals, innovations=setup.innovations)
         own = partial(l1_covariance, sample, spec, theta, beta, options)
     else:
@@ -105,7 +111,7 @@ def carried_over(setup: Setup, record: Record) -> Record:
     """
     new, old = setup.data, record.setup.data
     same = np.array_equal(new.y, old.y, equal_nan=True) and np.array_equal(new.exog, old.exog)
-    same = same and setup.period == record.setup.period
+    same = same and setup.period == record.setup.period and np.array_equal(new.sides, old.sides)
     earlier, record = (
         record,
         replace(record, setup=setup, notes=_with_note(record), criterion=None, skip=0),
@@ -115,12 +121,14 @@ def carried_over(setup: Setup, record: Record) -> Record:
         record = replace(record, options=options, history=None, intervals="wald", pilot=None)
     if record.outliers is None or same:
         return record
-    scaling = setup.scaling(dict(zip(setup.regressor_names, record.beta)))
+    whole = completed(replace(record, outliers=None, seeks_pattern=False)).setup
+    scaling = whole.scaling(dict(zip(setup.regressor_names, record.beta)))
     with single_blas():
         theta = fitted_series(earlier).outlier_theta
         estimate = soda(scaling.sample, record.spec, theta, record.rule)
     outliers, innovations = scaling.outliers(estimate), estimate.innovations
     assert outliers is not None and innovations is not None
+    outliers = outliers.only(outliers.in_regression | (new.sides[setup.span][outliers.at] == 0))
     innovations = innovations.in_units_of(np.sqrt(record.sigma2 / estimate.sigma2) / scaling.unit)
     if record.innovations.recursion is not None:  # They were stated, or are those of `l1`.
         outliers, innovations = outliers.only(outliers.kind != IO), record.innovations

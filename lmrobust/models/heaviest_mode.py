@@ -10,11 +10,12 @@ from lmrobust._types import FloatArray
 from lmrobust.forecasting.fit_nodes import beta_rows, usable_nodes
 from lmrobust.forecasting.record import Lazy, Pilot, Record
 from lmrobust.inference.estimate import Covariance
-from lmrobust.inference.information import rescaled
+from lmrobust.inference.information import Z, covering_bias, rescaled
 from lmrobust.inference.mixtures import memory_limits, moments_at
 from lmrobust.inference.nodes import Nodes
 from lmrobust.likelihood import cycle_search
 from lmrobust.likelihood.exact import evaluate
+from lmrobust.likelihood.filtered import FilteredPoint
 from lmrobust.likelihood.optimiser import Optimum
 from lmrobust.likelihood.restricted import GaussianPoint, Point, RestrictedLikelihood
 
@@ -39,6 +40,15 @@ def _covariance(pilot: Record, record: Record, nodes: Nodes, mode: Optimum[Point
     matrix = own.matrix.copy()
     place = record.param_names.index("sigma2")
     matrix[place, place] *= (record.sigma2 / pilot.sigma2) ** 2
+    if isinstance(point, FilteredPoint):
+        matrix[place] = matrix[:, place] = 0.0
+        matrix[place, place] = (2 * record.sigma2) ** 2 * point.covariance[-1, -1]
+    if (small := record.small_outliers) and abs(small.excess) < Z**2 / 2 and likelihood.observation:
+        # The two models share the variance in different ways, and the interval holds both.
+        both = np.array([pilot.sigma2, (likelihood.observation.sigma * pilot.scaling.unit) ** 2])
+        errors = np.sqrt(matrix.diagonal())
+        errors[place] = covering_bias(errors[place], np.ptp(both)) * ("sigma2" not in pilot.fixed)
+        matrix = rescaled(matrix, errors)
     matrix[np.ix_(places, places)] = nodes.covariance_at(mode)[np.ix_(slots, slots)]
     known = np.flatnonzero(point.likelihood.basis.zero < memory_limits(likelihood, rows))
     rows = rows[known]
@@ -76,17 +86,23 @@ def at_heaviest_mode(pilot: Record, anywhere: bool, cov_type: str) -> Record:
         sigma2 *= (
             pilot.process.one_step_variance / pilot.spec.process(point.theta).one_step_variance
         )
-        if isinstance(point, GaussianPoint):
-            sigma2 = point.sigma2 * scaling.unit**2 / outliers.kept_variance
+        if (own := point.conditional.sigma2) is not None:
+            sigma2 = own * scaling.unit**2 / outliers.kept_variance
+    small, criterion = pilot.small_outliers, pilot.criterion
+    if small and isinstance(point, FilteredPoint) and point.run.small.share:
+        sigma2 = pilot.fixed.get("sigma2", (point.run.sigma * scaling.unit) ** 2)
+        small, criterion = small._replace(floor=point.floor), criterion and criterion + small.excess
     record = replace(
         pilot,
         beta=scaling.offset + scaling.to_beta @ beta[:count],
         theta=point.theta,
         sigma2=sigma2,
         outliers=replace(outliers, size=sizes),
+        small_outliers=small,
+        criterion=criterion,
         converged=pilot.converged and top.converged,
         seeks_pattern=likelihood.is_blind,
-        pilot=Pilot(pilot.theta, pilot.beta, outliers.size),
+        pilot=Pilot(pilot.theta, pilot.beta, outliers.size, np.array([pilot.sigma2])),
     )
     if cov_type != "bootstrap":
         record = replace(record, covariance=Lazy(partial(_covariance, pilot, record, nodes, mode)))

@@ -13,7 +13,7 @@ from lmrobust.estimators.methods import find_method
 from lmrobust.forecasting.parameters import WeightedNodes
 from lmrobust.forecasting.record import History, Lazy, Pilot, Record
 from lmrobust.forecasting.setup import Setup
-from lmrobust.inference.estimate import Covariance
+from lmrobust.inference.estimate import Covariance, SmallOutlierFit
 from lmrobust.innovations.constant import NORMAL
 from lmrobust.innovations.interface import Innovations
 from lmrobust.innovations.learned import LearnedInnovations, RoughInnovations
@@ -51,7 +51,13 @@ def _innovations(entry: schema.Innovations, setup: Setup) -> Innovations:
         shape = copied(SkewedStudent, learned.distribution)
         variance = copied(ConditionalVariance, learned.variance)
         kind = RoughInnovations if learned.quasi_likelihood else LearnedInnovations
-        return kind(shape, variance, learned.tied, learned.weighs)
+        return kind(
+            shape,
+            variance,
+            learned.tied,
+            learned.weighs,
+            scored_by=None if entry.own_likelihood else NORMAL,
+        )
     if entry.recursion is not None and setup.variance is None:
         return setup.innovations.after_fit(choice(entry.recursion, "recursion", RECURSIONS))
     return NORMAL if entry.own_likelihood else setup.innovations.after_fit(None)
@@ -90,7 +96,7 @@ def _pilot(arrays: Arrays) -> Pilot | None:
         return None
     pilot = Pilot(*(arrays[f"pilot.{name}"] for name in PILOT_ARRAYS))
     sizes = arrays.get("history.outliers.size", arrays["outliers.size"])
-    shapes = [each.shape for each in (arrays["theta"], arrays["beta"], sizes)]
+    shapes = [each.shape for each in (arrays["theta"], arrays["beta"], sizes, np.ones(1))]
     require([each.shape for each in pilot] == shapes, "its search is of another model")
     return pilot
 
@@ -121,6 +127,7 @@ def read_record(entry: schema.Fitted, arrays: Arrays, setup: Setup, skip: int = 
         estimated=fit.method != given_params.METHOD,
         skip=skip,
         pilot=_pilot(arrays),
+        small_outliers=fit.small_outliers and copied(SmallOutlierFit, fit.small_outliers),
     )
     if (stated := setup.variance) is not None:
         parameters = StatedParameters(stated, np.array([fit.params[name] for name in stated.names]))

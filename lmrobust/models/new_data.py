@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lmrobust.data.dataset import Dataset, exog_values, read_dataset
+from lmrobust._types import FloatArray
+from lmrobust.data.censoring import sides_of
+from lmrobust.data.dataset import Dataset, exog_values, marks_for, read_dataset
 from lmrobust.data.holidays import holidays_of
 from lmrobust.data.time_kinds import in_kind
 from lmrobust.data.values import as_series, has_labels
@@ -23,23 +25,48 @@ def _regressors(data: Dataset, exog: Any, rows: int) -> Any:
     return None if exog is None else data.own_columns(exog, rows, "The new exog")
 
 
-def replaced(data: Dataset, endog: Any, exog: Any, in_phase: bool) -> Dataset:
+def require_marks(data: Dataset, y: FloatArray, censored: Any) -> None:
+    """A new value that equals a limit of the `data` is most likely censored too."""
+    if censored is None and (same := np.intersect1d(y, data.y[data.sides != 0])).size:
+        raise ValueError(
+            f"The new data hold {same[0]:g}, which is a limit of the model's censored values. Mark "
+            "theirs with censored=, or pass censored=False if all are measured."
+        )
+
+
+def replaced(data: Dataset, endog: Any, exog: Any, in_phase: bool, censored: Any = None) -> Dataset:
     """Another series, with the same regressors, and harmonics that may be kept `in_phase`."""
     frame = _regressors(data, exog, len(as_series(endog)))
     rows = frame if frame is None or has_labels(exog) else frame.to_numpy()
     try:
-        new = read_dataset(endog, rows)
+        new = read_dataset(endog, rows, censored=censored)
     except ValueError:  # Its labels alone may not show how they are written.
-        new = read_dataset(endog, rows, style=data.timeline.style)
+        new = read_dataset(endog, rows, style=data.timeline.style, censored=censored)
+    require_marks(data, new.y, censored)
     steps = data.timeline.steps_to(new.timeline) if in_phase and new.pandas else None
     phase = 0 if steps is None else data.phase + steps
     new = replace(new, exog_names=data.exog_names, named_exog=data.named_exog)
     return replace(new, phase=phase, effects=data.effects, unseen=data.unseen)
 
 
-def joined(data: Dataset, endog: Any, exog: Any) -> Dataset:
+def joined(data: Dataset, endog: Any, exog: Any, censored: Any = None) -> Dataset:
     """The series with later values. Those without labels of their own follow on at once."""
     series = as_series([endog] if np.isscalar(endog) else endog, "The new data")
+    whole, y = _joined(data, series, endog, exog), series.to_numpy()
+    if censored is None and data.censored is None:
+        return whole
+    require_marks(data, y, censored)
+    sides = np.pad(data.sides, (0, whole.y.size - data.y.size))
+    if censored is not None:
+        marks = marks_for(censored, endog, series.index, np.ones(y.size, bool), None)
+        if (new := sides_of(marks, y, series.index)) is not None:
+            # The marks take the same way onto the time axis as the values do.
+            placed = _joined(data, series * 0 + new, endog, exog).y[data.y.size :]
+            sides[data.y.size :] = np.nan_to_num(placed)
+    return whole.with_sides(sides)
+
+
+def _joined(data: Dataset, series: pd.Series, endog: Any, exog: Any) -> Dataset:
     frame, old = _regressors(data, exog, len(series)), data.timeline
     if frame is not None and len(frame) != len(series):
         raise ValueError(

@@ -89,10 +89,31 @@ def require_distinct(names: list[str]) -> None:
         raise ValueError(f"Two parameters would be named {repeated[0]!r}. Rename that exog column.")
 
 
+def _require_measured(y: FloatArray, setup: Setup) -> None:
+    """Limits alone show no level: of the series, or of a season."""
+    spec, seen = setup.spec, np.flatnonzero(~np.isnan(y))
+    if setup.variance is not None:
+        raise ValueError("A stated volatility or distribution takes no censored values. Drop it.")
+    if np.unique(y[seen]).size < (least := len(setup.param_names) + 2):
+        raise ValueError(
+            f"Nearly all the values are censored: this model needs {least} distinct measured ones, "
+            f"and the series has {np.unique(y[seen]).size}. Use more data, or a smaller model."
+        )
+    counts = np.bincount(seen % spec.season, minlength=spec.season)
+    if counts.min() <= spec.most_differences.seasonal:
+        raise ValueError(
+            f"The series is censored at nearly every position {counts.argmin()} of its cycle of "
+            f"s={spec.season}. Model the season by harmonics instead, on ARFIMA."
+        )
+
+
 def require_fit_possible(setup: Setup) -> None:
     y, names = setup.data.y, setup.regressor_names
     require_enough(y, setup.spec, len(names))
     require_short_ends(y)
+    if setup.data.censored is not None:
+        y = np.where(setup.data.censored, np.nan, y)
+        _require_measured(y, setup)
     require_independent(
         setup.design[:, ~np.isnan(y)], names, harmonic_names(setup.settings.get("harmonics", []))
     )

@@ -6,7 +6,9 @@ import numpy as np
 
 from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.outliers.rule import kept_variance
-from lmrobust.outliers.shapes import REGRESSOR_KINDS, Dynamics, effect_of
+from lmrobust.outliers.shapes import AO, REGRESSOR_KINDS, Dynamics, effect_of
+
+_CHANCE_RUN = 3  # outliers in a row, which chance gives where a tenth of the values are wrong
 
 UNMARKED = -1
 COLUMNS = ("at", "kind", "size", "statistic", "additive")
@@ -30,6 +32,23 @@ class Outliers:
 
     def of(self, kind: int) -> IntArray:
         return self.at[self.kind == kind]
+
+    @property
+    def near_critical(self) -> IntArray:
+        """The times of the AO that could be the largest of many small ones.
+
+        They are in no long run, and no gap as wide as the critical value lies below any in theirs.
+        If most are twice that value, few can be below it, and none counts.
+        """
+        at, sizes = self.of(AO), np.abs(self.statistic[self.kind == AO])
+        if not at.size:
+            return at
+        steps = np.sort(np.append(sizes, [self.critical, np.inf]))
+        last = steps[np.argmax(np.diff(steps) > self.critical)]
+        runs = np.unique(at - np.arange(at.size), return_inverse=True)[1]
+        is_near = (np.bincount(runs) <= _CHANCE_RUN) & (np.bincount(runs, sizes > last) == 0)
+        near = is_near[runs]
+        return at[near & (2 * (sizes[near] < 2 * self.critical).sum() > near.sum())]
 
     def marks(self, n: int) -> IntArray:
         """The kind at each of `n` times, or `UNMARKED`."""

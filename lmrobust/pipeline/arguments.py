@@ -36,6 +36,8 @@ def read_recipe(
     model_class: Any, method: Any, fit_kwargs: Mapping[str, Any] | None, settings: dict[str, Any]
 ) -> Recipe:
     check_model(model_class, method, settings)
+    if settings.get("censored") is not None:
+        raise ValueError("A panel takes no censored values. Fit such series one by one.")
     options = dict(fit_kwargs or {})
     return Recipe(
         model_class, settings, options if method is None else {"method": method} | options

@@ -62,6 +62,11 @@ class _Stated:
     def __init__(self, model: Any, fit_kwargs: dict[str, Any]) -> None:
         self.whole, self.fit_kwargs = Handle(model), fit_kwargs
         self.data = self.whole.setup.data
+        if self.data.censored is not None:
+            raise ValueError(
+                "A backtest scores forecasts against true values, and some of these are censored. "
+                "To see how the limits were predicted, use append() and the residuals' diagnostics."
+            )
         keep = fit_kwargs.get("keep")
         self.real = None if keep is None else kept_positions(keep, self.data.timeline)
 

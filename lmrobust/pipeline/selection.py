@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import product
 from typing import Any
@@ -24,7 +24,7 @@ from lmrobust.data.progress import tracked
 from lmrobust.estimators.methods import Method
 from lmrobust.estimators.robust.fit import soda
 from lmrobust.forecasting.conditional_series import fitted_series
-from lmrobust.forecasting.fit_nodes import heavier_mode
+from lmrobust.forecasting.fit_nodes import heavier_mode, nodes_of
 from lmrobust.forecasting.record import Record
 from lmrobust.forecasting.setup import Setup
 from lmrobust.inference.estimate import Options
@@ -32,6 +32,7 @@ from lmrobust.likelihood.exact import Likelihood
 from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.models.base import Handle, LongMemoryModel
 from lmrobust.models.orders import read_order
+from lmrobust.outliers.marks import Outliers
 from lmrobust.outliers.shapes import IO
 from lmrobust.pipeline.arguments import check_model
 from lmrobust.pipeline.screening import screen
@@ -135,7 +136,14 @@ def _exact_likelihoods(
     """With the most differencing of any point, and the outliers and weights of the `reference`."""
     scaling = reference.setup.scaling({})
     sample, weighting, dropped, values = scaling.sample, None, NONE, []
-    if reference.outliers is not None:
+    criterion: Callable[..., Any] = Likelihood
+    if sample.sides is not None:
+        own = nodes_of(reference).likelihood
+        own = own.rival or own
+        assert own.observation is not None
+        sample = replace(own.sample, filled=own.sample.filled - own.origin @ own.sample.regressors)
+        criterion, dropped = own.observation.likelihood, (reference.outliers or Outliers()).of(IO)
+    elif reference.outliers is not None:
         common = soda(sample, reference.spec, reference.searched.theta)
         assert common.outliers is not None
         sample, weighting, dropped = common.cleaned, common.weighting, common.outliers.of(IO)
@@ -144,11 +152,12 @@ def _exact_likelihoods(
     used = ~np.isnan(sample.y)
     used[np.flatnonzero(used)[:order]] = False
     used[dropped] = False
-    criterion = Likelihood if weighting is None else weighting.likelihood
+    criterion = criterion if weighting is None else weighting.likelihood
+    count = np.count_nonzero(used & (reference.setup.data.sides[reference.setup.span] == 0))
     for spec, theta in points:
         try:
             value = criterion(sample, spec, basis).at(theta).value
-            values.append(-value - int(used.sum()) * float(np.log(scaling.unit)))
+            values.append(-value - count * float(np.log(scaling.unit)))
         except InadmissibleError:
             values.append(-np.inf)
     return values, used
@@ -238,7 +247,7 @@ def _rank(candidates: list[_Candidate]) -> None:
             values, used = _recursive_likelihoods(records)
         else:
             values, used = _exact_likelihoods(reference, points)
-    jacobian = setup.transform.log_jacobian(setup.data.y[setup.span][used])
+    jacobian = float(setup.log_slopes(used).sum())
     delta = max((spec.process(theta).delta for spec, theta in points), key=len)
     others = reference.free_parameters(delta) - reference.spec.free.size
     for each, (spec, _), value in zip(candidates, points, values):
@@ -326,6 +335,7 @@ def select_order(
         candidate.attempt(build, candidate is candidates[0])
     chosen, waiting = whole.method(method), [each for each in candidates if each.model]
     quick = chosen.is_exact and not whole.setup.spec.free_frequencies
+    quick &= whole.setup.data.censored is None
     if quick and whole.setup.variance is None and len(waiting) > _FINALISTS:
         waiting = _finalists(waiting, chosen, ic, progress)
     screened_twice = False

@@ -140,6 +140,10 @@ class Process:
     def without_noise(self) -> "Process":
         return replace(self, noise=0.0)
 
+    def with_floor(self, noise: float) -> "Process":
+        """With this much more white noise."""
+        return replace(self, noise=self.noise + noise) if noise else self
+
     @cached_property
     def _noise_cepstrum(self) -> FloatArray:
         """Of the spectrum over that without noise. It gives Kolmogorov's factor of that ratio."""

@@ -31,6 +31,9 @@ class Precision:
 
     With many gaps only a band of G is kept. That makes `logdet` approximate; all else is still
     solved to rounding error, by conjugate gradients.
+
+    A gap may be `measured` with some precision, which adds to the diagonal of G. `fill` then takes
+    the value that stands there as the measurement.
     """
 
     def __init__(
@@ -40,7 +43,9 @@ class Precision:
         gaps: IntArray,
         final: bool = True,
         toeplitz: Toeplitz | None = None,
+        measured: FloatArray | None = None,
     ) -> None:
+        self.measured = np.zeros(gaps.size) if measured is None else measured
         self.process, self.n, self.gaps, self.delta = process, n, gaps, process.delta
         self.order = self.delta.size - 1
         self.toeplitz = toeplitz or Toeplitz(process, n - self.order)
@@ -76,6 +81,7 @@ class Precision:
         width, reach = self._band_shape
         band = np.zeros((width, self.gaps.size))
         gap_band(generators, self.gaps, np.zeros(reach), band)
+        band[0] += self.measured
         return band
 
     @cached_property
@@ -84,7 +90,8 @@ class Precision:
 
     @cached_property
     def _in_runs(self) -> bool:
-        return self._band_shape[0] == self.gaps.size and suits_runs(self.generators, self.gaps)
+        is_whole = self._band_shape[0] == self.gaps.size and not self.measured.any()
+        return is_whole and suits_runs(self.generators, self.gaps)
 
     def _cholesky(self, generators: FloatArray, needed: int) -> FloatArray:
         """At least the `needed` diagonals of G's factor, or all of those in the band."""
@@ -149,7 +156,7 @@ class Precision:
             if not live.size:
                 break
             move = self.solve_differences(self._at_gaps(direction[live]))
-            image = self.to_levels(move)[:, self.gaps]
+            image = self.to_levels(move)[:, self.gaps] + self.measured * direction[live]
             step = (progress[live] / np.einsum("ij,ij->i", direction[live], image))[:, None]
             rows[np.ix_(live, self.gaps)] += step * direction[live]
             solved[live] += step * move

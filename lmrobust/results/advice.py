@@ -96,7 +96,7 @@ def _regressor_notes(series: FittedSeries) -> Iterator[str]:
 def _noise_notes(series: FittedSeries) -> Iterator[str]:
     """The score test of a noise floor of zero, on the periodogram of the residuals."""
     record = series.record
-    if record.spec.noise or record.intervals == "mixture" or not record.spec.free_memories:
+    if record.process.noise or record.intervals == "mixture" or not record.spec.free_memories:
         return
     z = series.ordinary_residuals / series.volatility
     spec, harmonics = replace(record.spec, noise=True), all_harmonics(record.spec, z.size)

@@ -23,7 +23,7 @@ def criteria_of(series: FittedSeries) -> dict[str, float]:
         llf = float(terms[used].sum())
     else:
         llf, used = series.loglike()
-    llf += setup.transform.log_jacobian(setup.data.y[setup.span][used])
+    llf += float(setup.log_slopes(used).sum())
     return {"llf": llf} | information_criteria(llf, int(used.sum()), parameter_count(series))
 
 

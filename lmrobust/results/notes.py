@@ -216,6 +216,39 @@ def _season_of(record: Record, position: int) -> str:
     return f"in season {position + 1} of {period}, which begins at {time_label(times[0])},"
 
 
+def _censoring_notes(record: Record) -> Iterator[str]:
+    data = record.setup.data
+    if data.censored is None:
+        return
+    counts = {"below": np.sum(data.censored < 0), "above": np.sum(data.censored > 0)}
+    listed = " and ".join(f"{count} {side}" for side, count in counts.items() if count)
+    yield (
+        f"{np.count_nonzero(data.censored) / np.count_nonzero(~np.isnan(data.y)):.0%} of the "
+        f"values are censored: {listed} a limit. The parameters and forecasts are those of the "
+        "true values, which are taken to be normal beyond the limits. The tests draw their "
+        "residuals from that distribution. See impute()."
+    )
+
+
+def _small_outlier_notes(record: Record) -> Iterator[str]:
+    if (small := record.small_outliers) is None:
+        return
+    errors = (
+        f"About {small.share:.0%} of the values {'seem to' if small.excess < 0 else 'may'} have "
+        f"errors of about {small.size:.1f} times the innovations' size"
+    )
+    is_close = abs(small.excess) < Z**2 / 2
+    if small.excess < 0:
+        yield (
+            f"{errors}, and not all of those can be named. The parameters are those of the "
+            "series without them. Forecast intervals include any that are not named."
+            + " The data do not reject large innovations instead, so the intervals hold both."
+            * is_close
+        )
+    elif is_close:
+        yield f"{errors}. The estimates take them as real, and the intervals allow for either."
+
+
 def _code_notes(record: Record) -> Iterator[str]:
     y = record.setup.data.y
     for code in np.unique(y[missing_value_codes(y)]):
@@ -249,8 +282,10 @@ def notes_of(series: FittedSeries, outliers: pd.DataFrame) -> list[str]:
     outlook = Outlook(series.future(series.n), series.n, series.sigma, partial(_season_of, record))
     return [
         *dict.fromkeys(_model_notes(record)),
-        *record.innovations.notes(outlook),
+        *(() if record.floor else record.innovations.notes(outlook)),
         *advice_of(series),
+        *_censoring_notes(record),
+        *_small_outlier_notes(record),
         *_code_notes(record),
         *_outlier_notes(record, outliers),
         *_shift_notes(series, outliers),

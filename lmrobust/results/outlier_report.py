@@ -10,8 +10,9 @@ import pandas as pd
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.estimators.robust.fit import soda
-from lmrobust.forecasting.conditional_series import fitted_series
+from lmrobust.forecasting.conditional_series import completed, fitted_series
 from lmrobust.forecasting.record import Record
+from lmrobust.forecasting.scaling import Scaling
 from lmrobust.inference.estimate import Estimate
 from lmrobust.outliers.marks import UNMARKED, Outliers
 from lmrobust.outliers.rule import Rule
@@ -73,16 +74,16 @@ class OutlierReport:
         self._record = record
         self._rule = record.rule if self._set_aside else rule or Rule()
         self._sigma = float(np.sqrt(record.sigma2))
-        self._disturbances = record.disturbances / self._sigma
-        self._scaling = record.scaling
         if record.outliers is not None and self._set_aside:
             outliers, unit = record.outliers, 1.0
         else:
             outliers, unit = self._found[0], self._sigma
+            is_drawn = setup.data.sides[setup.span][outliers.at] != 0
+            outliers = outliers.only(outliers.in_regression | ~is_drawn)
         data, span, transform = setup.data, setup.span, setup.transform
         at, values = outliers.at + span.start, transform.forward(data.y)
         cleaned = values.copy()
-        cleaned[span] -= unit * outliers.effect(record.dynamics(self._disturbances.size))
+        cleaned[span] -= unit * outliers.effect(record.dynamics(record.disturbances.size))
         adjusted = np.where(cleaned == values, data.y, transform.backward(cleaned))
         sizes = unit * outliers.size
         if transform.power is not None:
@@ -97,6 +98,18 @@ class OutlierReport:
         self.critical = float(outliers.critical)
         self._kinds = np.full(data.y.size, "", object)
         self._kinds[at] = columns["type"]
+
+    @cached_property
+    def _completed(self) -> Record:
+        return completed(self._record)
+
+    @cached_property
+    def _disturbances(self) -> FloatArray:
+        return self._completed.disturbances / self._sigma
+
+    @property
+    def _scaling(self) -> Scaling:
+        return self._completed.scaling
 
     @cached_property
     def _shapes(self) -> Shapes:
@@ -148,6 +161,7 @@ class OutlierReport:
     def statistics(self) -> pd.DataFrame:
         """The statistic of each type at every time, before any outlier is removed; NaN in gaps."""
         setup, gaps = self._record.setup, np.isnan(self._disturbances)
+        gaps |= setup.data.sides[setup.span] != 0
         rows = np.where(gaps, np.nan, self._unmarked.statistics)
         scale = fitted_series(self._record).volatility if self._set_aside else self._found[1]
         names, values = KINDS[: len(rows)], np.full((setup.data.y.size, len(rows)), np.nan)

@@ -534,8 +534,14 @@ class LongMemoryResults(TimeSeriesModelResults):
         squared scale is ``vol.omega``, or follows a GARCH(1, 1) with ``vol.alpha[1]`` and
         ``vol.beta[1]``. ``vol.season[j]`` multiplies the scale in season j, counted from the first
         observed value. ``dist.skew`` is positive if the right tail is the longer.
+
+        If the estimates allow for outliers too small to name, ``outliers.share`` of the values have
+        an error whose root mean square is ``outliers.size``.
         """
-        params = self._record.innovations.learned_params(float(np.sqrt(self._record.sigma2)))
+        sigma, small = float(np.sqrt(self._record.sigma2)), self._record.small_outliers
+        params = self._record.innovations.learned_params(sigma)
+        if small and small.excess < 0:
+            params |= {"outliers.share": small.share, "outliers.size": small.size * sigma}
         return pd.Series(params, dtype=float, name="innovation_params")
 
     @property
@@ -858,7 +864,8 @@ class LongMemoryResults(TimeSeriesModelResults):
     @property
     def forecasts_error(self) -> FloatArray:
         """`resid`, as one row."""
-        return self._data.y[self._record.skip :] - self.forecasts
+        measured = np.where(self._data.sides, np.nan, self._data.y)
+        return measured[self._record.skip :] - self.forecasts
 
     @property
     def forecasts_error_cov(self) -> FloatArray:
@@ -895,7 +902,7 @@ class LongMemoryResults(TimeSeriesModelResults):
     def llf_obs(self) -> FloatArray:
         """Each time's term of `llf`, and 0 where there is none."""
         setup, (terms, used) = self._record.setup, self._fitted_series.log_densities()
-        terms[used] += setup.transform.log_slopes(setup.data.y[setup.span][used])
+        terms[used] += setup.log_slopes(used)
         whole = np.zeros(setup.data.y.size)
         whole[setup.span] = terms
         return whole[self._record.skip :]
@@ -914,7 +921,7 @@ class LongMemoryResults(TimeSeriesModelResults):
 
     @property
     def resid(self) -> Any:
-        """The series less `fittedvalues`, and NaN in its gaps."""
+        """The series less `fittedvalues`, and NaN in its gaps and where it is censored."""
         return self._data.labelled(self.forecasts_error[0], self._record.skip)
 
     @property
@@ -937,7 +944,7 @@ class LongMemoryResults(TimeSeriesModelResults):
         return self._data.labelled(hidden.signal(self._predictor)[skip:], skip, self._data.name)
 
     def impute(self, size: int | None = None, rng: Seed = None) -> Any:
-        """The series with its gaps and additive outliers filled in, given all the other values.
+        """The series with its gaps, additive outliers and censored values filled in from the rest.
 
         Parameters
         ----------
@@ -955,7 +962,8 @@ class LongMemoryResults(TimeSeriesModelResults):
         -----
         Expectations are smoother than the series, so use draws for a count, an extreme or an
         interval. They are at the fit's estimates. Under normal innovations they are exact, and
-        otherwise their errors have the fit's distribution and volatility.
+        otherwise their errors have the fit's distribution and volatility. A censored value always
+        lies beyond its limit, but its distribution is approximate.
 
         References
         ----------
@@ -1232,6 +1240,7 @@ class LongMemoryResults(TimeSeriesModelResults):
         fit_kwargs: Any = None,
         *,
         keep: Any = None,
+        censored: Any = None,
     ) -> "LongMemoryResults":
         """Results for the series with later values added.
 
@@ -1255,27 +1264,36 @@ class LongMemoryResults(TimeSeriesModelResults):
         LongMemoryResults
             For the longer series. These results stay as they are.
         """
-        origin = self._origin.joined(endog, exog)
+        origin = self._origin.joined(endog, exog, censored)
         return LongMemoryResults(origin, origin.update(self._record, refit, fit_kwargs, keep, 0))
 
-    def extend(self, endog: Any, exog: Any = None, *, keep: Any = None) -> "LongMemoryResults":
+    def extend(
+        self, endog: Any, exog: Any = None, *, keep: Any = None, censored: Any = None
+    ) -> "LongMemoryResults":
         """Like `append`, but residuals, predictions and likelihood cover only the new values.
 
         Parameters
         ----------
         %(new_values)s
         %(keep)s
+        %(new_marks)s
 
         Returns
         -------
         LongMemoryResults
             For the new values, given all the earlier ones.
         """
-        origin, skip = self._origin.joined(endog, exog), self._data.y.size
+        origin, skip = self._origin.joined(endog, exog, censored), self._data.y.size
         return LongMemoryResults(origin, origin.update(self._record, False, None, keep, skip))
 
     def apply(
-        self, endog: Any, exog: Any = None, refit: bool = False, fit_kwargs: Any = None
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        fit_kwargs: Any = None,
+        *,
+        censored: Any = None,
     ) -> "LongMemoryResults":
         """Results for another series, at these parameters or after a `refit`.
 
@@ -1289,13 +1307,14 @@ class LongMemoryResults(TimeSeriesModelResults):
             Whether to estimate the parameters again.
         fit_kwargs : dict, optional
             For that fit. By default it has the method and options of this one.
+        %(new_marks)s
 
         Returns
         -------
         LongMemoryResults
             For that series alone.
         """
-        origin = self._origin.replaced(endog, exog, refit)
+        origin = self._origin.replaced(endog, exog, refit, censored)
         return LongMemoryResults(origin, origin.carry_over(self._record, refit, fit_kwargs))
 
     # Plots

@@ -15,7 +15,7 @@ from lmrobust.io.tables import data_entry, table_entry
 from lmrobust.outliers.marks import COLUMNS
 
 NODE_ARRAYS = ("thetas", "weights", "steps")
-PILOT_ARRAYS = ("theta", "beta", "sizes")
+PILOT_ARRAYS = ("theta", "beta", "sizes", "sigma2")
 
 
 def _innovations_entry(own: Innovations) -> schema.Innovations:
@@ -46,7 +46,8 @@ def fitted_entry(record: Record, arrays: Arrays) -> schema.Fitted:
     given = {name: arguments_entry(getattr(record, name)) for name in ("options", "settings")}
     given["params"] = dict(zip(record.param_names, record.params.tolist()))
     critical = "inf" if critical == np.inf else critical
-    fit = copied(schema.Fit, record, covariance, critical=critical, **given)
+    small: Any = record.small_outliers and copied(schema.SmallOutliers, record.small_outliers)
+    fit = copied(schema.Fit, record, covariance, critical=critical, small_outliers=small, **given)
     model = schema.Model(
         setup.kind, arguments_entry(setup.settings), setup.power, setup.local_clock
     )

@@ -95,6 +95,11 @@ DAMAGE = {
     "5% ±10": lambda y, rng: contaminate(y, rate=0.05, size=10, rng=rng),
     "5% ±5": lambda y, rng: contaminate(y, rate=0.05, size=5, rng=rng),
     "10% ±3": lambda y, rng: contaminate(y, rate=0.1, size=3, rng=rng),
+    "20% ±3": lambda y, rng: contaminate(y, rate=0.2, size=3, rng=rng),
+    "10% N(0, 3²)": lambda y, rng: contaminate(y, rate=0.1, scale=3, rng=rng),
+    "10% from 2 to 5, either way": lambda y, rng: (
+        y + (rng.random(y.size) < 0.1) * rng.choice((-1, 1), y.size) * rng.uniform(2, 5, y.size)
+    ),
     "2% ±15": lambda y, rng: contaminate(y, rate=0.02, size=15, rng=rng),
     "5% N(0, 10²)": lambda y, rng: contaminate(y, rate=0.05, scale=10, rng=rng),
     "10% N(0, 10²)": lambda y, rng: contaminate(y, rate=0.1, scale=10, rng=rng),

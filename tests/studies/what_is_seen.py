@@ -1,13 +1,87 @@
-"""Measurement noise, false shifts, and the default fit's regression beside that of `mle`."""
+"""Small outliers, censoring, measurement noise, false shifts, and the default's regression."""
 
 import warnings
 
 import numpy as np
+import real_series
 from harness import DAMAGE, SHARE, publish, replicate, rmse, simulate
 from joblib import Parallel, delayed
 from one_verdict import fifty_series
+from reference import censored_loglike
 
 from lmrobust import ARFIMA, fractional_unit_root, hegy
+
+
+def beside_the_clean_fit(clean, results, d):
+    """The two errors in d, whether its interval covers, and the changes in const and σ."""
+    own, (low, high) = ARFIMA(clean).fit("mle").params, results.conf_int()[1]
+    changes = results.params[0] - own[0], np.sqrt(results.params[2]) - np.sqrt(own[2])
+    return results.params[1] - d, own[1] - d, low < d < high, *changes
+
+
+def ratio_and_coverage(rows):
+    ratio = rmse(rows[:, 0]) / rmse(rows[:, 1])
+    return {"RMSE ratio": f"{ratio:.2f}", "d covered": f"{rows[:, 2].mean():.0%}"}
+
+
+def with_errors(rng, n, d, damage, innovations):
+    clean = simulate(rng, {"d": d}, n, innovations)
+    results = ARFIMA(DAMAGE[damage](clean, rng)).fit()
+    return *beside_the_clean_fit(clean, results, d), "outliers.share" in results.innovation_params
+
+
+def small_outliers():
+    kinds = "10% ±3", "10% N(0, 3²)", "10% N(0, 10²)", "20% ±3", "10% from 2 to 5, either way"
+    designs = [(800, 0.3, kind, "normal") for kind in kinds]
+    designs += [(n, d, kind, "normal") for n, d in ((800, 1), (200, 0.3)) for kind in kinds[:2]]
+    designs += [(n, 0.3, "none", "t(3)") for n in (800, 200)]
+    for design in designs:
+        rows = replicate(with_errors, 300, *design)
+        row = dict(zip(("n", "d", "errors", "innovations"), design)) | ratio_and_coverage(rows)
+        yield row | {"small outliers chosen": f"{rows[:, -1].mean():.0%}"}
+
+
+def below_a_limit(rng, d, share, damage):
+    clean = simulate(rng, {"d": d}, 800)
+    y, limit = DAMAGE[damage](clean, rng), np.quantile(clean, share)
+    return beside_the_clean_fit(clean, ARFIMA(y.clip(limit), censored=y < limit).fit(), d)
+
+
+def censoring():
+    designs = [(0.3, share, "none") for share in (0.2, 0.5, 0.8)]
+    for design in [*designs, (0.3, 0.5, "5% ±10"), (0.8, 0.5, "none")]:
+        rows = replicate(below_a_limit, 200, *design)
+        row = {"d": design[0], "below the limit": f"{design[1]:.0%}", "errors": design[2]}
+        changes = {"change in const": f"{rows[:, 3].mean():.3f}" if design[0] < 0.5 else ""}
+        yield row | ratio_and_coverage(rows) | changes | {"in σ": f"{rows[:, 4].mean():.3f}"}
+
+
+def filter_error(rng, d, count):
+    y = simulate(rng, {"d": d}, 30)
+    limit = np.sort(y)[count]
+    y, sides = y.clip(limit), -1 * (y < limit)
+    found = ARFIMA(y, trend="n", censored=sides).loglike([d, 1.0])
+    return found - censored_loglike({"d": d}, y, sides)
+
+
+def censored_likelihood():
+    for d in (0.2, 0.4, 0.49):
+        errors = {k: np.abs(replicate(filter_error, 40, d, k)) for k in (3, 8, 15)}
+        yield {"d": d} | {f"{k} of 30": f"{e.mean():.3f}, {e.max():.3f}" for k, e in errors.items()}
+
+
+def censored_at(name, share):
+    warnings.simplefilter("ignore")
+    y = real_series.load(name)[0][:1500]
+    y, limit = np.log(y), np.log(np.nanquantile(y, share))
+    fits = ARFIMA(y), ARFIMA(y.clip(limit), censored=y < limit), ARFIMA(y.clip(limit))
+    return [f"{fit.params[1]:.2f}, {fit.params[2] ** 0.5:.2f}" for fit in (m.fit() for m in fits)]
+
+
+def censored_real_series():
+    names = "ozone, New York", "wind, New York", "winter PM10, Leeds", "Nile flow", "NASDAQ volume"
+    for name, row in zip(names, Parallel(-1)(delayed(censored_at)(name, 0.4) for name in names)):
+        yield {"series": name, **dict(zip(("whole", "censored", "the limit as a value"), row))}
 
 
 def under_noise(rng, d, size):
@@ -65,4 +139,5 @@ def default_unit_root_size():
 
 
 if __name__ == "__main__":
+    publish(small_outliers, censoring, censored_likelihood, censored_real_series)
     publish(measurement_noise, regression_on_real_series, default_unit_root_size)

@@ -9,6 +9,7 @@ from lmrobust._types import FloatArray
 from lmrobust.estimators.mle import mle
 from lmrobust.estimators.robust.confirm import with_confirmed_shifts
 from lmrobust.estimators.robust.estimate import estimate_of
+from lmrobust.estimators.robust.small import small_outliers
 from lmrobust.estimators.robust.start import candidates
 from lmrobust.estimators.robust.step import step_in_theta
 from lmrobust.inference.estimate import Estimate, Options
@@ -75,8 +76,10 @@ def robust(sample: Sample, spec: Specification, options: Options) -> Estimate:
         f"A peak comes back every {series.period} values. It is no outlier, but this model does "
         "not forecast it. Try SARFIMA, or seasonal dummies."
     )
+    assert estimate.outliers is not None
     return replace(
         estimate,
+        small_outliers=partial(small_outliers, search.candidate, estimate.outliers, spec, options),
         converged=estimate.converged and search.converged,
         notes=(peaks,) * bool(series.peaks.any() and series.period != spec.season),
         warnings=(many,) * bool(share > MANY_OUTLIERS),
