@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from lmrobust import ARFIMA, SARFIMA, LongMemoryProcess, _kernels
+from lmrobust import ARFIMA, SARFIMA, LongMemoryProcess, _kernels, contaminate
 from lmrobust._kernels.compiler import Kernel, kernel
 
 FIRST_FITS = """
@@ -43,6 +43,10 @@ def _work():
     default.simulate(5, anchor="end", rng=0)
     SARFIMA(y, s=4).fit("gph_t").outliers()
     ARFIMA(y).fit("l1")
+    ARFIMA(y.clip(-1), censored=y < -1).loglike([0, 0.2, 1])
+    ARFIMA(
+        contaminate(LongMemoryProcess(d=1).generate_sample(120, 0), rate=0.1, size=4, rng=0)
+    ).fit()
     ARFIMA(y, order=(1, 0)).loglike([0, 0.2, 0.9995, 1])
 
 

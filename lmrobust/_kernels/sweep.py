@@ -32,6 +32,7 @@ class Terms(NamedTuple):
     changes: FloatArray  # from each value to the next, less the regression
     repeats: BoolArray  # where a value equals the one before
     spreads: FloatArray  # the variance of a change within a patch, by its length so far
+    run_penalties: FloatArray  # of one more value in a patch, by its length so far less one
     diffuse: float  # a larger variance marks a value that only starts a differenced series
 
 
@@ -88,7 +89,7 @@ def criterion_terms(
             if terms.repeats[t]:
                 change, spread = 0.0, 1.0
             alike = _loss(change / np.sqrt(square * spread), terms.student)
-            alike += log(square * spread) / 2 + 2 * log(length / (length - 1))
+            alike += log(square * spread) / 2 + terms.run_penalties[length - 2]
             alike += max(_FAR**2 - error * last / (square * spread), 0.0)
             apart = size + terms.first_penalties[0]
             out[0, t] = inside + (min(alike, apart) if terms.by_size else apart)

@@ -53,8 +53,9 @@ class CensoredSeries(FittedSeries):
         variances = np.where(found.initial, self.censored.variances, found.variances)
         return predicted, variances, found.initial
 
-    def _predictions(self, recursion: str | None) -> tuple[FloatArray, FloatArray, BoolArray]:
-        return super()._predictions(None)
+    @cached_property
+    def _own_predictions(self) -> tuple[FloatArray, FloatArray, BoolArray]:
+        return self._predictions(None)
 
     @cached_property
     def smoothed(self) -> tuple[FloatArray, FloatArray]:
@@ -66,10 +67,18 @@ class CensoredSeries(FittedSeries):
 
     @cached_property
     def residuals(self) -> FloatArray:
-        """At a limit, a seeded draw of what lies beyond it (Dunn and Smyth 1996)."""
+        """At a limit, a seeded draw of what lies beyond it (Dunn and Smyth 1996).
+
+        The seed is the first measured value's, so that no one draw's quirks are every series'.
+        """
+        setup = self.record.setup
+        first = setup.data.y[setup.span][(self._sides == 0) & ~np.isnan(self.record.disturbances)][
+            :1
+        ]
+        rng = np.random.default_rng(first.view(np.uint64))
         (predicted, deviations, used), at = self._own_predictions, self.censored.at
         limits = np.where(used, self.disturbances - predicted, np.nan) / deviations
-        scores = np.random.default_rng(0).standard_normal(self.n)[at]
+        scores = rng.standard_normal(self.n)[at]
         limits[at] = cut_normal(0 * scores, 0 * scores + 1, limits[at], self._sides[at], scores)
         return limits
 

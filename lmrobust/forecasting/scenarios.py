@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import takewhile
+from typing import Any
 
 import numpy as np
 
@@ -18,15 +19,15 @@ from lmrobust.forecasting.fitted_series import FittedSeries
 from lmrobust.forecasting.mixture import ScenarioPart, principal_loadings
 from lmrobust.innovations.quantiles import Quantiles
 from lmrobust.outliers.marks import UNMARKED, Outliers
+from lmrobust.outliers.rule import run_survival
 from lmrobust.outliers.screen import missing_value_codes, seasonal_peaks
 from lmrobust.outliers.shapes import AO, IO, LS, regressor_rows
 from lmrobust.process.prediction import Forecast
 
-LAST_VALUES = 8  # by then, a run of bad values is a thirtieth as likely as a shift
+LAST_VALUES = 8  # by then, a run of bad values is a sixth as likely as a shift
 SUSPECT = 3.0  # the normal score from which a value is worth a scenario as an outlier
 _PRIOR_AO, _PRIOR_OTHER = 1.5, 0.5  # outliers' worth of prior: a lone one is likelier a bad value
-_SHIFT_ODDS = 0.02  # against a bad value: a shift is the likelier from its fifth value on
-_RUN_GOES_ON = 0.35  # the probability that a bad value is followed by another as far off
+_SHIFT_ODDS = 0.1  # against a bad value: a shift is the likelier from its fourth value on
 _OUTLIER_FOLLOWS = 0.25  # the probability that an outlier is followed by another of any like size
 _CHANGE_DEVIATION = 0.3  # of its size: how far a change may move again, when it has only just come
 _LARGEST_REAL = 100.0  # deviations: a lone value that is much farther off is an error
@@ -101,10 +102,11 @@ class Scenario:
     score: float = 0.0
 
 
-def _survival(scenario: Scenario, steps: IntArray) -> FloatArray:
-    """The probability that a run lasts so many more steps. The longer it has, the longer it may."""
-    so_far = len(list(takewhile(lambda mark: mark == AO, reversed(scenario.marks))))
-    return _RUN_GOES_ON * (so_far + 1) / (so_far + steps)
+def _survival(scenario: Scenario, steps: IntArray | int) -> Any:
+    """The probability that its run of bad values lasts so many more steps."""
+    return run_survival(
+        len(list(takewhile(lambda mark: mark == AO, reversed(scenario.marks)))) or 1, steps
+    )
 
 
 def _likeliest(scenarios: list[Scenario]) -> list[Scenario]:
@@ -232,8 +234,9 @@ class Window:
         loadings = np.column_stack((scenario.loadings, deviation * self._responses[:, j]))
         stems = [replace(scenario, loadings=loadings)]
         if scenario.running:
-            ended = replace(stems[0], cost=scenario.cost - np.log(1 - _RUN_GOES_ON), running=False)
-            going = replace(stems[0], cost=scenario.cost - np.log(_RUN_GOES_ON))
+            goes_on = _survival(scenario, 1)
+            ended = replace(stems[0], cost=scenario.cost - np.log(1 - goes_on), running=False)
+            going = replace(stems[0], cost=scenario.cost - np.log(goes_on))
             stems = [ended] if self._flags[1][j] else [ended, going]
         for stem in stems:
             if np.isnan(self._values[j]):
@@ -291,6 +294,10 @@ class Window:
             if scenario.size and not scenario.running:
                 last = int(np.flatnonzero(np.array(scenario.marks) != UNMARKED)[-1])
                 shape = self._shape(scenario.marks[last], last)[later]
+                # One value is no sign of a shift for good: that lasts as the longest run does.
+                if scenario.marks[last] == LS:
+                    shape = steps < _RUNS_AHEAD[-1]
+                    offset = offset - scenario.size * ~shape
             moved = loadings + np.outer(inside, scenario.loadings[-1])
             moved = principal_loadings(
                 np.column_stack((moved, _CHANGE_DEVIATION * scenario.size * shape))
@@ -300,11 +307,10 @@ class Window:
             )
 
     def parts(self, own: FloatArray) -> list[ScenarioPart]:
-        """For the fit's `own` forecast of the disturbances. One value is no sign of a shift."""
+        """For the fit's `own` forecast of the disturbances."""
         series, n = self.series, self.n
         own = own + series.offsets(n + own.size, n)[n:] / series.sigma
-        scenarios = [each for each in self.scenarios if not (each.size and each.begun[-1] == LS)]
-        parts = [part for each in scenarios or self.scenarios for part in self._onward(each, own)]
+        parts = [part for each in self.scenarios for part in self._onward(each, own)]
         least = _LEAST_PROBABILITY * sum(part.probability for part in parts)
         parts = [part for part in parts if part.probability >= least]
         total = sum(part.probability for part in parts)

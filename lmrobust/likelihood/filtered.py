@@ -22,6 +22,8 @@ _STEP = 1e-6  # of a coordinate's reach, for the derivatives
 _TOLERANCE = 0.01  # twice the log-likelihood that is left to a last, unchecked step in the rest
 _MOST_STEPS = 25  # in the rest, which takes under 10 wherever the model is near the truth
 _FLATTEST = 0.09  # of the information, for steps of a reach: no standard error then passes 1
+_HIDDEN = 1e-8  # the size of a regressor's errors that are only rounding
+_LEAST_BEND = 0.1  # of the positive curvature, so that a step far from the top stays in bounds
 # The share and size of small outliers. Beyond the highest share they are a noise floor, and below
 # the lowest size they change nothing.
 _LOWEST, _HIGHEST = (0.002, 1.0), (0.35, 30.0)
@@ -65,7 +67,7 @@ class FilteredLikelihood:
         if order and self.seen.is_censored.any():
             self._add_earlier_values(order)
         self.count = len(self.rows) - 1
-        self.integrated = slice(0 if restricted else len(sample.regressors), self.count)
+        self.integrated = np.arange(0 if restricted else len(sample.regressors), self.count)
 
     def _add_earlier_values(self, order: int) -> None:
         """A limit cannot start a differenced series. So unknown values do, as regressors."""
@@ -104,27 +106,31 @@ class FilteredLikelihood:
 
 
 class Run:
-    """One run of the filter, at the `complete` errors of one θ and at one value of the `rest`."""
+    """One run of the filter, at the `complete` errors of one θ and at one value of the `rest`.
+
+    Each coefficient that is integrated out takes a power of σ from the `value`.
+    """
 
     def __init__(
         self, likelihood: FilteredLikelihood, complete: OneStepErrors, rest: FloatArray
     ) -> None:
         self.likelihood, self.complete, self.rest = likelihood, complete, rest
         self.beta, (self.sigma, *small) = rest[: likelihood.count], np.exp(rest[likelihood.count :])
-        self.small, seen = likelihood.observation.small, likelihood.seen
+        self.small = likelihood.observation.small
         if small:
             self.small = SmallOutliers(small[0], small[1], self.small.steps)
-        errors = complete.errors / self.sigma
-        errors[0] -= self.beta @ errors[1:]
-        self.filtered: Filtered = seen.filter(
-            complete._replace(errors=errors), self.sigma, self.small
-        )
-        self.has_density = self.filtered.used & seen.is_measured
+        self._errors = (complete.errors[:1] - self.beta @ complete.errors[1:]) / self.sigma
+        self.filtered = self._filter(self._errors)
+        self.has_density = self.filtered.used & likelihood.seen.is_measured
         self.terms = self.has_density * np.log(self.sigma) - self.filtered.log_densities
-        self.value = float(self.terms.sum())
+        self.value = float(self.terms.sum() - likelihood.integrated.size * np.log(self.sigma))
+
+    def _filter(self, errors: FloatArray) -> Filtered:
+        complete = self.complete._replace(errors=errors)
+        return self.likelihood.seen.filter(complete, self.sigma, self.small)
 
     @cached_property
-    def _parts(self) -> FloatArray:
+    def parts(self) -> FloatArray:
         """Each time's term, its error over the deviation, and the log of that deviation."""
         deviations = np.sqrt(self.filtered.variances)
         logs = self.has_density * np.log(self.sigma * deviations)
@@ -135,24 +141,18 @@ class Run:
         """The curvature of each term in its error. Small outliers make some of them negative."""
         bends = -self.filtered.bends * self.filtered.variances
         positive = np.maximum(bends, 0.0)
-        return positive * max(bends.sum() / positive.sum(), 0.1)
-
-    @cached_property
-    def _design(self) -> FloatArray:
-        return self.filtered.errors[1:] / np.sqrt(self.filtered.variances)
-
-    def slopes_to(self, other: "Run", step: float) -> FloatArray:
-        return (other._parts - self._parts) / step
+        return positive * max(bends.sum() / positive.sum(), _LEAST_BEND)
 
     @cached_property
     def slopes(self) -> FloatArray:
-        """Of the three `_parts`, with a row for each entry of the rest."""
-        count, errors = self.likelihood.count, self.filtered.errors[1:]
-        slopes = np.zeros((3, self.rest.size, self.terms.size))
-        slopes[:2, :count] = -errors * self.filtered.slopes, -self._design
-        for j, step in enumerate(_STEP * np.eye(self.rest.size)[count:], count):
-            moved = Run(self.likelihood, self.complete, self.rest - step)
-            slopes[:, j] = self.slopes_to(moved, -_STEP)
+        """Of the three `parts`, with a row for each entry of the rest."""
+        likelihood, slopes = self.likelihood, np.zeros((3, self.rest.size, self.terms.size))
+        sizes = np.abs(self.complete.errors[1:]).max(1, initial=0.0)
+        steps = np.full(self.rest.size, _STEP)
+        steps[: sizes.size] *= self.sigma / np.where(sizes > _HIDDEN, sizes, np.inf)
+        for j in np.flatnonzero(steps):
+            moved = Run(likelihood, self.complete, self.rest + steps * (np.arange(steps.size) == j))
+            slopes[:, j] = (moved.parts - self.parts) / steps[j]
         return slopes
 
     def curvature_of(self, slopes: FloatArray) -> FloatArray:
@@ -169,15 +169,20 @@ class Run:
         return curvature
 
     def gradient(self) -> FloatArray:
-        return self.slopes[0].sum(1)
+        gradient = self.slopes[0].sum(1)
+        gradient[self.likelihood.count] -= self.likelihood.integrated.size
+        return gradient
 
     def information(self) -> FloatArray:
         return self.curvature_of(self.slopes)
 
-    @property
+    @cached_property
     def volume(self) -> float:
-        """What integrating over some of β adds to the value."""
-        rows = self._design[self.likelihood.integrated]
+        """The rest of what that integral adds to the value."""
+        if not (integrated := self.likelihood.integrated).size:
+            return 0.0
+        found = self._filter(np.vstack((self._errors, self.complete.errors[1 + integrated])))
+        rows = found.errors[1:] / np.sqrt(found.variances)
         curvature = (rows * self._weights) @ rows.T + 1e-12 * np.eye(len(rows))
         return float(np.linalg.slogdet(curvature / (2 * np.pi))[1]) / 2
 
@@ -205,7 +210,7 @@ class FilteredPoint:
         slopes, volumes = [run.slopes[:, self._moving]], np.empty(steps.size)
         for i, step in enumerate(np.diag(steps)):
             moved = Run(likelihood, likelihood.errors_at(box.theta(self.x + step)), run.rest)
-            slopes.append(run.slopes_to(moved, steps[i])[:, None])
+            slopes.append((moved.parts - run.parts)[:, None] / steps[i])
             volumes[i] = (moved.volume - run.volume) / steps[i]
         return np.hstack(slopes), volumes
 
@@ -226,7 +231,9 @@ class FilteredPoint:
         return self._following @ self._slopes[0][0]
 
     def gradient(self) -> FloatArray:
-        return self.scores.sum(1) + self._slopes[1]
+        (slopes, volumes), k = self._slopes, self._moving.size
+        whole = np.append(self.run.gradient()[self._moving], slopes[0, k:].sum(1))
+        return self._following @ whole + volumes
 
     def information(self) -> FloatArray:
         return self._following @ self._whole @ self._following.T

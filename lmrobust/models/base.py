@@ -410,7 +410,7 @@ class LongMemoryModel(TimeSeriesModel):
         if self._data.exog_names and exog is None and self._setup.formula is None:
             raise ValueError(f"The model has exog. Give the new {list(self._data.exog_names)}.")
         model = type(self)(*self._setup.new_rows(endog, exog), **(self._setup.settings | kwargs))
-        new_data.require_marks(self._data, model._data.y, kwargs.get("censored"))
+        new_data.require_marks(self._data, Handle(model).setup.data.y, kwargs.get("censored"))
         return Handle(model).with_formula(self._setup.formula).model
 
     @property

@@ -149,6 +149,7 @@ class Candidate:
             whitened.changes[0] - self.beta @ whitened.changes[1:],
             self.series.repeats,
             whitened.patch_variances,
+            self.series.run_penalties,
             whitened.complete.diffuse,
         )
 

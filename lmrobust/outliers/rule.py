@@ -76,3 +76,11 @@ def kept_variance(critical: float) -> float:
     critical = max(critical, LOWEST_TRIM)
     density = np.exp(-(critical**2) / 2) / np.sqrt(2 * np.pi)
     return float(1 - 2 * critical * density / (2 * special.ndtr(critical) - 1))
+
+
+def run_survival(so_far: Any, more: Any) -> Any:
+    """The probability that a run of bad values lasts so many `more`, given its length `so_far`.
+
+    One in j² reaches a length of j. So the longer a fault has lasted, the longer it may.
+    """
+    return (so_far / (so_far + more)) ** 2

@@ -8,7 +8,7 @@ import numpy as np
 from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.innovations.ties import Ties, find_ties
 from lmrobust.likelihood.sample import Sample
-from lmrobust.outliers.rule import Rule
+from lmrobust.outliers.rule import Rule, run_survival
 from lmrobust.outliers.screen import missing_value_codes, rough_fill, seasonal_peaks
 from lmrobust.outliers.shapes import AO, Dynamics, regressor_rows
 from lmrobust.process.core import Process
@@ -79,6 +79,10 @@ class Series:
     @cached_property
     def repeats(self) -> BoolArray:
         return np.diff(self.y, prepend=np.nan) == 0
+
+    @cached_property
+    def run_penalties(self) -> FloatArray:
+        return -np.log(run_survival(np.arange(1, self.y.size + 1), 1))
 
     def allowed(self, additive: BoolArray) -> BoolArray:
         """Those that may be set aside, and that leave their season two values."""

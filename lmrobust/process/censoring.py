@@ -13,13 +13,15 @@ from lmrobust._types import BoolArray, FloatArray, IntArray
 from lmrobust.process.core import Process
 from lmrobust.process.precision import Precision
 from lmrobust.process.seen import Filtered, Seen, SmallOutliers
-from lmrobust.process.whitening import NONE, gap_memory, one_step_errors
+from lmrobust.process.whitening import NONE, one_step_errors
 
+_REACH = 24  # lags beyond the model's own: with 200, estimates move by a twentieth of their errors
 _PASSES = 4  # of the filter: each leaves about a tenth of the error in the fillings of far values
 
 
 def lags_in_mind(process: Process) -> int:
-    return gap_memory(process, NONE, 1)[1]
+    season = max((factor.lag for factor in process.factors), default=1)
+    return _REACH + process.ar.size + 4 * process.ma.size + 2 * season
 
 
 class CensoredValues:

@@ -123,7 +123,7 @@ def test_an_error_names_the_right_date_among_holidays():
         fracdiff(y[::-1], 0.3)
 
 
-@pytest.mark.parametrize("text, half", [("<2", "1"), ("< 0.5", "0.25"), ("≤0,1", "0.05")])
-def test_a_value_below_a_limit_gets_advice(text, half):
-    with pytest.raises(ValueError, match=f"half the limit, here {half}\\. Do not make them NaN"):
+@pytest.mark.parametrize("text", ["<2", "< 0.5", "≤0,1", ">1e3"])
+def test_a_value_beyond_a_limit_gets_advice(text):
+    with pytest.raises(ValueError, match=r"censored=.*Do not make them NaN"):
         ARFIMA([*map(str, range(30)), text])
