@@ -8,6 +8,7 @@ from lmrobust._types import BoolArray, FloatArray
 from lmrobust.process.filters import difference
 from lmrobust.process.precision import Precision
 
+_SETTLED = 1e-3  # of the typical residual: a fit that moves by less is good enough for a start
 _UNSEEN = 1e-8  # the typical size of a row that is only rounding error
 
 
@@ -113,7 +114,10 @@ def least_absolute(rows: FloatArray, y: FloatArray) -> FloatArray:
         typical = np.median(sizes) or sizes.mean()
         if typical == 0:
             break
-        root = np.sqrt(typical / np.maximum(sizes, 1e-3 * typical))
-        beta = np.linalg.lstsq((rows * root).T, y * root, rcond=None)[0]
+        weighted = rows * (typical / np.maximum(sizes, 1e-3 * typical))
+        step = np.linalg.lstsq(weighted @ rows.T, weighted @ (y - beta @ rows), rcond=1e-14)[0]
+        beta, moved = beta + step, np.abs(step @ rows).max()
         sizes = np.abs(y - beta @ rows)
+        if moved < _SETTLED * typical:
+            break
     return beta

@@ -112,7 +112,8 @@ def candidates(series: Series, spec: Specification, options: Options) -> list[Ca
     second = _sharpened(second, spec, options) if symmetric else second
     found = [learned, as_normal(first), fitted(second)]
     # A series with several extreme innovations may open in the impulse response of another.
-    if second.whitened.extreme.size > 1 and past_terms(second.n) and not options.rule.classical:
+    has_several = second.whitened.extreme.size > 1 and not found[-1].has_fences
+    if has_several and past_terms(second.n) and not options.rule.classical:
         third = _start(series, spec, options, spikes, True, past_terms(second.n))
         found.append(as_learned(_sharpened(third, spec, options)))
     return found
