@@ -48,6 +48,8 @@ from lmrobust.multivariate.results import FCVARResults
 from lmrobust.multivariate.wald import WaldResult
 from lmrobust.outliers.contamination import contaminate
 from lmrobust.persistence.hurst import HurstResult, hurst
+from lmrobust.persistence.level_break import LevelBreakResult, level_break
+from lmrobust.persistence.maps import memory_map, trend_map
 from lmrobust.persistence.memory_break import MemoryBreakResult, memory_break
 from lmrobust.persistence.spurious import spurious_memory
 from lmrobust.persistence.trend import TrendResult, trend_test
@@ -79,6 +81,7 @@ __all__ = [
     "L1ARMA",
     "AutoARFIMA",
     "FCVAR",
+    "LevelBreakResult",
     "LongMemoryProcess",
     "AutoResults",
     "Backtest",
@@ -112,8 +115,10 @@ __all__ = [
     "hegy",
     "hurst",
     "joint_memory",
+    "level_break",
     "load",
     "memory_break",
+    "memory_map",
     "qn",
     "robust_acf",
     "robust_acovf",
@@ -124,6 +129,7 @@ __all__ = [
     "select_order",
     "spectrum",
     "spurious_memory",
+    "trend_map",
     "trend_test",
 ]
 

@@ -30,6 +30,19 @@ PARTS = {
         censored : array_like, optional
             Marks the values that hold a limit, and not a measurement: True for below the limit, or
             -1, 0 and 1 for below, exact and above. It needs ``"robust"`` or ``"mle"``.""",
+    "field": """
+        field : xarray.DataArray or pandas.DataFrame
+            With a dimension of time and any others, or with a column for each cell. NaN means not
+            observed. A field that is backed by Dask gives a lazy map.
+        dim : str
+            The name of the dimension of time.
+        s : float or list of float, optional
+            The seasons to allow for, or 1 for none. By default the times suggest them.""",
+    "of_cells": """
+        robust : bool
+            Whether additive outliers and fill values count as gaps.
+        progress : bool, optional
+            Whether to show a bar. By default, long work does in a terminal or a notebook.""",
     "new_marks": """
         censored : array_like, optional
             Marks the new values that hold a limit, as the model's own `censored` does.""",

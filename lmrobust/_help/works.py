@@ -32,10 +32,6 @@ WORKS = {
         "Cobb, G. W. (1978). The problem of the Nile: conditional solution to a changepoint "
         "problem. Biometrika 65, 243-251."
     ),
-    "Davies 1987": (
-        "Davies, R. B. (1987). Hypothesis testing when a nuisance parameter is present only under "
-        "the alternative. Biometrika 74, 33-43."
-    ),
     "Dempster, Laird and Rubin 1977": (
         "Dempster, A. P., Laird, N. M. and Rubin, D. B. (1977). Maximum likelihood from incomplete "
         "data via the EM algorithm. Journal of the Royal Statistical Society B 39, 1-38."
@@ -285,6 +281,10 @@ WORKS = {
     "White 1982": (
         "White, H. (1982). Maximum likelihood estimation of misspecified models. Econometrica 50, "
         "1-25."
+    ),
+    "Wilks 2016": (
+        "Wilks, D. S. (2016). The stippling shows statistically significant grid points. Bulletin "
+        "of the American Meteorological Society 97, 2263-2273."
     ),
     "Woodward and others 1998": (
         "Woodward, W., Cheng, Q. and Gray, H. (1998). A k-factor GARMA long-memory model. Journal "

@@ -16,12 +16,12 @@ from lmrobust.data.number_text import plain_numbers, require_separated
 from lmrobust.data.time_kinds import is_cftime
 
 
-def _is_xarray(data: Any) -> bool:
+def is_xarray(data: Any) -> bool:
     return type(data).__module__.startswith("xarray") and hasattr(data, "coords")
 
 
 def has_labels(data: Any) -> bool:
-    return isinstance(data, pd.Series | pd.DataFrame) or _is_xarray(data)
+    return isinstance(data, pd.Series | pd.DataFrame) or is_xarray(data)
 
 
 def _time_coordinate(array: Any) -> Any:
@@ -36,7 +36,7 @@ def _time_coordinate(array: Any) -> Any:
 
 def as_pandas(data: Any) -> Any:
     """xarray's data as a Series or a frame, with a row for each time. Anything else stays."""
-    if not _is_xarray(data):
+    if not is_xarray(data):
         return data
     if isinstance(data, Mapping):
         return pd.DataFrame({name: as_pandas(array) for name, array in data.items()})
@@ -183,7 +183,7 @@ def require_variation(y: FloatArray, least: int) -> None:
 
 def like(original: Any, values: FloatArray) -> Any:
     """`values` with the labels of `original`, if it has any."""
-    if _is_xarray(original):
+    if is_xarray(original):
         by_time = original.transpose(*original[_time_coordinate(original)].dims, ...)
         return by_time.copy(data=values.reshape(by_time.shape)).transpose(*original.dims)
     if isinstance(original, pd.DataFrame):

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import special, stats
 
 from lmrobust._types import FloatArray
 from lmrobust.inference.information import Z
@@ -17,53 +18,77 @@ from lmrobust.likelihood.restricted import RestrictedLikelihood
 from lmrobust.process.regression import is_hidden
 
 _DRAWS = 1024  # evenly spread ones, which put a 95% limit within 3% of its distance
+_NEAR, _MOST_STEPS = 1e-4, 100  # a normal score so near is within 1e-8 after its Newton step
 _NEVER = 1e3  # a memory beyond any range
 
 
 @dataclass(frozen=True, eq=False)
 class StudentMixture:
-    """At each node a coefficient has a Student t distribution."""
+    """At each node a coefficient has a Student t distribution.
+
+    The nodes come first. Any further axis is of separate series, which each get their own answer.
+    """
 
     weights: FloatArray
     means: FloatArray
     deviations: FloatArray
     dof: FloatArray | float
 
-    def tail(self, value: float, side: int) -> float:
+    def tail(self, value: Any, side: int) -> Any:
         """The probability beyond a `value`: below it on the `side` -1, and above it on 1."""
         scores = side * (self.means - value) / self.deviations
-        return float(self.weights @ special.stdtr(self.dof, scores))
+        return (self.weights * special.stdtr(self.dof, scores)).sum(0)
 
-    def beyond(self, level: float, side: int) -> float:
-        """The value that has this `tail`."""
-        own = self.means - side * self.deviations * special.stdtrit(self.dof, level)
-        room, score = self.deviations.min(), special.ndtri(level)
-        return optimize.brentq(
-            lambda value: special.ndtri(min(self.tail(value, side), 1 - 1e-16) + 1e-300) - score,
-            own.min() - room,
-            own.max() + room,
-            xtol=1e-9 * room,
-        )
+    def _density(self, value: Any) -> Any:
+        scores, dof = (self.means - value) / self.deviations, np.minimum(self.dof, 1e9)
+        logs = -(dof + 1) / 2 * np.log1p(scores**2 / dof) - special.betaln(dof / 2, 0.5)
+        return (self.weights * np.exp(logs) / np.sqrt(dof) / self.deviations).sum(0)
 
-    def interval(self, alpha: float) -> tuple[float, float]:
+    def beyond(self, level: float, side: int) -> Any:
+        """The value that has this `tail`, by Newton's steps in the normal score, in a bracket."""
+        own = side * self.means - self.deviations * special.stdtrit(self.dof, level)
+        own = np.where(self.weights > 0, own, np.nan)
+        low, high, x = np.nanmin(own, 0), np.nanmax(own, 0), np.nansum(self.weights * own, 0)
+        for _ in range(_MOST_STEPS):
+            score = special.ndtri(np.clip(self.tail(side * x, side), 1e-300, 1 - 1e-16))
+            excess = score - special.ndtri(level)
+            low, high = np.where(excess > 0, x, low), np.where(excess > 0, high, x)
+            with np.errstate(all="ignore"):
+                onward = x + excess * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi) / self._density(
+                    side * x
+                )
+            x = np.where((low <= onward) & (onward <= high), onward, (low + high) / 2)
+            if np.abs(excess).max() < _NEAR:
+                break
+        return side * x[()]
+
+    def interval(self, alpha: float) -> tuple[Any, Any]:
         return self._usual if alpha == 0.05 else self._interval(alpha)
 
-    def _interval(self, alpha: float) -> tuple[float, float]:
+    def _interval(self, alpha: float) -> tuple[Any, Any]:
         return self.beyond(alpha / 2, -1), self.beyond(alpha / 2, 1)
 
     @cached_property
-    def _usual(self) -> tuple[float, float]:
+    def _usual(self) -> tuple[Any, Any]:
         return self._interval(0.05)
 
     @property
-    def standard_error(self) -> float:
-        """The half-width of the 95% interval, over 1.96."""
-        return float(np.ptp(self._usual)) / 2 / Z
+    def mean(self) -> Any:
+        return (self.weights * self.means).sum(0)
 
     @property
-    def pvalue(self) -> float:
+    def standard_error(self) -> Any:
+        """The half-width of the 95% interval, over 1.96."""
+        return (self._usual[1] - self._usual[0]) / 2 / Z
+
+    @property
+    def pvalue(self) -> Any:
         """Two-sided, for a value of zero."""
-        return 2 * min(self.tail(0.0, -1), self.tail(0.0, 1))
+        return np.minimum(2 * np.minimum(self.tail(0.0, -1), self.tail(0.0, 1)), 1.0)
+
+    def column(self, j: int) -> "StudentMixture":
+        """That of one series."""
+        return StudentMixture(self.weights[:, j], self.means[:, j], self.deviations[:, j], self.dof)
 
     def moved(self, shift: float, factor: float) -> "StudentMixture":
         return StudentMixture(self.weights, self.means + shift, self.deviations * factor, self.dof)

@@ -1,104 +1,91 @@
 """`hurst`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special, stats
-from statsmodels.tsa.stattools import acf
+from scipy import optimize, special
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
-from lmrobust.data.checks import choice, flag, holding_warnings, significance, whole_number
-from lmrobust.data.values import require_variation
-from lmrobust.models.arfima import ARFIMA
-from lmrobust.persistence.cleaning import Cleaned, cleaned, read_series, whitened
+from lmrobust.data.checks import choice, flag, significance, whole_number
+from lmrobust.data.values import observed_span, require_variation
+from lmrobust.inference.average import Average, Memory
+from lmrobust.inference.completion import average_of
+from lmrobust.inference.cosines import Design
+from lmrobust.inference.information import Z
+from lmrobust.inference.lattice import FOR_THE_MEMORY
+from lmrobust.persistence.cleaning import (
+    Cleaned,
+    Question,
+    cleaned,
+    read_series,
+    without_stuck_values,
+)
 from lmrobust.persistence.scaling import STATISTICS, implied
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.persistence import scaling_plot
-from lmrobust.process.core import Process
-from lmrobust.process.factors import Factor
 from lmrobust.process.filters import interpolate
 from lmrobust.process.gaussian_noise import GaussianNoise
 from lmrobust.process.precision import Precision
-from lmrobust.process.simulation import gaussian_paths
+from lmrobust.process.regression import GLS, Fit
 from lmrobust.results.rendering import Report, facts, number
 
-_FEWEST, _MOST = 50, 1_000_000
-_RANGE = 0.002, 0.998  # of the likelihood's H
-_STEP = 1e-3  # of H, for the likelihood's curvature
-_LAGS = 10  # of the residuals' autocorrelations, in which short memory shows
-_MISFIT = 0.01  # the level of that test, so the share of true noises whose interval is widened
-_LOW_BAND = 0.55  # the exponent of n for the ordinates that short memory hardly touches
+FEWEST, _MOST = 50, 1_000_000
+_RANGE = 0.002, 0.998  # of the H of fractional Gaussian noise
+# The probability of no short memory from which a slope's own interval stands alone. It is the least
+# that nine in ten series of fractional Gaussian noise reach.
+_SCALING = 0.6
 _NAMES = {"likelihood": "likelihood", "dfa": "DFA", "rs": "R/S", "climacogram": "climacogram"}
 
 
-def _gaussian_noise(hurst: float) -> Process:
-    return GaussianNoise(hurst=hurst)
+def _as_gaussian_noise(y: FloatArray, hurst: float) -> tuple[Precision, Fit]:
+    precision = Precision(GaussianNoise(hurst=hurst), y.size, np.flatnonzero(np.isnan(y)), False)
+    return precision, GLS(precision, np.ones((1, y.size))).fit(interpolate(y))
 
 
-def _arfima(hurst: float) -> Process:
-    return Process((Factor(hurst - 0.5),))
+def _textbook_likelihood(y: FloatArray) -> float:
+    """The H that maximises the exact likelihood of fractional Gaussian noise."""
+
+    def deviance(hurst: float) -> float:
+        precision, fit = _as_gaussian_noise(y, hurst)
+        return float(precision.nobs * np.log(fit.rss) + precision.logdet)
+
+    return float(optimize.minimize_scalar(deviance, bounds=_RANGE, options={"xatol": 1e-5}).x)
 
 
-class _Likelihood:
-    """Of a `process` of each H, at the best σ². If `restricted`, the mean is integrated."""
-
-    def __init__(
-        self, y: FloatArray, restricted: bool, process: Callable[[float], Process] = _gaussian_noise
-    ) -> None:
-        self.y, self.gaps, self.restricted = y, np.flatnonzero(np.isnan(y)), restricted
-        self.process = process
-        self.rows = np.stack((interpolate(y), np.ones(y.size)))
-
-    def at(self, hurst: float) -> tuple[float, float, FloatArray]:
-        """Minus its log, the mean, and the residuals."""
-        (y, ones), log_variances, used = whitened(self.process(hurst), self.rows, self.gaps)
-        mean = y @ ones / (ones @ ones)
-        residuals = (y - mean * ones)[used]
-        deviance = (residuals.size - self.restricted) * np.log(residuals @ residuals)
-        deviance += log_variances.sum() + self.restricted * np.log(ones @ ones)
-        return float(deviance / 2), float(mean), residuals
-
-    def maximum(self) -> tuple[float, float]:
-        """H and its standard error."""
-        found = optimize.minimize_scalar(
-            lambda h: self.at(h)[0], bounds=_RANGE, options={"xatol": 1e-5}
-        )
-        below, above = (self.at(found.x + step)[0] for step in (-_STEP, _STEP))
-        curvature = (below + above - 2 * found.fun) / _STEP**2
-        # At a bound the likelihood need not curve. No H is harder to estimate than with n / 4.
-        return float(found.x), float(max(curvature, (self.y.size - self.gaps.size) / 4) ** -0.5)
-
-    def completed(self, hurst: float) -> FloatArray:
-        """With a seeded draw in each gap, given the rest. A smooth filling would raise H."""
-        if not self.gaps.size:
-            return self.y
-        (_, mean, residuals), noise = self.at(hurst), GaussianNoise(hurst=hurst)
-        path = residuals.std() * gaussian_paths(noise, self.y.size, 1, np.random.default_rng(0))
-        path *= np.sign(residuals[np.abs(residuals).argmax()])  # so that y and −y agree
-        filled = Precision(noise, self.y.size, self.gaps).fill(self.rows[:1] - mean - path)[0]
-        return np.asarray(mean + path[0] + filled[0])
+def _completed(y: FloatArray, average: Average) -> FloatArray:
+    """With a seeded draw in each gap, given the rest. A smooth filling would raise H."""
+    if not (gaps := np.flatnonzero(np.isnan(y))).size:
+        return y
+    precision = Precision(average.lattice.process(average.best[0]), y.size, gaps, False)
+    fit, whole = GLS(precision, np.ones((1, y.size))).fit(interpolate(y)), y.copy()
+    sigma = np.sqrt(fit.rss / precision.nobs) * np.sign(
+        y[np.nanargmax(np.abs(y))]
+    )  # y and −y agree
+    errors = sigma * precision.draw_gaps(np.random.default_rng(0))
+    whole[gaps] = fit.beta + fit.disturbances[gaps] + errors
+    return whole
 
 
-def _by_arfima(likelihood: _Likelihood, best: float) -> list[float]:
-    """Its H and 95% limits, if it fits better. The two differ at short lags, so their H do too."""
-    with single_blas():
-        other = _Likelihood(likelihood.y, True, _arfima)
-        estimate, bse = other.maximum()
-        if other.at(estimate)[0] >= likelihood.at(best)[0]:
-            return []
-    return [estimate + side * special.ndtri(0.975) * bse for side in (0, -1, 1)]
+class _Slope(NamedTuple):
+    """The H that a slope implies, and its 95% limits, if there is no short memory."""
 
+    estimate: float
+    lower: float
+    upper: float
 
-def _has_short_memory(residuals: FloatArray) -> bool:
-    """By a portmanteau test that allows for a variance that changes."""
-    squares = np.square(residuals := residuals - residuals.mean())
-    spreads = [squares[k:] @ squares[:-k] / squares.sum() ** 2 for k in range(1, _LAGS + 1)]
-    stat = np.sum(acf(residuals, nlags=_LAGS)[1:] ** 2 / np.maximum(spreads, 1e-300))
-    return bool(stats.chi2.sf(stat, _LAGS - 1) < _MISFIT)
+    @classmethod
+    def of(cls, method: str, n: int, scales: tuple[int, ...], textbook: float) -> "_Slope":
+        limits = np.array([implied(method, n, scales, textbook, side * Z) for side in (0, 1, -1)])
+        # Only DFA can show an H above 1, and there it has no bias to correct.
+        most = max(textbook, 1.0) if method == "dfa" else 1.0
+        return cls(*(limits - max(limits[0] - most, 0.0)))
+
+    def interval(self, alpha: float) -> FloatArray:
+        return self.estimate - special.ndtri(alpha / 2) / Z * (np.array(self[1:]) - self.estimate)
 
 
 def _read_scales(scales: Any, least: int, n: int) -> tuple[int, ...]:
@@ -120,7 +107,7 @@ class HurstResult:
     Attributes
     ----------
     estimate, bse : float
-        The Hurst exponent H, and its standard error.
+        The Hurst exponent H, and the half-width of its 95% interval over 1.96.
     method : str
         As it was given.
     nobs : int
@@ -133,14 +120,23 @@ class HurstResult:
         self,
         series: Cleaned,
         method: str,
-        estimates: tuple[float, float],
-        limits: FloatArray,
+        estimate: float,
+        sources: tuple[Memory | None, _Slope | None],
         table: pd.DataFrame,
         notes: list[str],
     ) -> None:
-        (self.estimate, self.bse), self.method, self.table = estimates, method, table
+        self.estimate, self.method, self.table = estimate, method, table
         self.nobs, self._name = series.observed, series.data.label
-        self._limits, self._notes = limits, [*notes, *series.notes]
+        self._memory, self._slope = sources
+        self.bse = float(np.ptp(self.conf_int())) / 2 / Z
+        is_noise = not series.has_trend
+        walk = (
+            f"The interval reaches 1, so the {'series' if is_noise else 'increments'} may be a "
+            "walk or have a trend, and then H means little. "
+            + 'For a walk, pass kind="walk". ' * is_noise
+            + "For a trend, see trend_test."
+        )
+        self._notes = [walk] * bool(self.conf_int()[1] >= 1) + notes
 
     def __repr__(self) -> str:
         return "<Hurst exponent {:.3f} (95%: {:.3f} to {:.3f})>".format(
@@ -159,7 +155,12 @@ class HurstResult:
         numpy.ndarray
             Its two limits.
         """
-        return _interval(self._limits, significance(alpha))
+        alpha, ends = significance(alpha), []
+        if self._memory is not None:
+            ends += [0.5 + self._memory.quantile(level)[0] for level in (alpha / 2, 1 - alpha / 2)]
+        if self._slope is not None:
+            ends += list(self._slope.interval(alpha))
+        return np.maximum([min(ends), max(ends)], 0.0)
 
     def summary(self, alpha: float = 0.05) -> Report:
         """The estimate and its interval, with the verdict in plain words.
@@ -207,26 +208,13 @@ class HurstResult:
         return scaling_plot(ax, scales, values, slopes, title, statistic.label)
 
 
-def _interval(limits: FloatArray, alpha: float) -> FloatArray:
-    """`limits` has rows of an estimate and its 95% limits. The interval holds that of each."""
-    z = special.ndtri(alpha / 2) / special.ndtri(0.025)
-    ends = limits[:, :1] + z * (limits[:, 1:] - limits[:, :1])
-    return np.array([max(ends[:, 0].min(), 0.0), max(ends[:, 1].max(), 0.0)])
-
-
-def _notes(limits: FloatArray, kind: str, is_biased: bool) -> Iterator[str]:
-    if limits[:, 2].max() >= 1:
-        cure = 'For a walk, pass kind="walk". ' * (kind == "noise")
-        yield (
-            f"The interval reaches 1, so the {'series' if kind == 'noise' else 'increments'} may "
-            f"be a walk or have a trend, and then H means little. {cure}"
-            "For a trend, see trend_test."
-        )
-    if len(limits) > 1:
-        yield (
-            "Fractional Gaussian noise does not fit the correlation at short lags. Short memory or "
-            f"a cycle bends the plot, and may bias the estimate. The lowest frequencies alone give "
-            f"H = {limits[1, 0]:.2f}, and the interval was widened to allow for that."
+def _notes(average: Average, method: str, is_biased: bool) -> Iterator[str]:
+    if average.without_short_memory[0] < _SCALING:
+        yield "Short memory or measurement noise is likely, and bends the plot. " + (
+            "This H is that of the long run, which allows for it."
+            if method == "likelihood"
+            else "It biases this estimate, so the interval also holds that of the likelihood, "
+            f"whose long-run H is {0.5 + average.memory.quantile(0.5)[0]:.2f}."
         )
     if is_biased:
         yield "The estimate is not corrected for bias. The interval is, so it may be off centre."
@@ -249,20 +237,21 @@ def hurst(
     y : array_like
         The series, of at least 50 values. NaN means not observed.
     method : {"likelihood", "dfa", "rs", "climacogram"}
-        The exact likelihood of fractional Gaussian noise, or the slope of detrended fluctuation
-        analysis, of the rescaled range, or of the variance of means.
+        The long-run H by likelihood, or the slope of detrended fluctuation analysis, of the
+        rescaled range, or of the variance of means.
     kind : {"noise", "walk"}
         Whether the series is stationary, or its increments are.
     robust : bool
-        Whether the additive outliers of the default fit count as gaps.
+        Whether additive outliers count as gaps. If a screen shows any, the default fit finds them.
     correct : bool
-        Whether to correct the bias, and to take out a season. With neither this nor `robust`, the
-        estimate is the textbook one.
+        Whether to correct the bias, and to take out a season and plain level shifts. With neither
+        this nor `robust`, the estimate is the textbook one: by likelihood, that of fractional
+        Gaussian noise.
     scales : list of int, optional
         The sizes of the boxes. By default there are 12, up to a tenth of the series, or a
         twentieth for the climacogram.
     s : float or list of float, optional
-        The seasons to look for, or 1 for none. By default the index or the periodogram suggests
+        The seasons to allow for, or 1 for none. By default the index or the periodogram suggests
         them.
 
     Returns
@@ -276,9 +265,12 @@ def hurst(
 
     Notes
     -----
+    By likelihood, H is the median of d + ½, averaged over fractional Gaussian noise and over ARFIMA
+    processes, alone and with AR and MA terms or a noise floor. A walk has an H of 1.5.
+
     A slope is corrected, and gets its interval, from its own distribution under fractional Gaussian
-    noise of the same length, by seeded simulation. The likelihood is corrected by integrating out
-    the mean. If that noise does not fit, the interval is widened, and the summary says why.
+    noise of the same length, by seeded simulation. Where short memory is likely, the interval holds
+    the likelihood's too.
 
     Over boxes of k values, the fluctuation of DFA and the rescaled range grow as k to the power H.
     The variance of the boxes' means falls as k to the power 2H - 2.
@@ -298,51 +290,46 @@ def hurst(
     """
     method, kind = choice(method, "method", _NAMES), choice(kind, "kind", ("noise", "walk"))
     robust, correct = flag(robust, "robust"), flag(correct, "correct")
-    data, statistic = (
-        read_series(y, _FEWEST, _MOST),
+    data = read_series(y, FEWEST, _MOST)
+    notes: tuple[str, ...] = ()
+    if correct:
+        data, notes = without_stuck_values(data, FEWEST)
+    statistic, shifts = (
         STATISTICS.get(method, STATISTICS["climacogram"]),
-    )
-    trend = "c" if kind == "noise" else "ct"
-    series = cleaned(data, s, trend, robust, adjusts=correct or s is not None)
-    if kind == "walk":
-        series = replace(series, y=np.diff(series.y))
-        require_variation(series.y, _FEWEST // 2)
-    n, unit = series.y.size, float(np.nanstd(series.y))
-    scales = (
-        statistic.usual_scales(n) if scales is None else _read_scales(scales, statistic.least, n)
+        correct and kind == "noise",
     )
     with single_blas():
-        standardized = (series.y - np.nanmean(series.y)) / unit
-        likelihood = _Likelihood(standardized, True)
-        best, bse = likelihood.maximum()
-        whole = likelihood.completed(best)
-        values = statistic.values(unit * whole[None], scales)[0]
-        if not values.min() > 0:
-            raise ValueError("The series does not vary at one of the scales. Give other scales.")
-        z = special.ndtri(0.975)
-        if method == "likelihood":
-            limits = [[best, best - z * bse, best + z * bse]]
-            estimate = best if correct else _Likelihood(standardized, False).maximum()[0]
-        else:
-            textbook = float(statistic.textbook(values, scales))
-            limits = [[implied(method, n, scales, textbook, side * z) for side in (0, 1, -1)]]
-            bse = (limits[0][2] - limits[0][1]) / (2 * z)
-            # Only DFA can show an H above 1, and there it has no bias to correct.
-            most = max(textbook, 1.0) if method == "dfa" else 1.0
-            limits[0] = list(np.subtract(limits[0], max(limits[0][0] - most, 0.0)))
-            estimate = max(limits[0][0], 0.0) if correct else textbook
-        if _has_short_memory(likelihood.at(best)[2]):
-            with holding_warnings():
-                low_band = ARFIMA(whole).fit("lw", bandwidth=_LOW_BAND)
-                limits.append(0.5 + np.append(low_band.params[1], low_band.conf_int()[1]))
-    table = pd.DataFrame({"statistic": values}, pd.Index(scales, name="scale"))
-    notes = list(_notes(np.array(limits), kind, not correct))
-    if method == "likelihood" and (other := _by_arfima(likelihood, best)):
-        limits.append(other)
-        notes.append(
-            f"ARFIMA(0, d, 0) fits better than fractional Gaussian noise, and gives H = "
-            f"{other[0]:.2f}. The interval allows for both."
+        question = Question(
+            "c" if kind == "noise" else "ct", FOR_THE_MEMORY, s, robust, shifts, shifts
         )
-    return HurstResult(
-        series, method, (float(estimate), float(bse)), np.array(limits), table, notes
-    )
+        series = cleaned(data, question, notes)
+        adjusts, said = correct or s is not None, series.notes
+        values, average = series.adjusted() if adjusts else series.y, series.average
+        if series.season and not adjusts:
+            said[-1] = f"{series.season} distorts H. Pass it as s."
+        if kind == "walk":
+            require_variation(values := np.diff(values), FEWEST // 2)
+            series = replace(series, y=(values := values[observed_span(values)]))
+            average = average_of(values, Design(np.empty((0, values.size))), FOR_THE_MEMORY)[0]
+        n, values = values.size, values - np.nanmean(values)
+        scales = (
+            statistic.usual_scales(n)
+            if scales is None
+            else _read_scales(scales, statistic.least, n)
+        )
+        found = statistic.values(_completed(values, average)[None], scales)[0]
+        if not found.min() > 0:
+            raise ValueError("The series does not vary at one of the scales. Give other scales.")
+        memory: Memory | None = average.memory
+        slope, estimate = None, 0.5 + average.memory.quantile(0.5)[0]
+        if method != "likelihood":
+            slope = _Slope.of(
+                method, n, scales, textbook := float(statistic.textbook(found, scales))
+            )
+            estimate = max(slope.estimate, 0.0) if correct else textbook
+            memory = None if average.without_short_memory[0] >= _SCALING else memory
+        elif not correct:
+            estimate = _textbook_likelihood(values / np.nanstd(values))
+    table = pd.DataFrame({"statistic": found}, pd.Index(scales, name="scale"))
+    said = [*_notes(average, method, not correct), *said]
+    return HurstResult(series, method, float(estimate), (memory, slope), table, said)

@@ -1,60 +1,32 @@
 """`memory_break`."""
 
-from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy import signal, special, stats
 
 from lmrobust._kernels.threads import single_blas
-from lmrobust._types import FloatArray
-from lmrobust.data.checks import flag, holding_warnings, real_number, significance
-from lmrobust.forecasting.fit_nodes import nodes_of
-from lmrobust.models.arfima import ARFIMA
-from lmrobust.persistence.cleaning import Cleaned, cleaned, read_series, whitened
-from lmrobust.persistence.memory_splits import MEMORIES, Splits, noise, searched_pvalue, splits_of
+from lmrobust.data.checks import flag, real_number, significance
+from lmrobust.data.values import observed_span
+from lmrobust.inference.completion import average_of
+from lmrobust.inference.cosines import Design
+from lmrobust.inference.information import Z
+from lmrobust.inference.lattice import FOR_A_SIDE, HIGHEST, LOWEST
+from lmrobust.inference.splits import likeliest_split, one_memory_statistic, split_pvalue
+from lmrobust.persistence.cleaning import (
+    Cleaned,
+    Question,
+    cleaned,
+    read_series,
+    without_stuck_values,
+)
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.persistence import lines_plot
-from lmrobust.process.filters import interpolate
 from lmrobust.results.notes import time_label
 from lmrobust.results.rendering import Report, facts, grid, number
-from lmrobust.results.results import record_of
 
 _MARGIN = 25  # values on each side, at the least
-_MOST = 200_000
-_MOST_ARMA = 0.9  # a term nearer to 1 stands in for a whole unit of d, and drives d to its bound
-_LAGS = 20  # at which changing variance adds to the error in d. Later ones have 3% of the weight
-
-
-def _without_short_memory(y: FloatArray) -> tuple[FloatArray, tuple[int, ...], float]:
-    """Filtered by the ARMA terms that BIC picks, with their order and what they add to var(d)."""
-    with holding_warnings():
-        fits = {pq: ARFIMA(y, order=pq).fit("mle") for pq in product((0, 1), repeat=2)}
-        usable = [pq for pq, fit in fits.items() if (np.abs(fit.params[2:-1]) < _MOST_ARMA).all()]
-        order = min(usable, key=lambda pq: _criterion(fits[pq], pq))
-        added = max(fits[order].bse[1] ** 2 - fits[0, 0].bse[1] ** 2, 0.0) if any(order) else 0.0
-    ar, ma, filled = fits[order].process.ar, fits[order].process.ma, interpolate(y)
-    numerator, denominator = np.append(1, np.negative(ar)), np.append(1, ma)
-    return signal.lfilter(numerator, denominator, filled - filled[:_MARGIN].mean()), order, added
-
-
-def _criterion(results: Any, order: tuple[int, ...]) -> float:
-    """BIC by the restricted likelihood, which compares fits on both sides of ½."""
-    record = record_of(results)
-    value = nodes_of(record).likelihood.at(record.theta).value
-    return float(2 * value + sum(order) * np.log(results.nobs_effective))
-
-
-def _sandwich_ratio(sides: list[tuple[FloatArray, float]]) -> float:
-    """By how much clustered volatility raises the variance of d. Lag j has the weight 1 / j²."""
-    squares = []
-    for y, d in sides:
-        white = whitened(noise(d), interpolate(y)[None], np.flatnonzero(np.isnan(y)))
-        own = white.rows[0, white.used] ** 2
-        squares.append(own / max(own.mean(), 1e-300))
-    whole, lags = np.concatenate(squares), np.arange(1, _LAGS + 1)
-    products = [np.mean(whole[lag:] * whole[:-lag]) for lag in lags]
-    return max(float(np.average(products, weights=1 / lags**2)), 1.0)
+_FEWEST, _MOST = 2 * _MARGIN + 10, 200_000
+_EDGE = 0.12  # a memory so near to the end of its range may lie beyond it
 
 
 class MemoryBreakResult:
@@ -77,29 +49,21 @@ class MemoryBreakResult:
     """
 
     def __init__(self, series: Cleaned, known: int | None, trim: float) -> None:
-        y, missing = (series.y - np.nanmean(series.y)) / np.nanstd(series.y), np.isnan(series.y)
-        filtered, self._order, added = _without_short_memory(y)
-        places = (
-            splits_of(np.flatnonzero(~missing), trim, _MARGIN)
-            if known is None
-            else np.array([known])
-        )
-        splits = Splits.of(filtered[None], np.flatnonzero(missing), places)
-        best, sides = int(splits.apart[0].argmax()), (splits.before, splits.after)
-        self._series, self._place, self._searches = series, int(places[best]), known is None
+        y, places = series.adjusted(), series.inner_positions(trim, _MARGIN)
+        self._place = likeliest_split(y, places) if known is None else known
+        self._series, self._y, self._searches = series, y, known is None
         self.nobs, self.break_at = series.observed, series.time(self._place)
-        self.before, self.after = memories = [float(side.memory[0, best]) for side in sides]
-        parts = np.split(np.where(missing, np.nan, filtered), [self._place])
-        sandwich_ratio = _sandwich_ratio(list(zip(parts, memories)))
-        self._bse = [
-            float(sandwich_ratio * side.variance[0, best] + added) ** 0.5 for side in sides
-        ]
-        self.stat = float(splits.statistics[0]) / sandwich_ratio
-        if known is None:
-            shared = splits.shared.memory[0, splits.shared.height[0].argmax()]
-            self.pvalue = searched_pvalue(self.stat, self.nobs, shared, trim, _MARGIN)
-        else:
-            self.pvalue = float(stats.chi2.sf(self.stat, 1))
+        parts = [part[observed_span(part)] for part in np.split(y, [self._place])]
+        if not min(np.nanstd(part) for part in parts) > 1e-9 * np.nanstd(y):
+            raise ValueError(
+                f"The series is constant on one side of {time_label(self.break_at)}, so it has no "
+                "memory there. Test the part that varies."
+            )
+        sides = [average_of(x, Design(np.empty((0, x.size))), FOR_A_SIDE)[0] for x in parts]
+        self._memories = [side.memory for side in sides]
+        self.before, self.after = (float(each.quantile(0.5)[0]) for each in self._memories)
+        self.stat = one_memory_statistic(sides)
+        self.pvalue = split_pvalue(self.stat, places.size / self.nobs if known is None else 0.0)
 
     def __repr__(self) -> str:
         found = f"d from {self.before:.2f} to {self.after:.2f} at {time_label(self.break_at)}"
@@ -116,11 +80,12 @@ class MemoryBreakResult:
         -------
         %(report)s
         """
-        z, level = special.ndtri(1 - significance(alpha) / 2), f"at {100 * alpha:g}%"
-        rows = [
-            [name, *(number(x, 3) for x in (d, bse, d - z * bse, d + z * bse))]
-            for name, d, bse in zip(("before", "after"), (self.before, self.after), self._bse)
-        ]
+        alpha, level = significance(alpha), f"at {100 * alpha:g}%"
+        rows = []
+        for name, memory in zip(("before", "after"), self._memories):
+            levels = 0.5, 0.025, 0.975, alpha / 2, 1 - alpha / 2
+            d, low, high, *limits = (memory.quantile(each)[0] for each in levels)
+            rows.append([name, *(number(x, 3) for x in (d, (high - low) / 2 / Z, *limits))])
         pairs = [("Series", self._series.data.label), ("No. Observations", str(self.nobs))]
         pairs += [("Break", time_label(self.break_at)), ("Statistic", number(self.stat, 2))]
         pairs += [("P-value", f"{self.pvalue:.3f}")]
@@ -129,26 +94,19 @@ class MemoryBreakResult:
             way = "more" if self.after > self.before else "less"
             verdict = f"It is rejected {level}: the series has become {way} persistent."
         notes = [
-            f"The null hypothesis is one memory throughout, with a level and a variance that "
-            f"may change. {verdict}"
+            f"The null hypothesis is one memory throughout, with a level, a variance and a short "
+            f"memory that may change. {verdict}"
         ]
         if self._searches:
             notes.append(
-                "The break was searched for. The p-value allows for that, by a simulation that "
-                "gives none below 0.002. The intervals take its time as known."
+                "The break was searched for. The p-value allows for that, and the intervals take "
+                "its time as known."
             )
-        if (
-            not MEMORIES[1]
-            < min(self.before, self.after)
-            <= max(self.before, self.after)
-            < MEMORIES[-2]
-        ):
+        if not all(LOWEST + _EDGE < d < HIGHEST - _EDGE for d in (self.before, self.after)):
             notes.append(
                 "A memory is at the end of its range, so neither it nor the test can be trusted. "
                 "Difference the series, or undo a difference."
             )
-        if any(self._order):
-            notes.append("Short memory of order ({}, {}) was taken out first.".format(*self._order))
         headers = ["", "d", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
         tables = [facts(pairs, "Test of a break in memory"), grid(headers, rows)]
         return Report(tables, [*notes, *self._series.notes])
@@ -169,7 +127,7 @@ class MemoryBreakResult:
         index = series.data.timeline.axis(series.start, series.start + series.y.size)
         title = f"{name}: d = {self.before:.2f}, then {self.after:.2f} (p = {self.pvalue:.3f})"
         return lines_plot(
-            axes(ax, fig, figsize), index, series.y, {}, None, self._place, title, name
+            axes(ax, fig, figsize), index, self._y, {}, None, self._place, title, name
         )
 
 
@@ -181,7 +139,8 @@ def memory_break(
     Parameters
     ----------
     y : array_like
-        The series, of at least 60 values. NaN means not observed. Any season is taken out.
+        The series, of at least 60 values. NaN means not observed. Any season is taken out, and a
+        stretch that is stuck at one value is a gap.
     at : int or label, optional
         The first time of the second side. By default it is searched for.
     trim : float
@@ -202,9 +161,10 @@ def memory_break(
 
     Notes
     -----
-    An AR and an MA term that BIC picks are taken out first. Each side is then ARFIMA(0, d, 0), with
-    its own level and variance. The statistic is the likelihood ratio of the best split with two
-    memories against the best with one, so a change of level or variance alone does not raise it.
+    Each side has its own level, variance and short memory, and its likelihood of d is averaged over
+    those. The statistic is twice the log of the likelihood ratio of two memories against one, and
+    the p-value is 1 over that ratio. A split that is searched for is the likeliest under
+    ARFIMA(0, d, 0), and about doubles the p-value.
 
     References
     ----------
@@ -218,8 +178,13 @@ def memory_break(
     >>> memory_break(y).pvalue < 0.05
     True
     """
-    data, trim = read_series(y, 2 * _MARGIN + 10, _MOST), real_number(trim, "trim", 0, 0.49)
-    series = cleaned(data, None, "c", flag(robust, "robust"), shifts=True)
-    known = None if at is None else series.position(at, "at", _MARGIN)
+    trim, robust = real_number(trim, "trim", 0, 0.49), flag(robust, "robust")
+    data, notes = without_stuck_values(read_series(y, _FEWEST, _MOST), _FEWEST)
     with single_blas():
+        series = cleaned(data, Question("c", FOR_A_SIDE, None, robust, True, True), notes)
+        if series.observed < 2 * _MARGIN:
+            raise ValueError(
+                f"Only {series.observed} values are not outliers. Use a longer series."
+            )
+        known = None if at is None else series.position(at, "at", _MARGIN)
         return MemoryBreakResult(series, known, trim)

@@ -3,47 +3,34 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
-from lmrobust.data.checks import flag, significance
-from lmrobust.persistence.cleaning import Cleaned, cleaned, read_series
-from lmrobust.persistence.trend_mixture import Node, coefficient, nodes_of, scan
+from lmrobust.data.checks import choice, flag, significance
+from lmrobust.inference.breaks import kinks, scan
+from lmrobust.inference.lattice import FOR_A_LEVEL
+from lmrobust.inference.mixtures import StudentMixture
+from lmrobust.persistence.cleaning import Cleaned, Question, cleaned, read_series
+from lmrobust.persistence.rates import steps_in, usual_unit
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.persistence import lines_plot
-from lmrobust.process.core import Process
 from lmrobust.results.notes import time_label
 from lmrobust.results.rendering import Report, facts, grid, number
 
-_FEWEST, _MOST = 20, 1_000_000
+FEWEST, MOST = 20, 1_000_000
 _MARGIN = 5  # values on each side of a break
 _TRIM = 0.15  # of the series at each end, in which no break is sought
-_CANDIDATES = 36  # for a break, evenly spread. As many again are tried about the best
+# The sign of the slope under each alternative, by the names of scipy and of statsmodels too.
+_SIGNS = {"two-sided": 0, "increasing": 1, "greater": 1, "larger": 1}
+_SIGNS |= {"decreasing": -1, "less": -1, "smaller": -1}
 
 
-def _kinks(places: Any, n: int) -> FloatArray:
-    """Rows that rise from each of these positions, by 1 over the series' length."""
-    return np.maximum(np.arange(n) - np.reshape(places, (-1, 1)), 0) / n
-
-
-def _searched(y: FloatArray, line: FloatArray) -> tuple[int, list[Node], float]:
-    """The best break, the processes given it, and a p-value that allows for the search."""
-    seen = np.flatnonzero(~np.isnan(y))
-    margin = max(int(_TRIM * seen.size), _MARGIN)
-    seen = seen[margin : seen.size - margin]
-    coarse = np.unique(seen[np.linspace(0, seen.size - 1, _CANDIDATES).astype(int)])
-    kinks = _kinks(coarse, y.size)
-    # Least squares gives a first break, and the memory that is left about it a better one.
-    first = scan([Node(1.0, Process())], y, line, kinks)[0]
-    nodes = nodes_of(y, kinks[first])
-    if (best := scan(nodes, y, line, kinks)[0]) != first:
-        nodes = nodes_of(y, kinks[best])
-    near = np.linspace(
-        coarse[max(best - 1, 0)], coarse[min(best + 1, coarse.size - 1)], _CANDIDATES
-    )
-    places = np.union1d(coarse, near.round().astype(int))
-    best, pvalue = scan(nodes, y, line, _kinks(places, y.size))
-    return int(places[best]), nodes, pvalue
+def _row(
+    name: str, mixture: StudentMixture, alpha: float, pvalue: Any, factor: float = 1
+) -> list[str]:
+    values = factor * np.append(mixture.mean, mixture.interval(alpha))
+    return [name, *(f"{value:.4g}" for value in values), f"{pvalue:.4f}"]
 
 
 class TrendResult:
@@ -56,8 +43,11 @@ class TrendResult:
     Attributes
     ----------
     slope, pvalue : float
-        The rise for each observation, and the two-sided p-value of no trend. With a break, they are
-        those before it.
+        The rise for each observation, and the p-value of no trend. With a break, they are those
+        before it.
+    params, bse : pandas.Series
+        The slope as ``trend``, the coefficients of any `exog`, and any ``change``. A standard error
+        is the half-width of the 95% interval, over 1.96.
     d : float
         The memory about the trend: its mean over the models.
     break_at : label or None
@@ -68,38 +58,45 @@ class TrendResult:
         The values in use.
     """
 
-    def __init__(self, series: Cleaned, place: int | None, searches: bool) -> None:
-        n, unit = series.y.size, float(np.nanstd(series.y))
-        y, line = (series.y - np.nanmean(series.y)) / unit, np.vander(np.arange(n) / n, 2).T
+    def __init__(self, series: Cleaned, place: int | None, searches: bool, sign: int) -> None:
+        average, names, searched = series.average, series.data.exog_names, 0.0
         if searches:
-            place, nodes, searched = _searched(y, line)
-        else:
-            nodes = nodes_of(y, None if place is None else _kinks(place, n)[0])
-        kink = _kinks([] if place is None else place, n)
-        self._slopes = {"slope": coefficient(nodes, y, np.vstack((line[1], kink)), line[0])}
-        self._series, self._unit, self._place, self._searches = series, unit / n, place, searches
-        self.nobs = series.observed
-        self.d = float(sum(weight * process.factors[0].memory for weight, process in nodes))
-        self.slope, self.pvalue = self._row("slope", 0.5)[0], self._slopes["slope"].pvalue
+            found = scan(
+                average, kinks, series.inner_positions(_TRIM, _MARGIN), np.isnan(series.y), True
+            )
+            place, searched = found.best, found.pvalue
+        if place is not None:
+            kink = kinks(np.array([place]), series.y.size)
+            average = series.averaged(np.vstack((series.regressors, kink)))[0]
+        units = np.eye(len(average.columns.design.regressors))
+        rows = dict(zip(names, units[len(series.rows) - len(names) :]))
+        self._slopes = {"slope": average.coefficient(units[0]).column(0)}
+        self._others = {name: average.coefficient(row).column(0) for name, row in rows.items()}
+        self._series, self._average, self._sign = series, average, sign
+        self._place, self._searches = place, searches
+        self.nobs, self.d = series.observed, float(average.mean_memory[0])
+        slope = self._slopes["slope"]
+        self.slope = float(slope.mean)
+        self.pvalue = float(slope.tail(0.0, -sign) if sign else slope.pvalue)
         self.break_at: Any = None
         self.change: float | None = None
         self.change_pvalue: float | None = None
+        shown = {"trend": slope, **self._others}
         if place is not None:
-            earlier = np.vstack((line[1], line[0] - kink))
-            self._slopes["slope after"] = coefficient(nodes, y, earlier, kink[0])
-            self._slopes["change"] = change = coefficient(nodes, y, line, kink[0])
-            self.break_at, self.change = series.time(place), self._row("change", 0.5)[0]
-            self.change_pvalue = max(searched, change.pvalue) if searches else change.pvalue
+            self._slopes["slope after"] = average.coefficient(units[0] + units[-1]).column(0)
+            self._slopes["change"] = change = average.coefficient(units[-1]).column(0)
+            self.break_at, self.change = series.time(place), float(change.mean)
+            self.change_pvalue = max(searched, float(change.pvalue))
+        mixtures = [*shown.values(), *[self._slopes.get("change", slope)] * (place is not None)]
+        labels = [*shown, *["change"] * (place is not None)]
+        self.params = pd.Series([each.mean for each in mixtures], labels)
+        self.bse = pd.Series([each.standard_error for each in mixtures], labels)
 
     def __repr__(self) -> str:
         return f"<Trend test: slope {self.slope:.4g}, p-value {self.pvalue:.3g}>"
 
-    def _row(self, name: str, alpha: float) -> list[float]:
-        slope = self._slopes[name]
-        return [self._unit * value for value in (slope.beyond(0.5, 1), *slope.interval(alpha))]
-
     def conf_int(self, alpha: float = 0.05) -> FloatArray:
-        """The interval for the `slope`.
+        """The two-sided interval for the `slope`.
 
         Parameters
         ----------
@@ -110,7 +107,26 @@ class TrendResult:
         numpy.ndarray
             Its two limits.
         """
-        return np.array(self._row("slope", significance(alpha))[1:])
+        return np.array(self._slopes["slope"].interval(significance(alpha)))
+
+    def rate(self, per: Any = "year", alpha: float = 0.05) -> pd.Series:
+        """The `slope` and its interval, for a unit of time.
+
+        Parameters
+        ----------
+        per : str or Timedelta
+            "hour", "day", "week", "month", "year", "decade" or "century", or a duration.
+        %(alpha)s
+
+        Returns
+        -------
+        pandas.Series
+            The ``estimate``, and its ``lower`` and ``upper`` limits.
+        """
+        values = steps_in(per, self._series.data.timeline) * np.append(
+            self.slope, self.conf_int(alpha)
+        )
+        return pd.Series(values, ["estimate", "lower", "upper"], name=f"per {per}")
 
     def _verdicts(self, alpha: float) -> list[str]:
         where, level = " before the break" * (self._place is not None), f"at {100 * alpha:g}%"
@@ -118,7 +134,10 @@ class TrendResult:
         if self.pvalue < alpha:
             way = "rises" if self.slope > 0 else "falls"
             verdict = f"It is rejected {level}: the series {way} by more than its memory explains."
-        notes = [f"The null hypothesis is no trend{where}. {verdict}"]
+        against = {0: "", 1: ", against a rise", -1: ", against a fall"}[self._sign]
+        if self._sign * self.slope < 0 and self.pvalue >= alpha:
+            verdict = f"It is not rejected {level}: the slope has the other sign."
+        notes = [f"The null hypothesis is no trend{where}{against}. {verdict}"]
         if self.change_pvalue is not None:
             outcome = "rejected" if self.change_pvalue < alpha else "not rejected"
             notes.append(f"The null hypothesis of one slope throughout is {outcome} {level}.")
@@ -128,8 +147,8 @@ class TrendResult:
                 "rest take its time as known."
             )
         notes.append(
-            "Slopes are for each observation. They are averaged over the memory d, and over models "
-            "with and without an AR and an MA term."
+            "The slope is averaged over the memory d, alone and with an AR term, an MA term or "
+            "measurement noise."
             + " With d above 0.5 the series wanders, so a trend is hard to show."
             * (self.d > 0.5)
         )
@@ -146,10 +165,17 @@ class TrendResult:
         -------
         %(report)s
         """
-        alpha, rows = significance(alpha), []
+        alpha, timeline, rows = significance(alpha), self._series.data.timeline, []
+        own = {"slope": self.pvalue, "change": self.change_pvalue}
+        unit = usual_unit(timeline, self._series.y.size)
         for name, slope in self._slopes.items():
-            pvalue = self.change_pvalue if name == "change" else slope.pvalue
-            rows.append([name, *(f"{x:.4g}" for x in self._row(name, alpha)), f"{pvalue:.4f}"])
+            pvalue = own.get(name, slope.pvalue)
+            if unit:
+                rows.append(
+                    _row(f"{name} per {unit}", slope, alpha, pvalue, steps_in(unit, timeline))
+                )
+            rows.append(_row(f"{name} per observation", slope, alpha, pvalue))
+        rows += [_row(name, each, alpha, each.pvalue) for name, each in self._others.items()]
         pairs = [("Series", self._series.data.label), ("No. Observations", str(self.nobs))]
         pairs += [("Memory d", number(self.d, 2))]
         pairs += [] if self._place is None else [("Break", time_label(self.break_at))]
@@ -158,7 +184,7 @@ class TrendResult:
         return Report(tables, [*self._verdicts(alpha), *self._series.notes])
 
     def plot(self, ax: Any = None, fig: Any = None, figsize: Any = None) -> Any:
-        """Draw the series, without any season, and its trend.
+        """Draw the series, without its season and regressors, and its trend.
 
         With no break, the band has the lines whose slopes are in the 95% interval.
 
@@ -172,20 +198,30 @@ class TrendResult:
         %(figure)s
         """
         series, band = self._series, None
-        time = np.arange(series.y.size) - (series.y.size - 1) / 2
+        y = series.adjusted(self._average)
+        time = np.arange(y.size) - (y.size - 1) / 2
         trend = self.slope * time
         if self._place is not None and self.change is not None:
-            trend += self.change * time.size * _kinks(self._place, time.size)[0]
-        trend += (level := np.nanmean(series.y - trend))
+            trend += self.change * kinks(np.array([self._place]), time.size)[0]
+        trend += (level := np.nanmean(np.where(np.isnan(y), y, y + series.beyond_limits) - trend))
         if self._place is None:
             band = np.sort(level + np.outer(self.conf_int(), time), 0)
         index = series.data.timeline.axis(series.start, series.start + time.size)
         ax, name = axes(ax, fig, figsize), series.data.label
         lines, title, band_label = {"Trend": trend}, f"Trend in {name}", "Slope's 95% interval"
-        return lines_plot(ax, index, series.y, lines, band, self._place, title, name, band_label)
+        return lines_plot(ax, index, y, lines, band, self._place, title, name, band_label)
 
 
-def trend_test(y: Any, *, s: Any = None, break_at: Any = None, robust: bool = True) -> TrendResult:
+def trend_test(
+    y: Any,
+    *,
+    s: Any = None,
+    exog: Any = None,
+    break_at: Any = None,
+    alternative: str = "two-sided",
+    censored: Any = None,
+    robust: bool = True,
+) -> TrendResult:
     """Test for a linear trend, allowing for long memory and short memory.
 
     A persistent series wanders, and tests that ignore that find trends where there are none.
@@ -195,31 +231,40 @@ def trend_test(y: Any, *, s: Any = None, break_at: Any = None, robust: bool = Tr
     y : array_like
         The series, of at least 20 values. NaN means not observed.
     s : float or list of float, optional
-        The seasons to look for and take out, or 1 for none. By default the index or the periodogram
-        suggests them.
+        The seasons to allow for, or 1 for none. By default the index or the periodogram suggests
+        them.
+    exog : array_like, optional
+        Regressors, such as the weather for a pollutant, or a step at a known change of instrument.
+        A time at which one is NaN is a gap.
     break_at : int, label or "auto", optional
         A time at which the slope may change, with no jump. "auto" searches the middle 70%.
+    alternative : {"two-sided", "increasing", "decreasing"}
+        Of the slope's p-value. scipy's "greater" and "less" will do.
+    censored : array_like, optional
+        Marks the values that hold a limit: True for below it, or -1, 0 and 1 for below, exact and
+        above.
     robust : bool
-        Whether the additive outliers of the default fit count as gaps.
+        Whether additive outliers count as gaps. If a screen shows any, the default fit finds them.
 
     Returns
     -------
     TrendResult
-        The ``slope`` and its ``pvalue``, with ``conf_int()``, ``summary()`` and ``plot()``.
+        The ``slope`` and its ``pvalue``, with ``conf_int()``, ``rate()`` and ``summary()``.
 
     See Also
     --------
+    level_break : A shift of the level.
     memory_break : A change in the memory.
 
     Notes
     -----
     Given an ARFIMA process, the slope of generalised least squares has a Student t distribution.
-    Those are mixed over d from −0.5 to 1.5 and orders up to (1, 1), by their restricted likelihood.
+    Those are mixed by their restricted likelihood: over d from −0.5 to 1.5, alone and with an AR
+    term, an MA term or a noise floor.
 
     References
     ----------
     %(Patterson and Thompson 1971)s
-    %(Davies 1987)s
 
     Examples
     --------
@@ -229,11 +274,13 @@ def trend_test(y: Any, *, s: Any = None, break_at: Any = None, robust: bool = Tr
     >>> trend_test(y).pvalue < 0.05, trend_test(y + 0.05 * np.arange(200)).pvalue < 0.05
     (False, True)
     """
+    sign = _SIGNS[choice(alternative, "alternative", _SIGNS)]
     data, searches = (
-        read_series(y, _FEWEST, _MOST),
+        read_series(y, FEWEST, MOST, exog, censored),
         isinstance(break_at, str) and break_at == "auto",
     )
-    series = cleaned(data, s, "ct", flag(robust, "robust"))
-    known = None if break_at is None or searches else series.position(break_at, "break_at", _MARGIN)
     with single_blas():
-        return TrendResult(series, known, searches)
+        series = cleaned(data, Question("ct", FOR_A_LEVEL, s, flag(robust, "robust")))
+        is_known = break_at is not None and not searches
+        known = series.position(break_at, "break_at", _MARGIN) if is_known else None
+        return TrendResult(series, known, searches, sign)

@@ -8,6 +8,8 @@ import pandas as pd
 from lmrobust._types import FloatArray
 from lmrobust.plots.canvas import ALERT, DATA, MODEL, finish, plain_log_ticks, time_axis
 
+_STRIP = 0.2  # of the data's range
+
 
 def scaling_plot(
     ax: Any, scales: FloatArray, values: FloatArray, slopes: dict[str, float], title: str, name: str
@@ -32,8 +34,12 @@ def lines_plot(
     title: str,
     name: str,
     band_label: str = "95% interval",
+    weights: FloatArray | None = None,
 ) -> Any:
-    """Some `lines` with a 95% `band`, over what was `observed`, and a break at a `place`."""
+    """Some `lines` with a 95% `band`, over what was `observed`, and a break at a `place`.
+
+    The `weights` of the break's dates get a strip at the foot.
+    """
     times = time_axis(ax, index)
     if observed is not None:
         ax.plot(times, observed, color=DATA, linewidth=0.8, label="Observed")
@@ -43,4 +49,11 @@ def lines_plot(
         ax.fill_between(times, *band, color=MODEL, alpha=0.2, linewidth=0, label=band_label)
     if place is not None:
         ax.axvline(times[place], color=ALERT, linestyle="--", label="Break")
+    if weights is not None:
+        low, high = ax.get_ylim()
+        foot = low - _STRIP * (high - low)
+        tops = foot + (low - foot) * weights / weights.max()
+        label = f"Weight of each date (at most {weights.max():.0%})"
+        ax.fill_between(times, foot, tops, step="mid", color=ALERT, linewidth=1, label=label)
+        ax.set_ylim(bottom=foot)
     return finish(ax, title, name)

@@ -185,7 +185,9 @@ class Precision:
             variances[start : start + 2 * width] = (inverse**2).sum(0)[start - low :][: 2 * width]
         return variances
 
+    def gap_errors(self, normal: FloatArray) -> FloatArray:
+        """The missing values' deviations from their expectations, for columns of standard ones."""
+        return np.asarray(linalg.lapack.dtbtrs(self.cholesky, normal, uplo="L", trans="T")[0])
+
     def draw_gaps(self, rng: np.random.Generator) -> FloatArray:
-        """A draw of the missing values' deviations from their conditional expectations."""
-        normal = rng.standard_normal((self.gaps.size, 1))
-        return linalg.lapack.dtbtrs(self.cholesky, normal, uplo="L", trans="T")[0][:, 0]
+        return self.gap_errors(rng.standard_normal((self.gaps.size, 1)))[:, 0]

@@ -2,47 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy import special
 
-from lmrobust import ARFIMA, LongMemoryProcess
+from lmrobust import ARFIMA, LongMemoryProcess, level_break
 from lmrobust.estimators.robust import confirm
-from lmrobust.inference import shift
-from lmrobust.process.core import Process
-from lmrobust.process.factors import Factor
-from lmrobust.process.whitening import NONE, whiten
-
-
-def whitened(process, rows):
-    errors, variances, initial = whiten(process, rows, NONE)
-    return errors[:, ~initial] / np.sqrt(variances[~initial]), np.log(variances[~initial]).sum()
-
-
-def exact_evidence(y, step):
-    """The same average, of the exact likelihoods of the differences."""
-    changes, rows = np.diff([y, step]), []
-    for d in np.linspace(-0.49, 1.49, 21):
-        memory = (Factor(d - 1),)
-        rows.append((1 / 21, Process(memory, basis=())))
-        terms = shift._AR_TERMS
-        rows += [(1 / 21 / 16, Process(memory, (np.array([1, -a]),), basis=())) for a in terms]
-        ratios = shift._NOISE_RATIOS
-        rows += [(1 / 21 / 16, Process((Factor(d),), noise=r, basis=(Factor(1),))) for r in ratios]
-    logs = []
-    for prior, process in rows:
-        (z, x), logdet = whitened(process, np.array([y, step]) if process.noise else changes)
-        squares = np.array([z @ z, z @ z - (x @ z) ** 2 / (x @ x)])
-        logs.append(np.log(prior) - logdet / 2 - z.size / 2 * np.log(squares))
-    return np.diff(special.logsumexp(logs, 0))[0]
-
-
-@pytest.mark.parametrize(("d", "size"), [(0.1, 0), (0.3, 3), (0.6, 4)])
-def test_the_evidence_is_near_that_of_exact_likelihoods(d, size):
-    step = (np.arange(120) >= 70) * 1.0
-    y = LongMemoryProcess(d=d).generate_sample(120, rng=0) + size * step
-    process = Process((Factor(d),))
-    (z, level, row), _ = whitened(process, np.array([y, np.ones(120), step]))
-    found = shift.shift_evidence(process, z, level[None], row[None])
-    assert found[0] == 0 and found[1] == pytest.approx(exact_evidence(y, step), abs=0.3, rel=0.05)
 
 
 def shifts_in(y, **settings):
@@ -63,3 +25,13 @@ def test_real_shifts_stand_at_any_length(n):
     times = np.arange(n)
     y = LongMemoryProcess(d=0.3).generate_sample(n, rng=1) + 8 * (times >= n // 4)
     assert shifts_in(y - 8 * (times >= n // 2), trend="ct") == [n // 4, n // 2]
+
+
+def test_the_default_fit_keeps_the_shifts_that_the_test_finds():
+    pairs = []
+    for seed, size in enumerate(np.linspace(0.5, 4, 12)):
+        y = LongMemoryProcess(d=0.2).generate_sample(150, rng=seed) + size * (np.arange(150) >= 60)
+        pairs.append((level_break(y).pvalue, bool(shifts_in(y))))
+    assert all(is_kept for pvalue, is_kept in pairs if pvalue < 0.001)
+    assert not any(is_kept for pvalue, is_kept in pairs if pvalue > 0.03)
+    assert len({is_kept for _, is_kept in pairs}) == 2

@@ -80,7 +80,8 @@ def test_real_extremes_are_no_codes(y):
 def test_months_that_are_always_missing_cost_neither_the_trend_nor_the_season(missing):
     y = Y.mask(Y.index.month.isin(missing))
     assert trend_test(y).slope == pytest.approx(0.01, abs=0.003) and trend_test(y).pvalue < 0.05
-    assert abs(hurst(y).estimate - hurst(Y).estimate) < 0.1 and memory_break(y).pvalue > 0.01
+    level = y - 0.01 * STEPS[:204]
+    assert abs(hurst(level).estimate - 0.5) < 0.15 and memory_break(y).pvalue > 0.01
     forecast = AutoARFIMA(y).fit().get_forecast(12).summary_frame()
     seen = ~forecast.index.month.isin(missing)
     assert_allclose(forecast["mean"][seen], TRUTH[-12:][seen], atol=1.5)

@@ -1,4 +1,4 @@
-"""`hurst`, `trend_test`, `memory_break` and `rolling`."""
+"""`hurst`, `trend_test`, `level_break`, `memory_break` and `rolling`."""
 
 from pathlib import Path
 
@@ -20,12 +20,12 @@ from lmrobust import (
     LongMemoryProcess,
     contaminate,
     hurst,
+    level_break,
     memory_break,
     rolling,
     trend_test,
 )
-from lmrobust.persistence.memory_splits import MEMORIES, _beginnings
-from lmrobust.persistence.trend_mixture import Node, coefficient, scan
+from lmrobust.inference.splits import beginnings
 from lmrobust.process.core import Process
 from lmrobust.process.factors import Factor
 from lmrobust.process.gaussian_noise import GaussianNoise
@@ -64,7 +64,8 @@ def test_textbook_dfa_is_physionets():
 
 def test_the_nile_minima_have_their_published_exponent_and_break():
     nile = real("nile_minima.csv").set_index("year")["level"]
-    assert hurst(nile, robust=False).estimate == pytest.approx(0.837, abs=0.01)
+    assert hurst(nile, **TEXTBOOK).estimate == pytest.approx(0.837, abs=0.01)
+    assert np.prod(hurst(nile).conf_int() - 0.837) < 0
     found = memory_break(nile)
     assert abs(found.break_at - 722) <= 10 and found.pvalue < 0.05
     assert_allclose([found.before, found.after], [0, 0.45], atol=0.07)
@@ -85,8 +86,7 @@ def test_a_bending_trend_drives_no_memory_to_its_bound():
     assert 0.3 < memory_break(months, 858).before < 0.9
 
 
-@pytest.mark.parametrize("correct", [False, True])
-def test_the_likelihood_with_gaps_is_that_of_the_dense_matrix(correct):
+def test_the_textbook_likelihood_with_gaps_is_that_of_the_dense_matrix():
     y, k = noise(0.7, 120), np.arange(120.0)
     y[[5, 40, 41, 90]] = np.nan
     seen = ~np.isnan(y)
@@ -95,11 +95,10 @@ def test_the_likelihood_with_gaps_is_that_of_the_dense_matrix(correct):
         acovf = ((k + 1) ** (2 * h) - 2 * k ** (2 * h) + np.abs(k - 1) ** (2 * h)) / 2
         inverse = np.linalg.inv(linalg.toeplitz(acovf)[seen][:, seen])
         rest = y[seen] - (inverse @ y[seen]).sum() / inverse.sum()
-        value = (seen.sum() - correct) * np.log(rest @ inverse @ rest)
-        return value - np.linalg.slogdet(inverse)[1] + correct * np.log(inverse.sum())
+        return seen.sum() * np.log(rest @ inverse @ rest) - np.linalg.slogdet(inverse)[1]
 
     expected = optimize.minimize_scalar(deviance, bounds=(0.1, 0.95)).x
-    assert hurst(y, robust=False, correct=correct).estimate == pytest.approx(expected, abs=5e-4)
+    assert hurst(y, **TEXTBOOK).estimate == pytest.approx(expected, abs=5e-4)
 
 
 def test_the_other_statistics_follow_their_definitions():
@@ -126,7 +125,7 @@ def test_outliers_a_season_and_a_walk_do_not_move_the_exponent(method):
     y = noise(0.8, 600)
     expected, wave = hurst(y, method).estimate, 3 * np.sin(np.arange(600) * np.pi / 6)
     dirty = contaminate(y, rate=0.03, size=10, rng=0)
-    assert hurst(dirty, method, robust=False).estimate < expected - 0.08
+    assert hurst(dirty, method, **TEXTBOOK).estimate < expected - 0.08
     for found in (
         hurst(dirty, method),
         hurst(y + wave, method),
@@ -137,9 +136,26 @@ def test_outliers_a_season_and_a_walk_do_not_move_the_exponent(method):
     assert 'kind="walk"' in said(hurst(y.cumsum(), method))
 
 
-def test_short_memory_gets_a_note_and_an_interval_that_holds_one_half():
-    found = hurst(sample(2000, ar=[0.6]))
-    assert found.estimate > 0.8 and found.conf_int()[0] < 0.55 and "bends the plot" in said(found)
+@pytest.mark.parametrize("method", METHODS)
+def test_short_memory_gets_a_note_and_an_interval_that_holds_one_half(method):
+    found = hurst(sample(2000, ar=[0.6]), method)
+    assert np.prod(found.conf_int() - 0.5) < 0 and "bends the plot" in said(found)
+    assert (found.estimate < 0.6) == (method == "likelihood")
+
+
+@pytest.mark.parametrize(
+    ("h", "series"),
+    [
+        (0.5, lambda seed: sample(1000, seed, ar=[0.9])),
+        (0.5, lambda seed: sample(1000, seed) + 3 * (np.arange(1000) > 600)),
+        (0.7, lambda seed: sample(1000, seed, d=0.2, ar=[0.5], ma=[0.3])),
+        (0.9, lambda seed: sample(3000, seed, d=0.4) + sample(3000, 99 + seed)),
+    ],
+    ids=["AR", "step", "smooth", "noise"],
+)
+def test_h_is_that_of_the_long_run(h, series):
+    limits = np.array([hurst(series(seed)).conf_int() for seed in range(8)])
+    assert (np.prod(limits - h, axis=1) < 0).sum() >= 6 and np.median(np.diff(limits)) < 0.4
 
 
 @settings(max_examples=4)
@@ -154,24 +170,100 @@ def test_units_and_sign_change_no_answer(seed, unit):
     assert memory_break(other, 40).stat == pytest.approx(memory_break(y, 40).stat, abs=0.01)
 
 
-@pytest.mark.parametrize("ar", [0.0, 0.7])
-def test_given_one_process_the_slope_is_that_of_generalised_least_squares(ar):
-    y, rows = sample(60, ar=[ar]), np.vander(np.arange(60) / 60, 2).T
-    y[[3, 20]] = np.nan
-    seen, nodes = ~np.isnan(y), [Node(1.0, Process(ar_parts=(np.array([1, -ar]),)))]
-    sigma = linalg.toeplitz(ar ** np.arange(60))[seen][:, seen]
-    expected = sm.GLS(y[seen], rows.T[seen], sigma).fit()
-    slope = coefficient(nodes, y, rows[1:], rows[0])
-    assert slope.pvalue == pytest.approx(expected.pvalues[0])
-    assert_allclose(slope.interval(0.05), expected.conf_int()[0])
+def test_a_regressor_keeps_its_own_trend_out_of_the_slope():
+    years = pd.RangeIndex(1900, 2020)
+    heat = pd.Series(sample(120, 1) + 0.03 * np.arange(120), years, name="heat")
+    y = 2 * heat + sample(120, 2)
+    found, expected = (
+        trend_test(y, exog=heat),
+        sm.OLS(y, np.column_stack((years, heat, heat**0))).fit(),
+    )
+    assert trend_test(y).pvalue < 0.05 < found.pvalue and list(found.params.index) == [
+        "trend",
+        "heat",
+    ]
+    assert_allclose(
+        [found.params["heat"], found.bse["heat"]],
+        [expected.params.iloc[1], expected.bse.iloc[1]],
+        0.05,
+    )
+    assert trend_test(y, exog=heat.mask(years == 1950)).nobs == 119
+    with pytest.raises(ValueError, match="collinear"):
+        trend_test(y, exog=years.to_numpy())
 
 
-def test_the_search_for_a_change_of_slope_is_allowed_for():
-    time = np.arange(100) / 100
-    line, kinks = np.vander(time, 2).T, np.maximum(time - time[15:85:2, None], 0)
-    draws = np.random.default_rng(1).normal(size=(600, 100))
-    pvalues = np.array([scan([Node(1.0, Process())], y, line, kinks)[1] for y in draws])
-    assert 0.025 < np.mean(pvalues < 0.05) < 0.07
+def test_a_falling_detection_limit_is_no_trend():
+    true, limits = sample(300, d=0.1), np.where(np.arange(300) < 150, 0.7, -1.0)
+    y, rise = np.maximum(true, limits), 0.01 * np.arange(300) - 1.5
+    assert trend_test(y).slope < -0.002 and trend_test(y, censored=true < limits).pvalue > 0.1
+    found = trend_test(np.maximum(true + rise, limits), censored=true + rise < limits)
+    assert found.slope == pytest.approx(trend_test(true + rise).slope, abs=0.001)
+
+
+def test_one_sided_tests_and_rates_follow_from_the_slope():
+    months = pd.period_range("1980-01", periods=300, freq="M")
+    y = pd.Series(sample(300, d=0.2) + 0.002 * np.arange(300), months)
+    found, up, down = (
+        trend_test(y, alternative=each) for each in ("two-sided", "greater", "decreasing")
+    )
+    assert_allclose([min(up.pvalue, down.pvalue), up.pvalue + down.pvalue], [found.pvalue / 2, 1])
+    assert (up.pvalue < down.pvalue) == (found.slope > 0)
+    assert_allclose(found.rate("decade"), 120 * np.append(found.slope, found.conf_int()), 1e-4)
+    assert_allclose(found.rate(pd.Timedelta(days=365.25)), found.rate(), 1e-4)
+    assert "slope per decade" in str(found.summary())
+    for result, per, words in (
+        (found, "1m0", "no length"),
+        (trend_test(y.to_numpy()), "year", "needs dates"),
+    ):
+        with pytest.raises(ValueError, match=words):
+            result.rate(per)
+
+
+def test_a_clean_series_is_spared_the_search(monkeypatch):
+    monkeypatch.setattr("lmrobust.persistence.cleaning.default_fit", None)
+    assert trend_test(sample(200, d=0.4)).nobs == 200
+    with pytest.raises(TypeError):
+        trend_test(contaminate(sample(200, d=0.4), at=0, size=9))
+
+
+def test_a_short_series_has_no_season_by_chance():
+    assert not any("season" in said(trend_test(sample(30, seed))) for seed in range(20))
+
+
+def test_the_nile_fell_in_1899():
+    found = level_break(sm.datasets.nile.load_pandas().data.set_index("year")["volume"])
+    first, last = found.break_range()
+    assert found.break_at == 1899 and 1895 <= first < last <= 1903 and found.pvalue < 0.01
+    assert found.size == pytest.approx(-248, abs=15) and np.prod(found.conf_int() + 248) < 0
+
+
+def test_wandering_is_seldom_a_shift():
+    assert sum(level_break(sample(100, seed, d=0.5)).pvalue < 0.05 for seed in range(30)) <= 3
+
+
+def test_a_shift_is_found_under_a_season_a_regressor_a_trend_and_outliers():
+    time, months = np.arange(240), pd.period_range("2000-01", periods=240, freq="M")
+    rain = pd.Series(sample(240, 1), months)
+    y = (
+        4 * np.cos(time * np.pi / 6)
+        + 3 * rain
+        + 0.05 * time
+        - 4 * (time >= 150)
+        + sample(240, d=0.2)
+    )
+    y.iloc[[30, 200]] += 25
+    y.iloc[147:150] = np.nan
+    found = level_break(y, exog=rain, trend="ct")
+    assert found.break_at == months[150] and found.pvalue < 0.01 and found.nobs == 235
+    assert found.break_range()[0] == months[147] and np.prod(found.conf_int() + 4) < 0
+    known = level_break(y, "2012-07", exog=rain, trend="ct")
+    assert known.size == found.size and known.pvalue < found.pvalue
+
+
+@pytest.mark.parametrize("d", [0.2, 0.9])
+def test_a_shift_in_a_long_series_is_dated_to_the_step(d):
+    found = level_break(sample(6000, d=d) + 9 * (np.arange(6000) >= 3333), robust=False)
+    assert found.break_range() == (3333, 3333)
 
 
 def test_a_trend_and_its_break_are_found_under_a_season_and_outliers():
@@ -190,16 +282,14 @@ def test_wandering_is_seldom_a_trend():
 
 
 def test_the_likelihood_of_a_side_is_that_of_its_differences():
-    y, found, expected = sample(50, d=0.3), [], []
-    for j in (5, 37, 80):
-        inverse = np.linalg.inv(
-            linalg.toeplitz(Process((Factor(MEMORIES[j] - 1),), basis=()).acovf(29))
-        )
+    y, memories, expected = sample(50, d=0.3), np.array([-0.35, 0.3, 1.15]), []
+    for d in memories:
+        inverse = np.linalg.inv(linalg.toeplitz(Process((Factor(d - 1),), basis=()).acovf(29)))
         changes = np.diff(y[:30])
         expected.append(
             (np.linalg.slogdet(inverse)[1] - 29 * np.log(changes @ inverse @ changes)) / 2
         )
-        found.append(_beginnings(y[None], np.empty(0, int), np.array([30]))[0, 0, j])
+    found = beginnings(y, np.array([30]), memories)[:, 0]
     assert_allclose(np.diff(found), np.diff(expected), atol=1e-3)
 
 
@@ -210,6 +300,29 @@ def test_a_change_of_level_or_variance_or_short_memory_is_no_change_of_memory():
         for other in (y + 5 * late, y * (1 + 2 * late), sample(300, seed, d=0.2, ar=[0.6])):
             rejected += memory_break(other, robust=seed < 2).pvalue < 0.05
     assert rejected <= 2
+
+
+def test_each_side_has_its_own_short_memory():
+    found = memory_break(
+        np.append(sample(1500, d=0.45, ar=[-0.3]), sample(1500, 1, d=0.1, ar=[0.4])), 1500
+    )
+    assert found.after < found.before - 0.15 and found.pvalue < 0.05
+    assert (
+        memory_break(np.append(sample(1500, d=0.2), sample(1500, 1, d=0.2, ar=[0.5]))).pvalue > 0.05
+    )
+
+
+@pytest.mark.parametrize("call", [hurst, memory_break])
+def test_a_stuck_sensor_is_a_gap_and_the_user_is_told(call):
+    y = sample(600, d=0.3)
+    y[400:] = y[399]
+    with pytest.warns(EstimationWarning, match="stuck at one value from 399 to 599"):
+        found = call(y)
+    assert repr(found) == repr(call(y[:399])) and "stuck" in said(found)
+
+
+def test_dry_spells_are_no_stuck_sensor():
+    assert "stuck" not in said(hurst(data("texmex", "rain")["dat"][:3000]))
 
 
 def test_rolling_gives_each_windows_own_fit_and_goes_on_past_a_failure():
@@ -231,7 +344,13 @@ def test_rolling_gives_each_windows_own_fit_and_goes_on_past_a_failure():
 
 def test_each_result_draws_and_keeps_a_name_as_text():
     y = pd.Series(sample(90, d=0.2), name="<b>$x_{$")
-    for found in (hurst(y), trend_test(y), memory_break(y, 45), rolling(ARFIMA(y), 80, 5)):
+    for found in (
+        hurst(y),
+        trend_test(y),
+        level_break(y),
+        memory_break(y, 45),
+        rolling(ARFIMA(y), 80, 5),
+    ):
         figure = found.plot()
         figure.canvas.draw()
         assert y.name in figure.axes[0].get_title() and "<b>" not in found.summary().as_html()
@@ -247,6 +366,8 @@ def test_each_result_draws_and_keeps_a_name_as_text():
         (lambda y: hurst(np.ones(99)), "constant"),
         (lambda y: trend_test(np.arange(99.0)), "no noise"),
         (lambda y: trend_test(y, break_at=2), "too near an end"),
+        (lambda y: trend_test(y, alternative="up"), "alternative"),
+        (lambda y: level_break(y, 50, exog=np.arange(100) >= 50), "already has a step"),
         (lambda y: memory_break(y, trim=0.6), "trim"),
         (lambda y: rolling(ARFIMA(y), 500), "window"),
     ],

@@ -9,12 +9,12 @@ import numpy as np
 from scipy import special
 
 from lmrobust.estimators.robust.step import weighting_of
-from lmrobust.inference.shift import shift_evidence
+from lmrobust.inference.breaks import shift_evidence
 from lmrobust.outliers.criterion import Candidate
 from lmrobust.outliers.shapes import LS
 from lmrobust.outliers.shifts import shift_statistics, with_shifts
 
-_CONVINCING = 5.5  # log likelihood ratio over all dates: at most about 1% of series pass by chance
+_CONVINCING = np.log(100)  # the evidence of a shift whose p-value is 1%
 
 
 def _over_all_dates(candidate: Candidate, time: int) -> float:
@@ -36,7 +36,8 @@ def _unconfirmed(candidate: Candidate) -> list[int]:
     z, distribution = (candidate.residuals / weighting.scale)[ordinary], weighting.distribution
     z = distribution.scores(z) / distribution.curvature(z).mean()
     z += candidate.beta[rows] @ design[rows]
-    evidence = shift_evidence(whitened.process, z, np.delete(design, rows, 0), design[rows])
+    others = np.setdiff1d(np.flatnonzero(np.ptp(whitened.design, axis=1)), rows)
+    evidence = shift_evidence(whitened.process, z, design[others], design[rows])
     evidence[1:] += np.cumsum([_over_all_dates(candidate, times[j]) - _CONVINCING for j in places])
     return [times[j] for j in places[evidence.argmax() :]]
 
