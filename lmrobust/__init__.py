@@ -8,7 +8,8 @@ Models
     `L1ARMA` for heavy tails, `FCVAR` for several series, and `AutoARFIMA` for forecasts with
     nothing to choose.
 Persistence and trend
-    `hurst`, `trend_test`, `memory_break`, `spurious_memory` and `rolling`.
+    `hurst`, `trend_test`, `level_break`, `memory_break`, `spurious_memory` and `rolling`. For a
+    field, `trend_map` and `memory_map`.
 Seasonal unit roots
     `dhf`, `hegy` and `fractional_unit_root`.
 Several series

@@ -44,6 +44,10 @@ WORKS = {
         "Diebold, F. X. and Mariano, R. S. (1995). Comparing predictive accuracy. Journal of "
         "Business and Economic Statistics 13, 253-263."
     ),
+    "Dunn and Smyth 1996": (
+        "Dunn, P. K. and Smyth, G. K. (1996). Randomized quantile residuals. Journal of "
+        "Computational and Graphical Statistics 5, 236-244."
+    ),
     "Durbin and Koopman 2001": (
         "Durbin, J. and Koopman, S. J. (2001). Time Series Analysis by State Space Methods. Oxford "
         "University Press."
@@ -194,6 +198,10 @@ WORKS = {
         "fractional unit root and cointegration tests. Journal of Applied Econometrics 29, "
         "161-171."
     ),
+    "Masreliez 1975": (
+        "Masreliez, C. J. (1975). Approximate non-Gaussian filtering with linear state and "
+        "observation relations. IEEE Transactions on Automatic Control 20, 107-110."
+    ),
     "McCulloch and Kwon 1993": (
         "McCulloch, J. H. and Kwon, H. C. (1993). U.S. term structure data, 1947-1991. Ohio State "
         "University, working paper 93-6."
@@ -202,6 +210,10 @@ WORKS = {
         "Mishkin, F. S. (1992). Is the Fisher effect for real? Journal of Monetary Economics 30, "
         "195-215."
     ),
+    "Olsen 1978": (
+        "Olsen, R. J. (1978). Note on the uniqueness of the maximum likelihood estimator for the "
+        "Tobit model. Econometrica 46, 1211-1215."
+    ),
     "Patterson and Thompson 1971": (
         "Patterson, H. D. and Thompson, R. (1971). Recovery of inter-block information when block "
         "sizes are unequal. Biometrika 58, 545-554."
@@ -209,6 +221,10 @@ WORKS = {
     "Peng and others 1994": (
         "Peng, C.-K., Buldyrev, S. V., Havlin, S., Simons, M., Stanley, H. E. and Goldberger, A. "
         "L. (1994). Mosaic organization of DNA nucleotides. Physical Review E 49."
+    ),
+    "Pettitt 1979": (
+        "Pettitt, A. N. (1979). A non-parametric approach to the change-point problem. Applied "
+        "Statistics 28, 126-135."
     ),
     "Pino 1990": (
         "Pino, F. A. (1990). Estimação L1 em modelos ARMA. Doctoral thesis, Universidade de São "

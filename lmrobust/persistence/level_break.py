@@ -203,6 +203,7 @@ def level_break(
     References
     ----------
     %(Patterson and Thompson 1971)s
+    %(Pettitt 1979)s
 
     Examples
     --------

@@ -564,7 +564,8 @@ def speed_of_panels():
 
 def speed_of_persistence():
     calls = [f"hurst(y, '{method}')" for method in ("likelihood", "dfa", "rs", "climacogram")]
-    for call in (*calls, "trend_test(y)", "trend_test(y, break_at='auto')", "memory_break(y)"):
+    calls += ["trend_test(y)", "trend_test(y, break_at='auto')", "level_break(y)", "memory_break(y)"]
+    for call in calls:
         code = f"""
 for n in (1_000, 1_000, 10_000, 100_000):
     y = lm.LongMemoryProcess(d=0.3).generate_sample(n, rng=0)
@@ -584,6 +585,47 @@ print({PEAK})
             "n=100,000, over that": f"{long / short:.1f}",
             "process peak (MB)": f"{peak:.0f}",
         }
+
+
+FIELD = """
+import time, numpy as np, pandas as pd, xarray as xr, lmrobust as lm
+
+def field(cells, n, seed=0):
+    rng = np.random.default_rng(seed)
+    values = lm.LongMemoryProcess(d=0.3).generate_sample((n, cells), rng)
+    for error in np.nan, 10:
+        values[rng.integers(n, size=cells // 100), rng.choice(cells, cells // 100)] += error
+    times = pd.date_range("1950", periods=n, freq="YS" if n < 100 else "MS")
+    return xr.DataArray(values, {"time": times}, ("time", "cell"))
+
+lm.trend_map(field(300, 70))
+"""
+
+
+def speed_of_maps():
+    for cells, n in ((20_000, 70), (2_000, 600)):
+        code = f"""
+import pymannkendall
+values = field({cells}, {n})
+for work in lm.trend_map, lambda x: [pymannkendall.original_test(y) for y in x.values.T]:
+    start = time.perf_counter()
+    work(values)
+    print(time.perf_counter() - start)
+"""
+        ours, theirs = cached_in_new_process(FIELD + code)
+        work = f"{cells:,} cells of {n} values: times as fast as a loop of Mann-Kendall"
+        yield {"work": work, "measured": f"{theirs / ours:.1f}, in {ours:.1f} s"}
+    code = f"""
+import dask, dask.array
+chunks = [dask.delayed(field)(5_000, 70, seed).values for seed in range({{}})]
+values = dask.array.hstack([dask.array.from_delayed(x, (70, 5_000), float) for x in chunks])
+start = time.perf_counter()
+lm.trend_map(xr.DataArray(values, field(100, 70).coords, ("time", "cell"))).compute()
+print(time.perf_counter() - start, {PEAK})
+"""
+    few, many = (np.array(cached_in_new_process(FIELD + code.format(k))) for k in (4, 40))
+    work = "200,000 cells in Dask chunks, over 20,000: the time, and the process's peak memory"
+    yield {"work": work, "measured": "{:.1f}, {:.2f}".format(*many / few)}
 
 
 CALENDARS = """
@@ -663,7 +705,7 @@ if __name__ == "__main__":
     Kernel.patience = 0.0  # See `COMPILE_AT_ONCE`.
     races = speed_against_peers, speed_of_everyday_work, speed_of_forecasts, speed_of_several_series
     waits = speed_of_the_first_fit, speed_of_the_default_fit, speed_of_robust_spectra
-    sizes = speed_of_panels, speed_of_persistence, speed_scaling
+    sizes = speed_of_panels, speed_of_persistence, speed_of_maps, speed_scaling
     for part in (*waits, *races, *sizes, speed_of_a_process):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             table = markdown(list(part()))

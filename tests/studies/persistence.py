@@ -148,7 +148,7 @@ def _false_discoveries(rng, d):
         return ndimage.gaussian_filter(white, (0, 2, 2), mode="wrap").reshape(size)
 
     innovations = correlated((1070, 600))
-    weights = LongMemoryProcess(d=d).arma2ma(1070)
+    weights = LongMemoryProcess(d=d).impulse_response(1070)
     field = signal.fftconvolve(innovations, weights[:, None], axes=0)[1000:1070]
     found = trend_map(pd.DataFrame(field))
     return (found["pvalue"] < 0.05).mean(), found["significant"].any()
@@ -165,7 +165,7 @@ def map_false_discoveries():
 
 
 def real_fields():
-    """Winters of the Pacific's temperature and of the Atlantic's pressure, from the package eofs."""
+    """Winters of Pacific temperature and of Atlantic pressure, from the package eofs."""
     import xarray as xr
     from eofs.examples import example_data_path
 
