@@ -42,10 +42,11 @@ from lmrobust.models.sarfima import SARFIMA
 from lmrobust.multivariate.cross_correlation import robust_ccf
 from lmrobust.multivariate.forecasts import JointPrediction
 from lmrobust.multivariate.joint_memory import JointMemoryResult, joint_memory
+from lmrobust.multivariate.lags import LagSelection, select_lags
 from lmrobust.multivariate.model import FCVAR
 from lmrobust.multivariate.outlier_report import JointOutlierReport
 from lmrobust.multivariate.rank import CointRankResult, select_coint_rank
-from lmrobust.multivariate.results import FCVARResults
+from lmrobust.multivariate.results import FCVARResults, RestrictionTest
 from lmrobust.multivariate.wald import WaldResult
 from lmrobust.outliers.contamination import contaminate
 from lmrobust.persistence.hurst import HurstResult, hurst
@@ -54,8 +55,8 @@ from lmrobust.persistence.maps import memory_map, trend_map
 from lmrobust.persistence.memory_break import MemoryBreakResult, memory_break
 from lmrobust.persistence.spurious import spurious_memory
 from lmrobust.persistence.trend import TrendResult, trend_test
-from lmrobust.pipeline.backtest_many import ManyBacktests, backtest_many
-from lmrobust.pipeline.backtest_results import Backtest
+from lmrobust.pipeline.backtest_many import backtest_many
+from lmrobust.pipeline.backtest_results import Backtest, ManyBacktests
 from lmrobust.pipeline.backtesting import backtest
 from lmrobust.pipeline.many import fit_many
 from lmrobust.pipeline.many_results import ManyResults
@@ -88,6 +89,9 @@ __all__ = [
     "Backtest",
     "CointRankResult",
     "FCVARResults",
+    "LagSelection",
+    "RestrictionTest",
+    "select_lags",
     "HurstResult",
     "JointMemoryResult",
     "JointOutlierReport",

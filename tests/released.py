@@ -82,6 +82,7 @@ def examples():
     )
     objects += [model, joint := model.fit(), joint.outliers(), joint.get_forecast()]
     objects += [memory, memory.test_equal(), lmrobust.select_coint_rank(pair, 0)]
+    objects += [joint.lr_test({"d": 1}), lmrobust.select_lags(pair, 0, method="mle")]
     return {type(instance).__name__: instance for instance in objects}
 
 

@@ -45,6 +45,8 @@ def test_private_names_are_reached_only_from_the_file_that_owns_them():
         "lmrobust.models.base: _fixed",
         "lmrobust.models.base: _memories",
         "lmrobust.models.base: _setup",
+        "lmrobust.multivariate.model: _frame",
+        "lmrobust.multivariate.model: _structure",
         "lmrobust.results.results: _record",
     }
 

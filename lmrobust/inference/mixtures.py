@@ -135,7 +135,7 @@ def coefficient_mixtures(nodes: Nodes, rows: FloatArray) -> Iterator[StudentMixt
         edges, masses = np.zeros(2), np.ones(1)
     else:
         points, places = [knot.given for knot in profile.knots], profile.places
-        edges, masses = profile.edges, special.softmax(profile.log_masses)
+        edges, masses = profile.curve.edges, special.softmax(profile.log_masses)
     means, variances = np.transpose([moments_at(likelihood, p, rows) for p in points], (1, 2, 0))
     memories = np.array([sum(nodes.spec.lag_memories(point.theta)) for point in points])
     differences = np.array([point.basis.zero for point in points])
@@ -166,7 +166,7 @@ def even_scores(size: int) -> FloatArray:
 def draws_along(profile: Profile, scores: FloatArray) -> FloatArray:
     """Rows of θ: a place by the profile's weights, and the rest normal given that."""
     below = np.append(0.0, special.softmax(profile.log_masses).cumsum())
-    places = np.interp(special.ndtr(scores[:, 0]), below, profile.edges)
+    places = np.interp(special.ndtr(scores[:, 0]), below, profile.curve.edges)
     thetas = np.array([knot.theta for knot in profile.knots])
     draws = np.column_stack([np.interp(places, profile.places, column) for column in thetas.T])
     nearest = np.abs(places[:, None] - profile.places).argmin(1)

@@ -1,8 +1,4 @@
-"""The profile of the restricted likelihood in one parameter: its interval, test and weights.
-
-A depth is the square root of a likelihood ratio statistic. It is nearly straight in the parameter,
-so a few knots give the whole curve.
-"""
+"""The profile of the restricted likelihood in one parameter: its knots and their weights."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -12,22 +8,19 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import interpolate, optimize
 
 from lmrobust._types import BoolArray, FloatArray
-from lmrobust.inference.modes import DEEPEST, TOLERANCE, Node, best_given, log_width
+from lmrobust.inference.curves import CELLS, STEP, TABLE_DEPTH, Curve, depth_of
+from lmrobust.inference.modes import TOLERANCE, Node, best_given, log_width
 from lmrobust.likelihood.restricted import RestrictedLikelihood
 from lmrobust.likelihood.specification import NOISE
 from lmrobust.process.core import InadmissibleError
 
-TABLE_DEPTH = math.sqrt(2 * DEEPEST)  # to which the knots reach
-_STEP = 1.5  # of depth, from knot to knot: the trapezoid rule then has a normal's variance to 0.5%
 _STEEPEST = 2.2  # of depth: a step that rises by more has met a wall, and is halved
 _MOST_HALVINGS, _MOST_KNOTS = 6, 30  # on one side of a mode
 _LONGEST_STEP = 0.3  # of a parameter: a second mode is a unit away, and must not be stepped over
 _KNOT_TOLERANCE = 0.3  # twice the log-likelihood that a knot may leave to an unchecked step
 _SAME = 0.02  # of log-likelihood: two branches that are so near are one
-_CELLS = 16  # between two knots
 _GRID = 0.05  # between the values of a whole curve
 
 
@@ -108,7 +101,7 @@ class Profile:
 
     def depth(self, value: FloatArray | float, of: Node | None = None) -> FloatArray:
         """Below the heaviest mode, or another. A higher point counts as 0."""
-        return np.sqrt(2 * np.maximum(np.subtract(value, (of or self.top).value), 0) / self.ratio)
+        return depth_of(np.subtract(value, (of or self.top).value), self.ratio)
 
     def _places(self, knots: list[Node]) -> FloatArray:
         return np.array([knot.theta[self.slot] for knot in knots])
@@ -122,7 +115,7 @@ class Profile:
     def _walk(self, mode: Mode, side: int, earlier: list[list[Node]]) -> Iterator[Node]:
         """Until the likelihood has fallen far enough, the range ends, or a branch is met."""
         path, slot, halvings = _Path(self.likelihood, mode, self.slot), self.slot, 0
-        step = _STEP * mode.standard_errors[slot] * np.sqrt(self.ratio)
+        step = STEP * mode.standard_errors[slot] * np.sqrt(self.ratio)
         end = range_of(self.likelihood, slot)[side > 0]
         is_ratio = self.likelihood.spec.names[slot] == NOISE
         for _ in range(_MOST_KNOTS):
@@ -144,7 +137,7 @@ class Profile:
             if self.depth(knot.value) > TABLE_DEPTH:
                 return
             path.move_to(knot)
-            step *= _STEP / max(abs(after - before), _STEP / 2)
+            step *= STEP / max(abs(after - before), STEP / 2)
 
     @cached_property
     def knots(self) -> list[Node]:
@@ -171,55 +164,17 @@ class Profile:
         return np.array([knot.value for knot in self.knots])
 
     @cached_property
-    def edges(self) -> FloatArray:
-        """Of the cells between the knots."""
-        count = self.places.size
-        return np.interp(np.arange(_CELLS * (count - 1) + 1) / _CELLS, range(count), self.places)
-
-    @cached_property
-    def _curve(self) -> FloatArray:
-        """The criterion at the `edges`."""
-        if self.places.size < 2:
-            return self._values
-        lowest = self._values.argmin()
-        sides = np.sign(self.places - self.places[lowest])
-        roots = sides * np.sqrt(self._values - self._values[lowest])
-        return self._values[lowest] + interpolate.pchip(self.places, roots)(self.edges) ** 2
-
-    def score(self, place: float, centre: float) -> float:
-        """The depth of the best value on this place's side of the `centre`, signed as a t ratio."""
-        side, depths = np.sign(place - centre), self.depth(self._curve)
-        beyond = side * (self.edges - place) >= 0
-        if not side or beyond.any():
-            there = np.interp(place, self.edges, depths)
-            return float(-side * min(there, depths[beyond].min()))
-        low, high = range_of(self.likelihood, self.slot)
-        depth = float(self.depth(self.far_value(place))) if low <= place <= high else np.inf
-        if np.isinf(depth):
-            top = self.top.theta[self.slot]
-            depth = abs(place - top) / self.modes[0].standard_errors[self.slot] / self.ratio**0.5
-        return float(-side * max(depth, TABLE_DEPTH))
-
-    def _limit(self, z: float, side: int) -> float:
-        edges, depths = self.edges[::side], self.depth(self._curve)[::side]
-        last = np.flatnonzero(depths <= max(z, depths.min()))[-1]
-        if last + 1 < edges.size:
-            return float(np.interp(z, depths[last : last + 2], edges[last : last + 2]))
-        top, inner = self.top.theta[self.slot], edges[-1]
-        end = range_of(self.likelihood, self.slot)[side > 0]
-        while depths[-1] > TABLE_DEPTH and side * (end - inner) > 0:
-            outer = top + side * min(2 * abs(inner - top), abs(end - top))
-            if abs(self.score(outer, top)) > z:
-                precision = 1e-3 * abs(outer - inner)
-                return optimize.brentq(
-                    lambda place: abs(self.score(place, top)) - z, inner, outer, xtol=precision
-                )
-            inner = end if abs(outer - end) < 1e-9 else outer
-        return float(inner)
-
-    def interval(self, z: float, centre: float) -> tuple[float, float]:
-        """The least range that holds the `centre` and every value of a depth below `z`."""
-        return min(self._limit(z, -1), centre), max(self._limit(z, 1), centre)
+    def curve(self) -> Curve:
+        top, slot, far_value = self.top, self.slot, self.far_value
+        return Curve(
+            self.places,
+            self._values - top.value,
+            top.theta[slot],
+            self.modes[0].standard_errors[slot],
+            self.ratio,
+            range_of(self.likelihood, slot),
+            lambda place: far_value(place) - top.value,
+        )
 
     @cached_property
     def _is_valley(self) -> BoolArray:
@@ -234,10 +189,10 @@ class Profile:
     @cached_property
     def log_masses(self) -> FloatArray:
         """Of each cell: its likelihood times its share of a flat prior on θ. A valley has none."""
-        logs = np.interp(self.edges, self.places, self._log_widths)
-        logs -= (self._curve - self.top.value) / self.ratio
-        masses = (logs[1:] + logs[:-1]) / 2 + np.log(np.diff(self.edges))
-        return np.where(np.repeat(self._is_valley, _CELLS), -np.inf, masses)
+        logs = np.interp(self.curve.edges, self.places, self._log_widths)
+        logs -= self.curve.losses / self.ratio
+        masses = (logs[1:] + logs[:-1]) / 2 + np.log(np.diff(self.curve.edges))
+        return np.where(np.repeat(self._is_valley, CELLS), -np.inf, masses)
 
     @cached_property
     def knot_log_masses(self) -> FloatArray:

@@ -183,7 +183,10 @@ def _from_version_5(header: Header, arrays: Arrays) -> Header:
     else:
         header["data"] |= {"grid": None, "unseen": []}
     if "fcvar" in header:
-        header["fcvar"]["warnings"] = header["fcvar"].pop("doubts")
+        del header["fcvar"]["doubts"]  # The notes on its intervals are worked out again.
+        empty = dict.fromkeys(("harmonics", "beta_zeros", "alpha_zeros", "chosen", "kept"), ())
+        header["fcvar"] |= {"drift": False, "appended": 0, **empty}
+        arrays["mean"] = arrays.pop("level")[None]
     if auto := header.get("auto"):
         auto |= {"averaged": auto.pop("older_file"), "unseen": []}
     for fitted in auto["fits"] if auto else [header] * ("fit" in header):

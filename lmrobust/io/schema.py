@@ -235,7 +235,13 @@ class Fcvar(Entry):
     b: NotNegative
     converged: bool
     notes: Texts
-    warnings: Texts
+    drift: bool
+    harmonics: tuple[tuple[Positive, Length], ...]
+    beta_zeros: tuple[tuple[float, ...], ...]
+    alpha_zeros: tuple[tuple[float, ...], ...]
+    chosen: tuple[Literal["lags", "trend", "season"], ...]
+    kept: tuple[Count, ...]
+    appended: Count
 
 
 class FcvarFile(Entry):

@@ -1,16 +1,18 @@
 """The equation of an FCVAR (Johansen and Nielsen 2012), at given parameters.
 
-With L = 1 - Δᵇ and Y = X - μ, it is Δᵈ Y = αβ' Δ^(d-b) L Y + Σ Γᵢ Δᵈ Lⁱ Y + ε, from zeros. Time is
-the last axis of every array, and the series the one before it.
+With L = 1 - Δᵇ and Y = X - μ, it is Δᵈ Y = αβ' Δ^(d-b) L Y + Σ Γᵢ Δᵈ Lⁱ Y + ε, from zeros. The mean
+μ has a level, and may have a drift and a season. Time is the last axis of every array, and the
+series the one before it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from lmrobust._types import FloatArray
+from lmrobust.multivariate.structure import Structure
 from lmrobust.process.filters import fractional_weights
 
 
@@ -41,15 +43,30 @@ def filtered(weights: FloatArray, x: FloatArray) -> FloatArray:
 class Equation:
     d: float
     b: float
-    level: FloatArray
+    mean: FloatArray  # a row for each deterministic term
     alpha: FloatArray
     beta: FloatArray
     gamma: FloatArray  # the matrices of the lags, side by side
     sigma: FloatArray  # the innovations' covariance
+    structure: Structure
 
     @property
     def lags(self) -> int:
-        return self.gamma.shape[1] // self.level.size
+        return self.structure.lags
+
+    @property
+    def level(self) -> FloatArray:
+        return self.mean[0]
+
+    @property
+    def unnormalised(self) -> list[int]:
+        """The series whose rows of β are not those of the identity."""
+        pivots = self.structure.pivots(self.level.size)
+        return [j for j in range(self.level.size) if j not in pivots]
+
+    def path(self, n: int) -> FloatArray:
+        """μ, at the first `n` times."""
+        return self.mean.T @ self.structure.deterministic.rows(n)
 
     @cached_property
     def coefficients(self) -> FloatArray:
@@ -67,7 +84,7 @@ class Equation:
         return self.coefficients.transpose(0, 2, 1) @ impulse
 
     def residuals(self, y: FloatArray) -> FloatArray:
-        own = terms(self.d, self.b, self.lags, y - self.level[:, None])
+        own = terms(self.d, self.b, self.lags, y - self.path(y.shape[-1]))
         return np.tensordot(self.coefficients, own, 2)
 
     def responses(self, n: int) -> FloatArray:
@@ -97,49 +114,26 @@ class Equation:
 
     @property
     def params(self) -> FloatArray:
-        """d, b, the level, β below its identity, α and Γ."""
-        below = self.beta[self.beta.shape[1] :]
-        matrices = below.ravel(), self.alpha.ravel(), self.gamma.ravel()
-        return np.concatenate(([self.d, self.b], self.level, *matrices))
+        """d, b, the mean, β but for its identity, α and Γ."""
+        matrices = self.mean, self.beta[self.unnormalised], self.alpha, self.gamma
+        return np.concatenate(([self.d, self.b], *(each.ravel() for each in matrices)))
 
     def with_params(self, params: FloatArray) -> "Equation":
-        p, rank = self.beta.shape
-        sizes = np.cumsum([p, (p - rank) * rank, p * rank])
-        level, below, alpha, gamma = np.split(params[2:], sizes)
-        beta = np.vstack((np.eye(rank), below.reshape(p - rank, rank)))
-        matrices = alpha.reshape(p, rank), beta, gamma.reshape(self.gamma.shape)
-        return Equation(float(params[0]), float(params[1]), level, *matrices, self.sigma)
+        (p, rank), beta = self.beta.shape, self.beta.copy()
+        sizes = np.cumsum([self.mean.size, (p - rank) * rank, p * rank])
+        mean, others, alpha, gamma = np.split(params[2:], sizes)
+        beta[self.unnormalised] = others.reshape(p - rank, rank)
+        matrices = mean.reshape(-1, p), alpha.reshape(p, rank), beta, gamma.reshape(p, -1)
+        return Equation(float(params[0]), float(params[1]), *matrices, self.sigma, self.structure)
 
     def in_units(self, centre: FloatArray, unit: FloatArray) -> "Equation":
         """That of the series ``centre + unit * y``."""
-        ratios, rank = unit[:, None] / unit, self.beta.shape[1]
-        alpha, beta = self.alpha * ratios[:, :rank], self.beta / ratios[:, :rank]
-        gamma, sigma = self.gamma * np.tile(ratios, self.lags), self.sigma * np.outer(unit, unit)
-        return Equation(self.d, self.b, centre + unit * self.level, alpha, beta, gamma, sigma)
-
-
-@dataclass(frozen=True)
-class Structure:
-    """What a user chooses of an FCVAR. `d` and `b` are None where they are to be estimated."""
-
-    lags: int
-    rank: int
-    same_order: bool = True
-    d: float | None = None
-    b: float | None = None
-
-    @cached_property
-    def free_orders(self) -> FloatArray:
-        """A row for each free order, with its effect on d and on b."""
-        if self.same_order or (self.b is None and not (self.lags or self.rank)):
-            return np.ones((int(self.d is None), 2))  # With no lag and no relation, b has no role.
-        return np.eye(2)[[self.d is None, self.b is None]]
-
-    def orders(self, free: FloatArray) -> tuple[float, float]:
-        d, b = free @ self.free_orders + np.array([self.d or 0.0, self.b or 0.0])
-        return float(d), float(b or d)
-
-    def free_params(self, count: int) -> FloatArray:
-        """The same for each free one of `count` parameters."""
-        orders = np.pad(self.free_orders, ((0, 0), (0, count - 2)))
-        return np.vstack((orders, np.eye(count)[2:]))
+        ratios, pivots = unit[:, None] / unit, self.structure.pivots(unit.size)
+        return replace(
+            self,
+            mean=unit * self.mean + centre * np.eye(len(self.mean), 1),
+            alpha=self.alpha * ratios[:, pivots],
+            beta=self.beta / ratios[:, pivots],
+            gamma=self.gamma * np.tile(ratios, self.lags),
+            sigma=self.sigma * np.outer(unit, unit),
+        )

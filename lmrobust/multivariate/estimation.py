@@ -8,9 +8,10 @@ import numpy as np
 
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
-from lmrobust.multivariate.equation import Equation, Structure
+from lmrobust.multivariate.equation import Equation
 from lmrobust.multivariate.gaps import Completion, completed, require_few_gaps, roughly_completed
 from lmrobust.multivariate.maximum import Maximum, maxima, nearest_maximum
+from lmrobust.multivariate.structure import Structure
 
 _MOST_STEPS = 200
 _SETTLED = 1e-4  # of log-likelihood, in one step of EM
@@ -37,7 +38,7 @@ def linear_algebra() -> Iterator[None]:
         ) from None
 
 
-def _settled(y: FloatArray, structure: Structure, top: Maximum) -> Fit:
+def settled(y: FloatArray, structure: Structure, top: Maximum, tolerance: float = _SETTLED) -> Fit:
     """Fill the gaps and climb again, in turn, until the likelihood stops rising."""
     data = completed(top.equation, y)
     if not len(data.deviations):
@@ -45,7 +46,7 @@ def _settled(y: FloatArray, structure: Structure, top: Maximum) -> Fit:
     for _ in range(_MOST_STEPS):
         top, before = nearest_maximum(data, structure, top.equation), data.llf
         data = completed(top.equation, y)
-        if data.llf - before < _SETTLED:
+        if data.llf - before < tolerance:
             return Fit(top.equation, data, top.converged)
     return Fit(top.equation, data, False)
 
@@ -64,8 +65,12 @@ def stepped(y: FloatArray, structure: Structure, start: Equation) -> Fit:
 
 
 def estimated(y: FloatArray, structure: Structure, starts: Sequence[Equation] = ()) -> Fit:
-    """The search tries any `starts` beside its own. Their rank may be another."""
+    """The best local maximum that is not explosive, if the search finds any.
+
+    It also tries those `starts` that have the same deterministic terms. Their rank may be another.
+    """
     require_few_gaps(y)
+    starts = [each for each in starts if each.structure.deterministic == structure.deterministic]
     data = roughly_completed(y)
     if np.isnan(y).any():
         data = completed(starts[0] if starts else maxima(data, structure)[0].equation, y)
@@ -75,4 +80,5 @@ def estimated(y: FloatArray, structure: Structure, starts: Sequence[Equation] = 
         _require_noise(top.equation)
         if not any(np.allclose(top.equation.params, e.params, 0, 0.01) for e, *_ in distinct):
             distinct.append(top)
-    return max((_settled(y, structure, top) for top in distinct), key=lambda fit: fit.data.llf)
+    fits = (settled(y, structure, top) for top in distinct)
+    return max(fits, key=lambda fit: (not fit.equation.is_explosive, fit.data.llf))

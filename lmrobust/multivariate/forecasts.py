@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lmrobust._types import BoolArray, FloatArray
+from lmrobust._types import FloatArray
 from lmrobust.data.checks import significance
 from lmrobust.multivariate.equation import Equation, filtered
 from lmrobust.multivariate.frame import Frame
 from lmrobust.multivariate.gaps import completed
+from lmrobust.multivariate.outliers import unconfirmed
 from lmrobust.multivariate.record import JointRecord
 
 _STEP = 1e-6  # of the scaled parameters, over which a slope is taken
@@ -34,7 +35,7 @@ def _variance_from_parameters(
     record: JointRecord, function: Callable[[Equation], FloatArray]
 ) -> FloatArray:
     """By the delta method."""
-    best, covariance = record.fit.equation, record.uncertainty.inverse_information
+    best, covariance = record.fit.equation, record.inverse_information
     values, vectors = np.linalg.eigh(covariance)
     centre = function(best)
     variance = np.zeros(centre.shape)
@@ -42,12 +43,6 @@ def _variance_from_parameters(
         slope = (function(best.with_params(best.params + _STEP * vector)) - centre) / _STEP
         variance += max(value, 0.0) * slope**2
     return variance
-
-
-def unconfirmed(record: JointRecord) -> BoolArray:
-    """The outliers that no observed value of their own series follows."""
-    later = (~np.isnan(record.y))[:, ::-1].cumsum(1)[:, ::-1]
-    return record.aside & (later == 0)
 
 
 def _onward(equation: Equation, responses: FloatArray, past: FloatArray) -> FloatArray:
@@ -58,9 +53,9 @@ def _onward(equation: Equation, responses: FloatArray, past: FloatArray) -> Floa
 
 
 def _scaled_means(record: JointRecord, responses: FloatArray) -> FloatArray:
-    equation = record.fit.equation
-    level = equation.level[:, None]
-    return level + _onward(equation, responses, record.fit.data.filled - level)
+    equation, n = record.fit.equation, record.y.shape[1]
+    past, coming = np.split(equation.path(n + responses.shape[-1]), [n], 1)
+    return coming + _onward(equation, responses, record.fit.data.filled - past)
 
 
 def forecast_means(record: JointRecord, steps: int) -> FloatArray:
@@ -75,14 +70,14 @@ def forecast_errors(record: JointRecord, steps: int) -> FloatArray:
     onward = partial(_onward, equation, responses)
     mean = _scaled_means(record, responses)
     whole = np.hstack((data.filled, mean))
-    unbiased = n / (n - record.param_count / p)
+    unbiased = 1 / (1 - record.param_count / p / (n - record.appended))
     of_each_step = np.einsum("ijt,jk,ikt->it", responses, equation.sigma, responses)
     variance = unbiased * of_each_step.cumsum(1)
     variance += sum(onward(deviation) ** 2 for deviation in data.deviations)
     variance += _variance_from_parameters(
         record, lambda moved: filtered(responses, moved.residuals(whole)[:, n:])
     )
-    if (last := unconfirmed(record)).any():
+    if (last := unconfirmed(record.y, record.aside)).any():
         if_real = completed(equation, np.where(last, record.frame.scaled, record.y)).filled
         variance += _PROBABILITY_OF_REAL * onward(if_real - data.filled) ** 2
     return record.frame.unit[:, None] * np.sqrt(variance)

@@ -49,6 +49,9 @@ class Frame:
     def unscaled(self, rows: FloatArray) -> FloatArray:
         return self.centre[:, None] + self.unit[:, None] * rows
 
+    def head(self, n: int) -> "Frame":
+        return replace(self, values=self.values[:, :n], timeline=self.timeline.part(0, n))
+
     def series(self, j: int) -> Dataset:
         y = self.values[j]
         return Dataset(y, np.empty((y.size, 0)), self.timeline, self.columns[j], pandas=self.pandas)
@@ -155,6 +158,11 @@ def read_frame(data: Any, freq: Any = None, to_the_end: bool = False) -> Frame:
     require_each_varies(frame, MIN_ROWS)
     frame = _from_the_common_start(frame, to_the_end)
     whole_number(frame.values.shape[1], "The number of rows", 1, MAX_ROWS)
+    return standardised(frame)
+
+
+def standardised(frame: Frame) -> Frame:
+    """With a centre and a unit from its own rows, which must be enough for a fit."""
     require_each_varies(frame, MIN_ROWS)
     changes = (np.abs(np.diff(y[~np.isnan(y)])) for y in frame.values)
     unit = np.array([np.median(each[each > 0]) for each in changes])

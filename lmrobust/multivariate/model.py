@@ -5,35 +5,30 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import pandas as pd
-from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarning
-
-from lmrobust.data.checks import choice, flag, real_number, warn, whole_number
-from lmrobust.multivariate.equation import Structure
+from lmrobust.data.checks import choice, flag, whole_number
+from lmrobust.multivariate.choices import read_structure
 from lmrobust.multivariate.frame import Frame, read_frame
-from lmrobust.multivariate.gaps import require_few_gaps
-from lmrobust.multivariate.maximum import HIGHEST, LOWEST
-from lmrobust.multivariate.record import COV_TYPES, METHODS, estimated_record
+from lmrobust.multivariate.hypotheses import with_orders
+from lmrobust.multivariate.record import (
+    COV_TYPES,
+    METHODS,
+    estimated_record,
+    require_no_keep,
+)
 from lmrobust.multivariate.results import FCVARResults
-from lmrobust.multivariate.summary import bound_note
+from lmrobust.multivariate.structure import Structure
+from lmrobust.multivariate.summary import warn_of_the_search
 from lmrobust.outliers.kept import kept_positions
 
-MAX_LAGS = 12
-_ROWS_FOR_A_TERM = 3  # with fewer, the regressions all but interpolate
 
-
-def read_lags(k_ar_diff: Any, frame: Frame) -> int:
-    """Those that the `frame` has enough rows for."""
-    lags, p = whole_number(k_ar_diff, "k_ar_diff", 0, MAX_LAGS), len(frame.values)
-    rows, needed = int((~np.isnan(frame.values)).sum(1).min()), _ROWS_FOR_A_TERM * p * (lags + 2)
-    if rows < needed:
-        raise ValueError(
-            f"There are too few rows: {rows} observations, where {p} series with {lags} lags need "
-            f"{needed}. Use fewer lags (k_ar_diff), fewer series, or more rows."
-        )
-    require_few_gaps(frame.values)
-    return lags
+def read_options(
+    frame: Frame, method: Any = "robust", cov_type: Any = None, keep: Any = None
+) -> tuple[str, str, list[int]]:
+    """The arguments of `FCVAR.fit`."""
+    method = choice(method, "method", METHODS)
+    cov_type = choice(cov_type or COV_TYPES[METHODS.index(method)], "cov_type", COV_TYPES)
+    require_no_keep(method, keep)
+    return method, cov_type, [] if keep is None else kept_positions(keep, frame.timeline)
 
 
 class FCVAR:
@@ -44,18 +39,24 @@ class FCVAR:
     Parameters
     ----------
     %(data)s
-    k_ar_diff : int
-        Lags of the differences, up to 12.
+    k_ar_diff : int, optional
+        Lags of the differences, up to 12. By default BIC chooses them, at full rank.
     coint_rank : int
         The number of long-run relations, from 0 to the number of series. Each is normalised on one
         of the first columns, so put first those that belong in them.
     same_order : bool
         Whether d = b, so that the relations have short memory. Otherwise b is at most d.
+    trend : {"c", "ct"}, optional
+        ``"c"`` gives each series a level, and ``"ct"`` a drift too. By default BIC chooses.
+    s : float or list of float, optional
+        The period of a fixed season, or 1 for none. By default BIC chooses how many harmonics to
+        take, if any, of the seasons that the index or a periodogram suggests.
     freq : str or offset, optional
         The frequency of the dates, if the index does not show it.
 
     See Also
     --------
+    select_lags : The table from which the lags are chosen.
     select_coint_rank : Tests for the rank.
     joint_memory : Whether the series have the same memory, as this model presumes.
 
@@ -66,7 +67,7 @@ class FCVAR:
         Δᵈ Yₜ = αβ' Δ^(d-b) L Yₜ + Σᵢ Γᵢ Δᵈ Lⁱ Yₜ + εₜ
 
     Y is zero before the first row, and the innovations ε are independent. With d = b = 1 it is the
-    vector error correction model. There is no trend or season, so take those out first.
+    vector error correction model. The mean μ holds the level, any drift and any season.
 
     References
     ----------
@@ -81,7 +82,7 @@ class FCVAR:
     >>> x = fracint(noise[0], 0.8)
     >>> data = pd.DataFrame({"y": 2 * x + noise[1], "x": x})
     >>> data.loc[300, "y"] += 30
-    >>> results = FCVAR(data, k_ar_diff=0).fit()
+    >>> results = FCVAR(data).fit()
     >>> round(float(results.params["d"]), 1), results.beta.round(1).ravel().tolist()
     (0.8, [1.0, -2.0])
     >>> results.outliers().table["series"].to_dict()
@@ -91,17 +92,18 @@ class FCVAR:
     def __init__(
         self,
         data: Any,
-        k_ar_diff: int = 1,
+        k_ar_diff: int | None = None,
         coint_rank: int = 1,
         *,
         same_order: bool = True,
+        trend: str | None = None,
+        s: Any = None,
         freq: Any = None,
     ) -> None:
         self._frame = frame = read_frame(data, freq, to_the_end=True)
         rank = whole_number(coint_rank, "coint_rank", 0, len(frame.values))
-        self._structure = Structure(
-            read_lags(k_ar_diff, frame), rank, flag(same_order, "same_order")
-        )
+        structure = read_structure(frame, k_ar_diff, trend, s)
+        self._structure = replace(structure, rank=rank, same_order=flag(same_order, "same_order"))
 
     @contextmanager
     def fix_params(self, params: Mapping[str, float]) -> Iterator[None]:
@@ -117,18 +119,7 @@ class FCVAR:
         None
             The model is as before once the block ends.
         """
-        if not isinstance(params, Mapping | pd.Series):
-            raise TypeError(f'Give the fixed parameters by name, as {{"d": 1}}, not {params!r}.')
-        before = self._structure
-        given = {
-            choice(name, "parameter to fix", "db"): real_number(value, name, LOWEST, HIGHEST)
-            for name, value in params.items()
-        }
-        if before.same_order and len(set(given.values())) > 1:
-            raise ValueError("The model has d = b. Give them one value, or pass same_order=False.")
-        if before.same_order and given:
-            given = dict.fromkeys("db", max(given.values()))
-        self._structure = replace(before, d=given.get("d", before.d), b=given.get("b", before.b))
+        before, self._structure = self._structure, with_orders(self._structure, params)
         try:
             yield
         finally:
@@ -147,8 +138,9 @@ class FCVAR:
         cov_type : {"robust", "classic"}, optional
             ``"classic"``, the default of ``"mle"``, is the inverse information. As in the papers,
             it takes β as known in the other parameters' errors, if b is over ½. ``"robust"`` does
-            not, and also allows for changing variance. Both are widened where the profile
-            likelihood of d or b shows that they are too small.
+            not, and also allows for changing variance. With either, the intervals and p-values
+            follow the profile likelihood of d and b. Those of ``"robust"`` also hold whatever the
+            model with a lag fewer supports, since a lag too many can halve d.
         keep : labels, slice or mask, optional
             Times whose values are real, and so are never set aside.
 
@@ -160,8 +152,8 @@ class FCVAR:
         Notes
         -----
         Given d, b and μ, the rest is a reduced-rank regression. The search covers d and b from 0.01
-        to 2 with a grid, and refines each local maximum, so it takes no starting values. Gaps are
-        integrated out of the likelihood.
+        to 2 with a grid, and refines each local maximum, so it takes no starting values. The fit is
+        the best of those that is not explosive. Gaps are integrated out of the likelihood.
 
         ``"robust"`` starts from the outliers of each series' own default fit, and judges them again
         under the joint model. A move that the series go on from is kept, however large.
@@ -171,21 +163,17 @@ class FCVAR:
         %(Johansen and Nielsen 2012)s
         %(Dempster, Laird and Rubin 1977)s
         """
-        method = choice(method, "method", METHODS)
-        cov_type = choice(cov_type or COV_TYPES[METHODS.index(method)], "cov_type", COV_TYPES)
-        if keep is not None and method != "robust":
-            raise ValueError('"mle" keeps every value, so it takes no keep. Leave it out.')
-        kept = [] if keep is None else kept_positions(keep, self._frame.timeline)
-        record = estimated_record(self._frame, self._structure, method, cov_type, kept)
-        if note := bound_note(record):
-            warn(note, EstimationWarning)
-        if not record.fit.converged:
-            warn(
-                "The search did not converge. Try fewer lags, or a lower rank.", ConvergenceWarning
-            )
+        options = read_options(self._frame, method, cov_type, keep)
+        record = estimated_record(self._frame, self._structure, *options)
+        warn_of_the_search(record)
         return FCVARResults(record)
 
     def __repr__(self) -> str:
         structure, frame = self._structure, self._frame
-        model = f"FCVAR({structure.lags}) of rank {structure.rank}"
+        lags = "" if "lags" in structure.chosen else f"({structure.lags})"
+        model = f"FCVAR{lags} of rank {structure.rank}"
         return f"<{model} model of {frame.names}, {frame.values.shape[1]} observations>"
+
+
+def parts_of(model: FCVAR) -> tuple[Frame, Structure]:
+    return model._frame, model._structure

@@ -17,9 +17,12 @@ from lmrobust.data.checks import holding_warnings
 from lmrobust.forecasting.conditional_series import fitted_series
 from lmrobust.innovations.learned import RoughInnovations
 from lmrobust.models.arfima import ARFIMA
-from lmrobust.multivariate.equation import Structure, filtered
-from lmrobust.multivariate.estimation import Fit, estimated, stepped
+from lmrobust.multivariate.choices import lowest_bic
+from lmrobust.multivariate.equation import Equation, filtered
+from lmrobust.multivariate.estimation import Fit, stepped
 from lmrobust.multivariate.frame import Frame
+from lmrobust.multivariate.gaps import completed
+from lmrobust.multivariate.structure import Structure
 from lmrobust.outliers.rule import Rule
 from lmrobust.outliers.shapes import AO
 from lmrobust.results.results import record_of
@@ -41,17 +44,18 @@ class Cleaned(NamedTuple):
     restored: BoolArray
 
 
-def _alone(frame: Frame, keep: list[int]) -> tuple[BoolArray, FloatArray]:
+def _alone(frame: Frame, structure: Structure, keep: list[int]) -> tuple[BoolArray, FloatArray]:
     """Those of the default fit of each series, and by what factor any other must stand out more.
 
     That is its volatility at the time. No factor is enough in a series that is tied or very skewed,
     since its own tail would pass for outliers under a symmetric distribution.
     """
     aside, factors = np.zeros(frame.values.shape, bool), np.full(frame.values.shape, np.inf)
+    waves = dict(structure.deterministic.harmonics) or None
     for j, name in enumerate(frame.names):
         try:
             with holding_warnings():
-                record = record_of(ARFIMA(frame.series(j)).fit(keep=keep or None))
+                record = record_of(ARFIMA(frame.series(j), harmonics=waves).fit(keep=keep or None))
         except ValueError as error:
             raise ValueError(f"Column {name!r}: {error}") from None
         series, span = fitted_series(record), record.setup.span
@@ -184,14 +188,34 @@ def _judged(y: FloatArray, fit: Fit, aside: BoolArray, factors: FloatArray) -> B
 
 def cleaned(frame: Frame, structure: Structure, keep: list[int]) -> Cleaned:
     """Fit and judge in turn, until the outliers repeat. No value at the times to `keep` is one."""
-    y, (first, factors) = frame.scaled, _alone(frame, keep)
-    tried, fit = [first], estimated(np.where(first, np.nan, y), structure)
+    y, (first, factors) = frame.scaled, _alone(frame, structure, keep)
+    tried, fit = [first], lowest_bic(np.where(first, np.nan, y), structure, []).fit
     for _ in range(_MOST_ROUNDS):
         aside = _judged(y, fit, tried[-1], factors)
         if any(np.array_equal(aside, each) for each in tried):
             break
         tried.append(aside)
-        fit = stepped(np.where(aside, np.nan, y), structure, fit.equation)
+        fit = stepped(np.where(aside, np.nan, y), fit.equation.structure, fit.equation)
     if len(tried) > 1:
-        fit = estimated(np.where(tried[-1], np.nan, y), structure, [fit.equation])
+        fit = lowest_bic(np.where(tried[-1], np.nan, y), structure, [fit.equation]).fit
     return Cleaned(fit, tried[-1], first & ~tried[-1])
+
+
+def judged_anew(
+    frame: Frame, equation: Equation, aside: BoolArray, is_open: BoolArray, keep: list[int]
+) -> BoolArray:
+    """The same under a fixed `equation`, for the values whose verdict `is_open`."""
+    y, (first, factors) = frame.scaled, _alone(frame, equation.structure, keep)
+    aside = aside | (first & is_open)
+    for _ in range(_MOST_ROUNDS):
+        fit = Fit(equation, completed(equation, np.where(aside, np.nan, y)), True)
+        before, aside = aside, np.where(is_open, _judged(y, fit, aside, factors), aside)
+        if np.array_equal(before, aside):
+            break
+    return aside
+
+
+def unconfirmed(y: FloatArray, aside: BoolArray) -> BoolArray:
+    """The outliers that no value of their own series follows, among those in use, `y`."""
+    later = (~np.isnan(y))[:, ::-1].cumsum(1)[:, ::-1]
+    return aside & (later == 0)

@@ -1,5 +1,6 @@
 """`select_coint_rank`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,14 +8,19 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from lmrobust.data.checks import choice, real_number, warn
-from lmrobust.multivariate.equation import Structure
+from lmrobust.multivariate.choices import read_structure
 from lmrobust.multivariate.estimation import Fit, estimated, linear_algebra
 from lmrobust.multivariate.frame import read_frame
-from lmrobust.multivariate.model import read_lags
 from lmrobust.multivariate.outlier_report import outlier_notes
 from lmrobust.multivariate.rank_null import pvalue_and_critical
 from lmrobust.multivariate.record import METHODS, JointRecord, estimated_record
-from lmrobust.multivariate.summary import NOTED_PVALUE, residual_tests, usual_lags
+from lmrobust.multivariate.summary import (
+    NOTED_PVALUE,
+    choices_note,
+    residual_tests,
+    terms_facts,
+    usual_lags,
+)
 from lmrobust.results.rendering import Report, facts, grid
 
 
@@ -23,16 +29,16 @@ def _fits(full: JointRecord) -> list[Fit]:
     fits: list[Fit] = []
     for rank in range(full.structure.rank + 1):
         starts = [full.fit.equation, *(fit.equation for fit in fits[-1:])]
-        fits.append(estimated(full.y, Structure(full.structure.lags, rank), starts))
+        fits.append(estimated(full.y, full.structure.at_rank(rank), starts))
     return fits
 
 
 def _has_a_spare_lag(full: JointRecord) -> bool:
     """By BIC."""
     (p, n), lags = full.y.shape, full.structure.lags
-    if not lags:
+    if not lags or "lags" in full.structure.chosen:
         return False
-    fewer = estimated(full.y, Structure(lags - 1, p))
+    fewer = estimated(full.y, replace(full.structure, lags=lags - 1))
     return bool(2 * (full.fit.data.llf - fewer.data.llf) < p**2 * np.log(n))
 
 
@@ -52,6 +58,8 @@ class CointRankResult:
         ``critical`` value and ``pvalue`` of its test. The full rank has no test.
     signif : float
         The level of each test.
+    k_ar_diff : int
+        The lags of every fit.
     """
 
     def __init__(self, full: JointRecord, signif: float) -> None:
@@ -61,12 +69,15 @@ class CointRankResult:
             row = {"d": fit.equation.d, "llf": fit.data.llf + full.llf - full.fit.data.llf}
             if rank < p:
                 stat = max(2 * (fits[-1].data.llf - fit.data.llf), 0.0)
-                pvalue, critical = pvalue_and_critical(stat, p - rank, row["d"], n, lags, signif)
+                pvalue, critical = pvalue_and_critical(
+                    stat, p - rank, row["d"], n, full.structure, signif
+                )
                 row |= {"stat": stat, "critical": critical, "pvalue": pvalue}
             rows.append(row)
+        self.k_ar_diff = lags
         self.table = pd.DataFrame(rows).rename_axis("rank")
         self.rank = int((self.table["pvalue"] < signif).argmin())
-        self._notes = list(full.frame.notes)
+        self._notes = [*choices_note(full.structure), *full.frame.notes]
         if full.method == "robust":
             self._notes += outlier_notes(full.frame, full.cleaned)
         if residual_tests(full, usual_lags(full))["pvalue"].iloc[0] < NOTED_PVALUE:
@@ -105,7 +116,11 @@ class CointRankResult:
         """
         full, level = self._full, f"{100 * self.signif:g}%"
         pairs = [("Series", str(len(full.y))), ("Method", full.method)]
-        pairs += [("Lags", str(full.structure.lags)), *full.frame.facts()]
+        pairs += [
+            ("Lags", str(full.structure.lags)),
+            *terms_facts(full.structure),
+            *full.frame.facts(),
+        ]
         rows = [
             [
                 f"rank {rank}" + " *" * (rank == self.rank),
@@ -129,15 +144,21 @@ class CointRankResult:
 
 
 def select_coint_rank(
-    data: Any, k_ar_diff: int = 1, *, method: str = "robust", signif: float = 0.05
+    data: Any,
+    k_ar_diff: int | None = None,
+    *,
+    trend: str | None = None,
+    s: Any = None,
+    method: str = "robust",
+    signif: float = 0.05,
 ) -> CointRankResult:
     """Choose the number of long-run relations of an `FCVAR`, by likelihood-ratio tests.
 
     Parameters
     ----------
     %(data)s
-    k_ar_diff : int
-        Lags of the differences, as in `FCVAR`.
+    k_ar_diff, trend, s : optional
+        As in `FCVAR`. By default BIC chooses them at full rank, and every rank has the same.
     method : {"robust", "mle"}
         ``"robust"`` sets aside the outliers that the model of full rank finds, at every rank.
     signif : float
@@ -154,8 +175,9 @@ def select_coint_rank(
     The ranks are tested from 0 up, until one is not rejected.
 
     The p-values are simulated, with a fixed seed, at the fitted b and the data's length (up to
-    1,000). Above b = ½ they are those of the limit with a constant. Below it, the statistic itself
-    is found on fractional noises, which takes a few seconds, and a gamma distribution is fitted.
+    1,000). Above b = ½ they are those of the limit with a constant, or with a trend if the model
+    has a drift. Below it, the statistic itself is found on fractional noises, which takes a few
+    seconds, and a gamma distribution is fitted.
 
     References
     ----------
@@ -168,11 +190,11 @@ def select_coint_rank(
     >>> from lmrobust import fracint, select_coint_rank
     >>> noise = np.random.default_rng(0).normal(size=(2, 400))
     >>> x = fracint(noise[0], 0.8)
-    >>> select_coint_rank({"y": 2 * x + noise[1], "x": x}, 0).rank
+    >>> select_coint_rank({"y": 2 * x + noise[1], "x": x}).rank
     1
     """
     method, signif = choice(method, "method", METHODS), real_number(signif, "signif", 0.001, 0.5)
     frame = read_frame(data)
-    structure = Structure(read_lags(k_ar_diff, frame), len(frame.values))
+    structure = read_structure(frame, k_ar_diff, trend, s)
     with linear_algebra():
         return CointRankResult(estimated_record(frame, structure, method, "classic", []), signif)

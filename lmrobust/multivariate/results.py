@@ -1,5 +1,6 @@
 """`FCVARResults`."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import MAX_STEPS, flag, significance, warn, whole_number
 from lmrobust.io import archive
-from lmrobust.multivariate import saving
+from lmrobust.multivariate import hypotheses, saving
+from lmrobust.multivariate.appending import continued, longer
 from lmrobust.multivariate.estimation import linear_algebra
 from lmrobust.multivariate.forecasts import (
     JointPrediction,
@@ -19,11 +21,19 @@ from lmrobust.multivariate.forecasts import (
     impulse_responses,
 )
 from lmrobust.multivariate.outlier_report import JointOutlierReport
-from lmrobust.multivariate.record import JointRecord
-from lmrobust.multivariate.summary import last_values_note, residual_tests, summarise, usual_lags
+from lmrobust.multivariate.record import JointRecord, estimated_record, require_no_keep
+from lmrobust.multivariate.summary import (
+    last_values_note,
+    residual_tests,
+    summarise,
+    usual_lags,
+    warn_of_the_search,
+)
+from lmrobust.outliers.kept import all_kept
 from lmrobust.plots.canvas import figure, stacked_axes
 from lmrobust.plots.responses import responses_plot
 from lmrobust.results.forecast_plot import plot_of
+from lmrobust.results.likelihood_ratio import LikelihoodRatioResult
 from lmrobust.results.rendering import Report
 
 _MOST_PLOTTED = 1_000  # steps of impulse responses, whose bands take a recursion for each parameter
@@ -39,15 +49,15 @@ class FCVARResults:
     Attributes
     ----------
     params : pandas.Series
-        ``d``, ``b``, the levels, the free entries of β, α, and the lags. ``L1.x.y`` is the first
-        lag of x in the equation of y.
+        ``d``, ``b``, the terms of the mean, the free entries of β, α, and the lags. ``L1.x.y`` is
+        the first lag of x in the equation of y, and ``trend.y`` is its drift in one step.
     alpha, beta : numpy.ndarray
         The adjustment coefficients and the cointegrating vectors, with a column for each relation.
-        β has an identity matrix on top.
+        β has an identity matrix in the first rows that may enter the relations.
     gamma : numpy.ndarray
         The matrices of the lags, side by side.
     level : numpy.ndarray
-        μ, from which the series start.
+        The constant of μ, from which the series start.
     sigma_u : numpy.ndarray
         The covariance of the innovations.
     resid : pandas.DataFrame or numpy.ndarray
@@ -59,6 +69,10 @@ class FCVARResults:
         The series.
     nobs, k_ar_diff, coint_rank : int
         The rows in use, the lags, and the number of relations.
+    trend : {"c", "ct"}
+        Whether the mean has a drift.
+    harmonics : dict
+        The pairs of harmonics of each period of the fixed season.
     method, cov_type : str
         As in `FCVAR.fit`.
     converged : bool
@@ -70,6 +84,8 @@ class FCVARResults:
         self.names, self.nobs = record.frame.names, record.y.shape[1]
         self.k_ar_diff, self.coint_rank = record.structure.lags, record.structure.rank
         self.method, self.cov_type = record.method, record.cov_type
+        terms = record.structure.deterministic
+        self.trend, self.harmonics = "ct" if terms.drift else "c", dict(terms.harmonics)
         self.converged = record.fit.converged
         self.params = self._named(equation.params)
         self.alpha, self.beta = equation.alpha.copy(), equation.beta.copy()
@@ -90,8 +106,10 @@ class FCVARResults:
 
     @property
     def tvalues(self) -> pd.Series:
-        """Each parameter over its standard error, or NaN if it was fixed."""
-        return self.params / self.bse.where(self.bse.to_numpy() > 0)
+        """The root of each likelihood ratio at zero, signed as a t ratio. NaN if it was fixed."""
+        record = self._record
+        with linear_algebra():
+            return self._named(record.intervals.scores(-record.offsets / record.units))
 
     @property
     def pvalues(self) -> pd.Series:
@@ -106,8 +124,9 @@ class FCVARResults:
     @property
     def relations(self) -> Any:
         """The distance from each long-run relation, β'(X - μ), with gaps and outliers filled."""
-        frame = self._record.frame
-        values = (frame.unscaled(self._record.fit.data.filled).T - self.level) @ self.beta
+        frame, equation = self._record.frame, self._record.equation
+        apart = frame.unscaled(self._record.fit.data.filled) - equation.path(self.nobs)
+        values = apart.T @ equation.beta
         names = [f"ec{j + 1}" for j in range(self.coint_rank)]
         return pd.DataFrame(values, frame.timeline.index, names) if frame.pandas else values
 
@@ -119,12 +138,12 @@ class FCVARResults:
         pandas.DataFrame
             It has the correlations of the inverse information, and the standard errors `bse`.
         """
-        inverse, errors = self._record.uncertainty.inverse_information, self.bse
+        inverse, errors = self._record.inverse_information, self.bse
         factors = errors.to_numpy() / np.sqrt(inverse.diagonal()).clip(1e-300)
         return pd.DataFrame(inverse * np.outer(factors, factors), errors.index, errors.index)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence intervals for the parameters.
+        """Confidence intervals for the parameters, from the profile likelihood of d and b.
 
         Parameters
         ----------
@@ -135,8 +154,104 @@ class FCVARResults:
         pandas.DataFrame
             The lower and upper limits, in columns 0 and 1.
         """
-        half = -special.ndtri(significance(alpha) / 2) * self.bse
-        return pd.DataFrame({0: self.params - half, 1: self.params + half})
+        record = self._record
+        with linear_algebra():
+            limits = record.intervals.limits(-special.ndtri(significance(alpha) / 2))
+        return pd.DataFrame((record.offsets + record.units * limits).T, self.params.index)
+
+    def _tested(self, null: hypotheses.Hypothesis) -> "RestrictionTest":
+        test, restricted = hypotheses.tested(self._record.as_fitted, null)
+        warn_of_the_search(restricted)
+        return RestrictionTest(**vars(test), restricted=FCVARResults(restricted))
+
+    def lr_test(self, params: Any) -> "RestrictionTest":
+        """Test that d, b or both have stated values, by their likelihood ratio.
+
+        Parameters
+        ----------
+        params : dict
+            Such as ``{"d": 1}``, which with d = b is the vector error correction model.
+
+        Returns
+        -------
+        RestrictionTest
+            The statistic, its p-value, and the ``restricted`` fit.
+        """
+        return self._tested(hypotheses.on_orders(self._record, params))
+
+    def test_beta(self, H: Any) -> "RestrictionTest":
+        """Test that β = Hφ: that every relation is a combination of the columns of H.
+
+        Parameters
+        ----------
+        H : list of labels, or array_like
+            The series that are left out of the relations, or a matrix with a row for each series.
+            With two series, ``[1, -1]`` says that the relation is their difference.
+
+        Returns
+        -------
+        RestrictionTest
+            The statistic, its p-value, and the ``restricted`` fit.
+
+        References
+        ----------
+        %(Johansen 1995)s
+        %(Jones, Nielsen and Popiel 2014)s
+        """
+        return self._tested(hypotheses.on_matrix(self._record, "beta", H))
+
+    def test_alpha(self, A: Any) -> "RestrictionTest":
+        """Test that α = Aψ: that the series adjust only in the directions of the columns of A.
+
+        Parameters
+        ----------
+        A : list of labels, or array_like
+            The series that are weakly exogenous, so do not adjust to the relations, or a matrix
+            with a row for each series.
+
+        Returns
+        -------
+        RestrictionTest
+            The statistic, its p-value, and the ``restricted`` fit.
+
+        References
+        ----------
+        %(Johansen 1995)s
+        %(Jones, Nielsen and Popiel 2014)s
+        """
+        return self._tested(hypotheses.on_matrix(self._record, "alpha", A))
+
+    def append(self, data: Any, refit: bool = False, *, keep: Any = None) -> "FCVARResults":
+        """Results for the series with later rows added.
+
+        After ``"robust"``, the new values are checked for outliers, and so are any at the end of
+        the earlier rows that no value had yet followed.
+
+        Parameters
+        ----------
+        data : DataFrame, Series, dict or array_like
+            The later rows, or one row, with NaN where a series has no value. Rows with no times of
+            their own follow on at once.
+        refit : bool
+            Whether to fit again, on all the rows. What the data chose is then chosen again.
+            Otherwise the parameters, their intervals and their tests stay as they are.
+        keep : labels, slice or mask, optional
+            Times whose values are real, so are never set aside.
+
+        Returns
+        -------
+        FCVARResults
+            For the longer series. These results stay as they are.
+        """
+        record, refit = self._record, flag(refit, "refit")
+        require_no_keep(self.method, keep)
+        frame = longer(record.frame, data)
+        kept = all_kept(record.kept, keep, frame.timeline, frame.values.shape[1] - self.nobs)
+        if not refit:
+            return FCVARResults(continued(record, frame, kept))
+        record = estimated_record(frame, record.structure, self.method, self.cov_type, kept)
+        warn_of_the_search(record)
+        return FCVARResults(record)
 
     def diagnostics(self, lags: int | None = None) -> pd.DataFrame:
         """Tests of the residuals: for correlation, normality and a constant variance.
@@ -348,3 +463,28 @@ class FCVARResults:
     def __repr__(self) -> str:
         model = f"FCVAR({self.k_ar_diff}) of rank {self.coint_rank}"
         return f"<{model} results, method {self.method!r}, {self.nobs} observations>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RestrictionTest(LikelihoodRatioResult):
+    """A likelihood-ratio test of a hypothesis on an `FCVAR`.
+
+    Parameters
+    ----------
+    %(private)s
+
+    Attributes
+    ----------
+    stat : float
+        Twice the log-likelihood that is lost, with all else estimated again. With
+        ``cov_type="robust"`` it is divided by the sandwich's factor for changing variance.
+    df : int
+        The free parameters that are lost.
+    pvalue : float
+        From the χ² distribution with `df` degrees of freedom.
+    restricted : FCVARResults
+        The fit under the hypothesis, with the same lags, mean and outliers. Its own tests add a
+        further hypothesis to this one.
+    """
+
+    restricted: FCVARResults = field(kw_only=True)

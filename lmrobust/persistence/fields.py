@@ -165,9 +165,7 @@ class Field:
                 dask_gufunc_kwargs={"output_sizes": {answer: len(names)}},
                 keep_attrs=False,
             )
-            coords = {
-                k: v.variable for k, v in self.source.coords.items() if self.dim not in v.dims
-            }
+            coords = self.source.coords.to_dataset().drop_dims(self.dim, errors="ignore").coords
             found = xarray.Dataset({name: answers[..., j] for j, name in enumerate(names)}, coords)
         found["status"] = self.over_all_cells(_told, found["status"], float)
         return found

@@ -1,6 +1,6 @@
 """`backtest_many`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,53 +9,11 @@ from lmrobust.auto.model import AutoARFIMA
 from lmrobust.data.checks import MAX_STEPS, flag, significance, whole_number
 from lmrobust.models.base import LongMemoryModel
 from lmrobust.pipeline.arguments import read_recipe
-from lmrobust.pipeline.backtest_results import Backtest
+from lmrobust.pipeline.backtest_results import Backtest, ManyBacktests
 from lmrobust.pipeline.backtesting import backtest, data_of
 from lmrobust.pipeline.panel import Recipe
-from lmrobust.pipeline.splitting import Layout, read_layout
-from lmrobust.pipeline.workers import Outcomes, for_each
-
-
-class ManyBacktests(Mapping[Any, Backtest]):
-    """The outcome of `backtest_many`: a mapping from each series' name to its `Backtest`.
-
-    Parameters
-    ----------
-    %(private)s
-
-    Attributes
-    ----------
-    table : pandas.DataFrame
-        Their tables, stacked under the data's own names for the series.
-    scores : pandas.DataFrame
-        Their scores, indexed by series and horizon. For the panel's mean at each horizon, use
-        ``scores.groupby("horizon").mean()``.
-    errors, warnings : dict
-        The exception of each series that failed, and the warnings of each that gave any.
-    """
-
-    def __init__(self, outcomes: Outcomes, layout: Layout) -> None:
-        self._tests: dict[Any, Backtest] = outcomes.values
-        self.errors, self.warnings = outcomes.errors, outcomes.warnings
-        self.table = layout.stacked({k: test.table for k, test in self.items()}, [], timed=False)
-        scores = {name: test.scores.reset_index() for name, test in self.items()}
-        stacked = layout.stacked(scores, ["horizon"], timed=False)
-        self.scores = stacked.set_index(list(stacked.columns[: len(layout.name_columns) + 1]))
-
-    def __getitem__(self, name: Any) -> Backtest:
-        if name in self.errors:
-            raise KeyError(f"{name!r} has no backtest: {self.errors[name]}")
-        return self._tests[name]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._tests)
-
-    def __len__(self) -> int:
-        return len(self._tests)
-
-    def __repr__(self) -> str:
-        counts = f"{len(self.errors)} errors, {len(self.warnings)} with warnings"
-        return f"<{len(self)} backtests, {counts}>"
+from lmrobust.pipeline.splitting import read_layout
+from lmrobust.pipeline.workers import for_each
 
 
 def _last_windows(

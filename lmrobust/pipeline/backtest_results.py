@@ -1,5 +1,6 @@
 """`Backtest`: the forecasts from rolling origins, and how good they were."""
 
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from lmrobust.data.checks import choice, warn, whole_number
 from lmrobust.pipeline.diebold_mariano import diebold_mariano
+from lmrobust.pipeline.splitting import Layout
+from lmrobust.pipeline.workers import Outcomes
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.series import backtest_plot
 
@@ -154,3 +157,45 @@ class Backtest:
         values = rows[["actual", "forecast", "lower", "upper"]].to_numpy().T
         ax = axes(ax, fig, figsize)
         return backtest_plot(ax, times, values, 1 - self._alpha, title, self._name)
+
+
+class ManyBacktests(Mapping[Any, Backtest]):
+    """The outcome of `backtest_many`, or of an `FCVAR`'s: each series' `Backtest`, by its name.
+
+    Parameters
+    ----------
+    %(private)s
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        Their tables, stacked under the data's own names for the series.
+    scores : pandas.DataFrame
+        Their scores, indexed by series and horizon. For the panel's mean at each horizon, use
+        ``scores.groupby("horizon").mean()``.
+    errors, warnings : dict
+        The exception of each series that failed, and the warnings of each that gave any.
+    """
+
+    def __init__(self, outcomes: Outcomes, layout: Layout) -> None:
+        self._tests: dict[Any, Backtest] = outcomes.values
+        self.errors, self.warnings = outcomes.errors, outcomes.warnings
+        self.table = layout.stacked({k: test.table for k, test in self.items()}, [], timed=False)
+        scores = {name: test.scores.reset_index() for name, test in self.items()}
+        stacked = layout.stacked(scores, ["horizon"], timed=False)
+        self.scores = stacked.set_index(list(stacked.columns[: len(layout.name_columns) + 1]))
+
+    def __getitem__(self, name: Any) -> Backtest:
+        if name in self.errors:
+            raise KeyError(f"{name!r} has no backtest: {self.errors[name]}")
+        return self._tests[name]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._tests)
+
+    def __len__(self) -> int:
+        return len(self._tests)
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.errors)} errors, {len(self.warnings)} with warnings"
+        return f"<{len(self)} backtests, {counts}>"

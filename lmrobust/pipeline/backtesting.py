@@ -1,5 +1,6 @@
 """`backtest`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,18 @@ from lmrobust.forecasting.prediction import Prediction
 from lmrobust.forecasting.setup import Setup
 from lmrobust.models.base import Handle, LongMemoryModel
 from lmrobust.models.validation import independent
+from lmrobust.multivariate import appending
+from lmrobust.multivariate.choices import read_lags
+from lmrobust.multivariate.estimation import linear_algebra
+from lmrobust.multivariate.forecasts import JointPrediction, forecast_errors, forecast_means
+from lmrobust.multivariate.frame import standardised
+from lmrobust.multivariate.model import FCVAR, parts_of, read_options
+from lmrobust.multivariate.record import JointRecord, estimated_record
+from lmrobust.multivariate.summary import warn_of_the_search
 from lmrobust.outliers.kept import kept_positions
-from lmrobust.pipeline.backtest_results import Backtest
+from lmrobust.pipeline.backtest_results import Backtest, ManyBacktests
+from lmrobust.pipeline.splitting import Layout
+from lmrobust.pipeline.workers import Outcomes
 from lmrobust.results.results import LongMemoryResults, record_of
 
 MAX_BACKTEST_WORK = 2e8
@@ -62,6 +73,7 @@ class _Stated:
     def __init__(self, model: Any, fit_kwargs: dict[str, Any]) -> None:
         self.whole, self.fit_kwargs = Handle(model), fit_kwargs
         self.data = self.whole.setup.data
+        self.series = [self.data]
         if self.data.censored is not None:
             raise ValueError(
                 "A backtest scores forecasts against true values, and some of these are censored. "
@@ -94,6 +106,7 @@ class _Automatic:
         if others := [key for key in fit_kwargs if key != "keep"]:
             raise TypeError(f"AutoARFIMA's fit takes only keep. Leave out {others}.")
         self.data, self.periods = inputs_of(model)
+        self.series = [self.data]
         self.exog = self.data.design("n", []).T if self.data.exog_names else None
         keep = fit_kwargs.get("keep")
         self.real = [] if keep is None else kept_positions(keep, self.data.timeline)
@@ -108,12 +121,58 @@ class _Automatic:
         return self.fit.predict(origin, stop, origin, future), season
 
 
+class _Joint:
+    """The same, for an `FCVAR`."""
+
+    def __init__(self, model: FCVAR, fit_kwargs: dict[str, Any]) -> None:
+        if others := [key for key in fit_kwargs if key not in ("method", "cov_type", "keep")]:
+            raise TypeError(f"FCVAR's fit takes method, cov_type and keep. Leave out {others}.")
+        self.frame, self.structure = parts_of(model)
+        self.method, self.cov_type, self.real = read_options(self.frame, **fit_kwargs)
+        self.series = [self.frame.series(j) for j in range(len(self.frame.names))]
+
+    def __call__(self, origin: int, stop: int, refit: bool) -> tuple[JointPrediction, int]:
+        past, kept = self.frame.head(origin), [at for at in self.real if at < origin]
+        if refit:
+            read_lags(self.structure.lags, "k_ar_diff", past.values)
+            options = self.method, self.cov_type, kept
+            self.record: JointRecord = estimated_record(
+                standardised(past), self.structure, *options
+            )
+            warn_of_the_search(self.record)
+        else:
+            past = replace(past, centre=self.record.frame.centre, unit=self.record.frame.unit)
+            self.record = appending.continued(self.record, past, kept)
+        steps, periods = stop - origin, dict(self.record.structure.deterministic.harmonics)
+        with linear_algebra():
+            found = forecast_means(self.record, steps), forecast_errors(self.record, steps)
+        season = next((int(s) for s in periods if s == int(s)), 1)
+        return JointPrediction(past, pd.RangeIndex(steps), *found), season
+
+
+def _outcome(
+    data: Dataset, origins: IntArray, times: IntArray, rows: FloatArray, alpha: float, step: int
+) -> Backtest:
+    """`rows` has the actual value, forecast, limits, scale and naive forecast of each time."""
+    index, horizon = data.timeline.index, times.shape[1]
+    table = pd.DataFrame(
+        {
+            "origin": index[origins.repeat(horizon)],
+            "horizon": np.tile(np.arange(1, horizon + 1), len(origins)),
+            "time": index[times.ravel()],
+        }
+    )
+    table[["actual", "forecast", "lower", "upper", "scale", "naive"]] = rows
+    table.insert(5, "error", table["actual"] - table["forecast"])
+    return Backtest(table.dropna(subset="actual", ignore_index=True), alpha, step, data.label)
+
+
 def data_of(model: LongMemoryModel | AutoARFIMA) -> Dataset:
     return inputs_of(model)[0] if isinstance(model, AutoARFIMA) else Handle(model).setup.data
 
 
 def backtest(
-    model: LongMemoryModel | AutoARFIMA,
+    model: LongMemoryModel | AutoARFIMA | FCVAR,
     *,
     horizon: int,
     start: Any,
@@ -122,7 +181,7 @@ def backtest(
     alpha: float = 0.05,
     progress: bool | None = None,
     **fit_kwargs: Any,
-) -> Backtest:
+) -> Any:
     """Forecast from rolling origins, each with only the values before it.
 
     Outliers and a Box-Cox power are found anew from those values too. Any `exog` is taken as known.
@@ -131,7 +190,7 @@ def backtest(
     Parameters
     ----------
     model : model
-        A model of the whole series.
+        A model of the whole series, or an `FCVAR` of several.
     horizon : int
         Observed times ahead of each origin, so holidays and gaps do not count. The last origin
         leaves room for all of them.
@@ -150,8 +209,9 @@ def backtest(
 
     Returns
     -------
-    Backtest
-        Each forecast, the scores at each horizon, and a test against another forecaster.
+    Backtest or ManyBacktests
+        Each forecast, the scores at each horizon, and a test against another forecaster. For an
+        `FCVAR`, there is one for each series.
 
     Notes
     -----
@@ -170,14 +230,17 @@ def backtest(
     >>> backtest(model, horizon=2, start=180, step=6).scores["count"].tolist()
     [4, 4]
     """
-    if not isinstance(model, LongMemoryModel | AutoARFIMA):
+    if not isinstance(model, LongMemoryModel | AutoARFIMA | FCVAR):
         raise TypeError(f"model must be a model such as ARFIMA(y), not {model!r}.")
-    forecaster = (_Automatic if isinstance(model, AutoARFIMA) else _Stated)(model, fit_kwargs)
-    data, n, alpha = forecaster.data, model.nobs, significance(alpha)
+    kind = _Automatic if isinstance(model, AutoARFIMA) else _Stated
+    forecaster = _Joint(model, fit_kwargs) if isinstance(model, FCVAR) else kind(model, fit_kwargs)
+    series, alpha = forecaster.series, significance(alpha)
+    values = np.array([data.y for data in series])
+    p, n = values.shape
     horizon, step = whole_number(horizon, "horizon", 1, MAX_STEPS), whole_number(step, "step", 1)
     share = isinstance(start, float) and 0 < start < 1
-    position = int(start * n) if share else data.timeline.locate(start, "start")
-    seen = np.flatnonzero(~np.isnan(data.y))
+    position = int(start * n) if share else series[0].timeline.locate(start, "start")
+    seen = np.flatnonzero(~np.isnan(values).all(0))
     first = int(np.searchsorted(seen, position))
     if not 0 < first <= seen.size - horizon:
         raise ValueError(
@@ -185,31 +248,27 @@ def backtest(
             f"series of {seen.size} observed values. Move it, or shorten the horizon."
         )
     counts = range(first, seen.size - horizon + 1, step)  # of the values that each origin knows
-    work = len(counts) * (n + horizon**2 / 100) * (1 if refit else 0.2)
+    work = p * len(counts) * (n + horizon**2 / 100) * (1 if refit else 0.2)
     affordable(
         work, MAX_BACKTEST_WORK, "Origins times length", "Use a larger step or a later start."
     )
     origins = seen[np.array(counts) - 1]
     times = seen[np.add.outer(counts, np.arange(horizon))]
-    blocks: list[FloatArray] = []
+    blocks = np.empty((p, *times.shape, 6))
     with holding_warnings() as held:
-        for origin, ahead in tracked(zip(origins, times), len(origins), "Origins", progress):
-            known = int(origin) + 1
-            forecast, season = forecaster(known, int(ahead[-1]) + 1, refit or not blocks)
+        for i, ahead in tracked(enumerate(times), len(origins), "Origins", progress):
+            known = int(origins[i]) + 1
+            forecast, season = forecaster(known, int(ahead[-1]) + 1, refit or not i)
             predicted = np.column_stack((forecast.predicted_mean, forecast.conf_int(alpha)))
-            scale = np.full(horizon, _naive_error(data.y[:known], season))
-            naive = _naive_forecast(data.y[:known], ahead, season)
-            blocks.append(np.column_stack((data.y[ahead], predicted[ahead - known], scale, naive)))
+            for j, y in enumerate(values):
+                scale = np.full(horizon, _naive_error(y[:known], season))
+                naive = _naive_forecast(y[:known], ahead, season)
+                own = predicted[ahead - known, j::p]
+                blocks[j, i] = np.column_stack((y[ahead], own, scale, naive))
     if held:
         warn(f"The fits gave {len(held)} warnings. The first: {held[0]}", EstimationWarning)
-    index, horizons = data.timeline.index, np.tile(np.arange(1, horizon + 1), len(origins))
-    table = pd.DataFrame(
-        {
-            "origin": index[origins.repeat(horizon)],
-            "horizon": horizons,
-            "time": index[times.ravel()],
-        }
-    )
-    table[["actual", "forecast", "lower", "upper", "scale", "naive"]] = np.vstack(blocks)
-    table.insert(5, "error", table["actual"] - table["forecast"])
-    return Backtest(table, alpha, step, data.label)
+    tests = {
+        data.name: _outcome(data, origins, times, rows.reshape(-1, 6), alpha, step)
+        for data, rows in zip(series, blocks)
+    }
+    return ManyBacktests(Outcomes(tests), Layout()) if p > 1 else tests.popitem()[1]

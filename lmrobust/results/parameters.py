@@ -72,7 +72,7 @@ def scores(record: Record) -> FloatArray:
             if pvalue := mixture.pvalue:
                 found[j] = np.copysign(special.ndtri(pvalue / 2), mixture.tail(0.0, 1) - 0.5)
         for place, profile, centre in _profiles(record):
-            found[place] = profile.score(0.0, centre) + 0.0
+            found[place] = profile.curve.score(0.0, centre) + 0.0
         if of_noise := _noise_profile(record):
             found[-2:] = variance_scores(*of_noise)
     found[: record.beta.size][record.as_fitted.unidentified] = 0.0
@@ -99,7 +99,7 @@ def intervals(record: Record, alpha: float) -> FloatArray:
         for j, mixture in _mixtures(record).items():
             limits[j] = mixture.interval(alpha)
         for place, profile, centre in _profiles(record):
-            limits[place] = profile.interval(z, centre)
+            limits[place] = profile.curve.interval(z, centre)
         if of_noise := _noise_profile(record):
             limits[-2:] = variance_limits(record, *of_noise, z)
     limits[: record.beta.size][record.as_fitted.unidentified] = -np.inf, np.inf
@@ -187,7 +187,7 @@ def lr_test(record: Record, values: Any) -> LikelihoodRatioResult:
         centre = _centre(record, nodes)
         if len(held) == 1:
             ((slot, place),) = held.items()
-            stat = nodes.profile(slot).score(place, centre[slot]) ** 2
+            stat = nodes.profile(slot).curve.score(place, centre[slot]) ** 2
         else:
             stat = nodes.statistic(held) if any(centre[i] != v for i, v in held.items()) else 0.0
     if np.isinf(stat):

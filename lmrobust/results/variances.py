@@ -15,14 +15,14 @@ from lmrobust.inference.sandwich import variance_of_mean
 def variance_scores(profile: Profile, centre: float) -> FloatArray:
     """Each is 0 at one end of the ratio's range."""
     low, high = range_of(profile.likelihood, profile.slot)
-    return np.abs([profile.score(high, centre), profile.score(low, centre)])
+    return np.abs([profile.curve.score(high, centre), profile.curve.score(low, centre)])
 
 
 def variance_limits(record: Record, profile: Profile, centre: float, z: float) -> FloatArray:
     """A row for each. What a ratio leaves of the depth `z` goes to the one-step variance."""
-    record, (low, high) = record.as_fitted, profile.interval(z, centre)
+    record, (low, high) = record.as_fitted, profile.curve.interval(z, centre)
     ratios = np.expm1(np.linspace(np.log1p(low), np.log1p(high), 41))
-    depths = np.array([profile.score(ratio, centre) for ratio in ratios.clip(low, high)])
+    depths = np.array([profile.curve.score(ratio, centre) for ratio in ratios.clip(low, high)])
     one_step = [record.spec.process(knot.theta).one_step_variance for knot in profile.knots]
     shares = np.interp(ratios, profile.places, one_step) / record.process.one_step_variance
     squares = fitted_series(record).ordinary_residuals ** 2

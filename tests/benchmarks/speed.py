@@ -564,7 +564,12 @@ def speed_of_panels():
 
 def speed_of_persistence():
     calls = [f"hurst(y, '{method}')" for method in ("likelihood", "dfa", "rs", "climacogram")]
-    calls += ["trend_test(y)", "trend_test(y, break_at='auto')", "level_break(y)", "memory_break(y)"]
+    calls += [
+        "trend_test(y)",
+        "trend_test(y, break_at='auto')",
+        "level_break(y)",
+        "memory_break(y)",
+    ]
     for call in calls:
         code = f"""
 for n in (1_000, 1_000, 10_000, 100_000):

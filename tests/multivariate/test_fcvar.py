@@ -19,6 +19,7 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 import lmrobust
 from lmrobust import FCVAR, select_coint_rank
 from lmrobust.multivariate.equation import Equation
+from lmrobust.multivariate.structure import Structure
 
 PI = np.outer([-0.6, 0.3], [1, -1])
 
@@ -31,7 +32,8 @@ def sample(n=300, seed=0, d=0.8, b=0.8, pi=PI, gammas=(), noise=None):
 
 def dense_covariance(results, n, params=None):
     """And the mean, of `n` rows stacked by time."""
-    equation = Equation(0, 0, results.level, results.alpha, results.beta, results.gamma, None)
+    matrices = results.level[None], results.alpha, results.beta, results.gamma
+    equation = Equation(0, 0, *matrices, None, Structure(results.k_ar_diff, results.coint_rank))
     e = equation.with_params(np.asarray(results.params if params is None else params))
     gammas = np.split(e.gamma, e.lags, 1) if e.lags else []
     inverse = np.linalg.inv(fcvar_matrices(n, e.d, e.b, e.alpha @ e.beta.T, gammas))
@@ -65,7 +67,7 @@ def test_canadian_voting_has_the_published_rank_tests():
 
 def test_whole_orders_give_the_vecm():
     data = sample(1500, d=1, b=1, pi=np.outer([-0.3, 0.1], [1, -2]), gammas=[0.3 * np.eye(2)])
-    model, peer = FCVAR(data), VECM(data, deterministic="ci").fit()
+    model, peer = FCVAR(data, 1), VECM(data, deterministic="ci").fit()
     with model.fix_params({"d": 1, "b": 1}):
         results = model.fit("mle")
     assert_allclose(results.beta, peer.beta, atol=0.005)
@@ -84,7 +86,7 @@ def test_the_estimate_is_the_top_of_the_dense_likelihood(gaps, same_order):
     data = sample(120, 3, 0.8 if same_order else 1.3, 0.8, gammas=[-0.4 * np.eye(2)])
     if gaps:
         data.iloc[[10, 11, 12, 50, 119], 0] = data.iloc[[11, 30, 31], 1] = np.nan
-    results = FCVAR(data, same_order=same_order).fit("mle")
+    results = FCVAR(data, 1, same_order=same_order).fit("mle")
     assert results.converged and results.llf == pytest.approx(dense_llf(results, data), abs=1e-7)
     free = np.eye(results.params.size)[int(same_order) :]
     free[0, 0] = 1
@@ -96,7 +98,7 @@ def test_the_estimate_is_the_top_of_the_dense_likelihood(gaps, same_order):
 @pytest.mark.parametrize("fixed", [{}, {"d": 0.7}, {"b": 0.9}])
 def test_b_does_not_pass_d(fixed):
     """Or a model with no lag is also one with d = 0 and a lag."""
-    model = FCVAR(sample(500, 1002), same_order=False)
+    model = FCVAR(sample(500, 1002), 1, same_order=False)
     with model.fix_params(fixed):
         results = model.fit("mle")
     assert results.params["b"] <= results.params["d"] + 1e-12
@@ -128,7 +130,7 @@ def test_many_gaps_do_not_bias_the_estimates():
 def test_forecasts_are_the_dense_conditional_distribution():
     data = sample(400, gammas=[0.2 * np.eye(2)])
     data.iloc[-3:, 1] = data.iloc[100, 0] = np.nan
-    results = FCVAR(data).fit("mle")
+    results = FCVAR(data, 1).fit("mle")
     values, (mean, cov) = np.append(data, [np.nan] * 12), dense_covariance(results, 406)
     seen = np.flatnonzero(~np.isnan(values))
     gains = np.linalg.solve(cov[np.ix_(seen, seen)], cov[seen, -12:]).T
@@ -221,9 +223,10 @@ def test_the_sandwich_allows_for_changing_variance():
 
 def test_a_second_mode_is_inside_the_interval():
     """With a lag too many, half the memory and Γ = I give the same model."""
-    results = FCVAR(sample(400, pi=0 * PI), 1, 0).fit("mle")
+    results = FCVAR(sample(400, pi=0 * PI), 1, 0).fit()
     low, high = results.conf_int().loc["d"]
     assert low < 0.4 and high > 0.8 and "hardly tell the memory" in str(results.summary())
+    assert results.lr_test({"d": 0.8}).pvalue > 0.05
 
 
 @settings(max_examples=8)
@@ -264,7 +267,7 @@ DATA = sample(100)
         (lambda: FCVAR(DATA.assign(z=3.0)), "'z'.*constant"),
         (lambda: FCVAR(DATA.assign(z=1e9 * (DATA["x"] - 2 * DATA["y"]) + 7)), "'z' is collinear"),
         (lambda: FCVAR(DATA.assign(z=np.arange(100))), "'z' is collinear"),
-        (lambda: FCVAR(DATA.assign(z=DATA["x"].shift(fill_value=5))).fit("mle"), "collinear"),
+        (lambda: FCVAR(DATA.assign(z=DATA["x"].shift(fill_value=5)), 1).fit("mle"), "collinear"),
         (lambda: FCVAR(DATA.assign(z=np.nan)), "'z'.*missing"),
         (lambda: FCVAR(DATA.assign(z="a")), "'z' must be numeric"),
         (lambda: FCVAR(DATA.assign(z=np.inf)), "'z' has an infinite"),
@@ -278,6 +281,8 @@ DATA = sample(100)
         (lambda: FCVAR(DATA).fix_params({"alpha": 1}).__enter__(), "to fix"),
         (lambda: FCVAR(DATA).fix_params({"d": 1, "b": 0.5}).__enter__(), "same_order"),
         (lambda: FCVAR(DATA).fit("mle").impulse_responses(3, "z"), "none of the series"),
+        (lambda: FCVAR(DATA, trend="t"), "trend"),
+        (lambda: FCVAR(DATA, s=60), "come round twice"),
         (lambda: select_coint_rank(DATA, signif=5), "signif"),
     ],
 )
@@ -290,7 +295,8 @@ def test_bad_input_names_its_cause(call, message):
 @pytest.mark.parametrize("b", [0.6, 1.0, 1.2])
 def test_roots_tell_whether_the_responses_explode(pi, explosive, b):
     beta = np.array([[1.0], [-1]])
-    equation = Equation(b, b, np.zeros(2), pi[:, :1], beta, np.zeros((2, 2)), np.eye(2))
+    matrices = np.zeros((1, 2)), pi[:, :1], beta, np.zeros((2, 2)), np.eye(2)
+    equation = Equation(b, b, *matrices, Structure(1, 1))
     assert equation.is_explosive == explosive == (not np.abs(equation.responses(2000)).max() < 100)
 
 
@@ -332,6 +338,6 @@ def test_the_rank_is_found_in_spite_of_bad_values():
 
 
 def test_below_a_half_the_critical_value_is_above_that_of_the_limit():
-    found = select_coint_rank(sample(200, 0, 0.3, 0.3, 0 * PI), method="mle")
+    found = select_coint_rank(sample(200, 0, 0.3, 0.3, 0 * PI), 1, method="mle")
     assert found.table.loc[0, "critical"] > 1.3 * stats.chi2.isf(0.05, 4)
     assert "BIC prefers fewer lags" in found.summary().notes[-1]

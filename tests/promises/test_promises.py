@@ -15,6 +15,7 @@ WORKED_OUT = ("conf_int", "criteria", "volatility", "in_sample")
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
 # Defaults that changed for the better. The changelog has the step that gives the old numbers.
 NEW_DEFAULTS = {"dhf": ["lags"], "hegy": ["lags"], "fractional_unit_root": ["method"]}
+NEW_DEFAULTS |= {"FCVAR": ["k_ar_diff"], "select_coint_rank": ["k_ar_diff"]}
 
 
 def recorded(release, name):
@@ -82,7 +83,8 @@ def test_released_names_signatures_and_defaults_stand(release):
                 new = released.signature(getattr(objects[owner], name))
                 faults[f"{owner}.{name}"] = breaks(old, new)
     assert len(faults) > 50
-    assert {name: found for name, found in faults.items() if found} == NEW_DEFAULTS
+    changed = {name: found for name, found in NEW_DEFAULTS.items() if name in faults}
+    assert {name: found for name, found in faults.items() if found} == changed
 
 
 @pytest.mark.parametrize(

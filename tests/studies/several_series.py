@@ -1,6 +1,7 @@
 """`joint_memory`, `FCVAR` and `select_coint_rank`."""
 
 import numpy as np
+import pandas as pd
 from harness import publish, replicate, rmse
 from reference import fcvar_sample, garch, real_data
 
@@ -19,20 +20,37 @@ def _spoiled(y, rng):
     return y + (rng.random(y.shape) < 0.02) * rng.choice((-10, 10), y.shape)
 
 
-def _rank_is_right(rng, b, rank, lags):
-    y = _sample(rng, 400, b, rank)
-    cases = (y, "robust"), (dirty := _spoiled(y, rng), "robust"), (dirty, "mle")
-    return [select_coint_rank(x, lags, method=method).rank == rank for x, method in cases]
+def _rank_is_right(rng, b, rank):
+    y, time = _sample(rng, 400, b, rank), np.arange(400)[:, None]
+    season = np.sin(np.pi * time / 6 + rng.uniform(0, 6)) * [3, 2] + (time % 12 == 11) * [2, 0]
+    cases = y, _sample(rng, 400, b, rank, 0.4), y + time * [0.3, 0.18], y + season, _spoiled(y, rng)
+    months = pd.period_range("1990-01", periods=400, freq="M")
+    return [select_coint_rank(pd.DataFrame(x, months)).rank == rank for x in cases]
 
 
 def rank_choices():
-    for lags in (0, 1):
-        for b in (0.4, 0.6, 0.8):
-            for rank in (0, 1):
-                shares = replicate(_rank_is_right, 100, b, rank, lags).mean(0)
-                names = "right", "with bad values", "`mle`, with those"
-                row = {"lags fitted": lags, "b": b, "rank": rank}
-                yield row | {name: f"{x:.0%}" for name, x in zip(names, shares)}
+    for b in (0.4, 0.8):
+        for rank in (0, 1):
+            shares = replicate(_rank_is_right, 100, b, rank).mean(0)
+            names = "plain", "Γ = 0.4 I", "drifts", "a season", "bad values"
+            yield {"b": b, "rank": rank} | {name: f"{x:.0%}" for name, x in zip(names, shares)}
+
+
+def _rejections(rng, b, damage):
+    noise = rng.standard_normal((400, 2))
+    noise = np.column_stack([garch(each) for each in noise.T]) if damage == "GARCH" else noise
+    y = 5 + fcvar_sample(noise, b, b, np.outer([-0.6, 0], BETA))
+    fit = FCVAR(_spoiled(y, rng) if damage == "bad values" else y).fit()
+    tests = fit.test_beta(BETA), fit.test_alpha(["y2"]), fit.lr_test({"d": b})
+    return [test.pvalue < 0.05 for test in tests]
+
+
+def fcvar_rejections():
+    cases = [(b, damage) for b in (0.4, 0.8) for damage in ("normal", "bad values")]
+    for b, damage in [*cases, (0.8, "GARCH")]:
+        shares = replicate(_rejections, 300, b, damage).mean(0)
+        names = "`test_beta`", "`test_alpha`", "`lr_test`"
+        yield {"b": b, "data": damage} | {name: f"{x:.1%}" for name, x in zip(names, shares)}
 
 
 def _errors(rng, b):
@@ -68,7 +86,7 @@ def fcvar_coverage():
     cases += [(0.8, 0, 0, damage) for damage in ("bad values", "20% missing", "GARCH")]
     for case in cases:
         names = "d, `mle`", "d", "β", "1 step", "12 steps"
-        shares = replicate(_covers, 200, *case).mean(0)
+        shares = replicate(_covers, 150, *case).mean(0)
         row = dict(zip(("b", "lags fitted", "true Γ, over I", "data"), map(str, case)))
         yield row | {name: f"{x:.1%}" for name, x in zip(names, shares)}
 
@@ -127,4 +145,5 @@ if __name__ == "__main__":
         fcvar_coverage,
         fcvar_free_orders,
         rank_choices,
+        fcvar_rejections,
     )
