@@ -79,7 +79,9 @@ class Combination:
         # A series that has never been negative is not forecast to be.
         floor = 0.0 if np.nanmin(self.prepared.y) >= 0 else -np.inf
         with np.errstate(over="ignore"):
-            points = np.maximum([each.points(bias_adjust) for each in plain], floor)
+            points = np.maximum([each.points(False) for each in plain], floor)
+            if bias_adjust and self.members:
+                points = np.array([MemberMixture([x], np.ones(1), floor).means() for x in plain])
         records, weights = self._with_weight, self.weights[self.weights > 0]
         mixture = MemberMixture(own, weights, floor)
         ahead = np.maximum(np.arange(start, stop) - origin + 1, 0)[rows]
@@ -88,4 +90,5 @@ class Combination:
         is_mean = bias_adjust or self.averaged or not records
         forecast = weights @ points if is_mean else centre_of(records, weights, points, ahead)
         forecast[np.arange(start, stop)[rows] < self.preparation.launch] = 0.0
-        return Prediction(forecast, mixture, at_the_fit, labels, self.data.label)
+        name, medians = self.data.label, bool(records)
+        return Prediction(forecast, mixture, at_the_fit, labels, name, medians, bias_adjust)

@@ -1,6 +1,6 @@
 """The predictive distribution of an automatic fit: that of a member, drawn by its weight."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,5 +51,5 @@ class MemberMixture(Distribution):
             chosen = draws.rng.choice(self.weights.size, draws.count, p=self.weights)
         paths = np.empty((self.members[0].rows.size, draws.count))
         for j, count in zip(*np.unique(chosen, return_counts=True)):
-            paths[:, chosen == j] = self.members[j].paths(Draws(int(count), draws.rng))
+            paths[:, chosen == j] = self.members[j].paths(replace(draws, count=int(count)))
         return np.maximum(paths, self.floor)

@@ -13,27 +13,29 @@ _RECENT = 0.25  # of the series: the age at which an error counts 1 / e
 # and an ended trend is dropped.
 _EVIDENCE = 4
 _ENOUGH = 100  # values. Fewer say little about the members, and the evidence falls as their square
+_MEAN_SIZE = np.sqrt(2 / np.pi)  # of a normal error, in standard deviations
 _LEAST = 1e-4  # of the best weight. A smaller one is none, so that no vast value shows through it
 
 
 def _recent_error(member: Record, ages: FloatArray) -> float:
     """Its absolute errors on the data's scale. Those of several steps add up the one-step ones.
 
-    It is no less than the member's own volatility implies, so intervals that are far too wide lose
-    it its weight.
+    At each step they are no less than the member itself expects, so intervals that are too wide
+    lose it weight.
     """
     series, setup = fitted_series(member), member.setup
     innovations = np.nan_to_num(series.disturbances - series.one_step[0]) * series.sigma
     y, values, errors = setup.data.y[setup.span], setup.values[setup.span], np.zeros(series.n)
     counted, total = np.isfinite(ages), 0.0
     shares = np.exp(-ages[counted] / (_RECENT * series.n))
-    for step, psi in enumerate(series.process.psi(_STEPS)):
-        errors[step:] += psi * innovations[: series.n - step]
+    psi = series.process.psi(_STEPS)
+    for step, deviation in enumerate(series.sigma * np.sqrt(np.cumsum(psi**2))):
+        errors[step:] += psi[step] * innovations[: series.n - step]
         with np.errstate(over="ignore"):
-            total += shares @ np.abs(y - setup.transform.backward(values - errors))[counted]
-    with np.errstate(over="ignore"):
-        spread = setup.transform.backward(values + series.sigma * series.volatility) - y
-    return float(max(total, shares @ spread[counted]))
+            made = np.abs(y - setup.transform.backward(values - errors))
+            spread = setup.transform.backward(values + deviation * series.volatility) - y
+        total += max(shares @ made[counted], _MEAN_SIZE * (shares @ spread[counted]))
+    return float(total)
 
 
 def weights_of(members: list[Record]) -> FloatArray:

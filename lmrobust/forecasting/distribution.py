@@ -10,7 +10,7 @@ from scipy import stats
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.boxcox import BoxCox
-from lmrobust.forecasting.draws import Draws, even_count
+from lmrobust.forecasting.draws import Draws, even_batches, even_count
 from lmrobust.forecasting.marginals import Joined, Marginals, Scaled, mixed, sampled
 from lmrobust.forecasting.mixture import Mixture, mean_squares
 from lmrobust.innovations.quantiles import SCORES, Quantiles, student_quantiles
@@ -267,8 +267,9 @@ class Aggregated(Distribution):
     def _marginals(self) -> Marginals:
         if self._closed_form is not None:
             return self._closed_form
+        paths = np.hstack([self.paths(draws) for draws in even_batches(self.steps)])
         # An infinite value, beyond the range of a transform, stays beyond every finite one.
-        return sampled(np.minimum(self.paths(Draws(even_count(self.steps))), 1e290))
+        return sampled(np.minimum(paths, 1e290))
 
     def at(self, scores: FloatArray) -> FloatArray:
         values = self._marginals.at(scores)

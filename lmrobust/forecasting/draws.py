@@ -29,15 +29,24 @@ def _sobol_scores() -> FloatArray:
 
 @dataclass(frozen=True)
 class Draws:
-    """For `count` paths. With no `rng` they are scrambled Sobol points, the same at each call."""
+    """For `count` paths. With no `rng` they are scrambled Sobol points, from the `first` on."""
 
     count: int
     rng: np.random.Generator | None = None
+    first: int = 0
 
     def normals(self, purpose: str, rows: int) -> FloatArray:
         if self.rng is not None:
             return self.rng.standard_normal((rows, self.count))
         start, stop = _COORDINATES[purpose]
-        even = _sobol_scores()[start : min(start + rows, stop), : self.count]
-        rest = np.random.default_rng(start).standard_normal((rows - len(even), self.count))
+        even = _sobol_scores()[start : min(start + rows, stop), self.first :][:, : self.count]
+        rest = np.random.default_rng(start + self.first).standard_normal(
+            (rows - len(even), self.count)
+        )
         return np.vstack((even, rest))
+
+
+def even_batches(steps: int) -> list[Draws]:
+    """The evenly spread paths of this length, so many at a time that memory stays bounded."""
+    count, size = even_count(steps), 2 ** int(np.log2(max(_MOST_VALUES / steps, 1)))
+    return [Draws(min(size, count), None, first) for first in range(0, count, size)]

@@ -22,6 +22,7 @@ from lmrobust.forecasting.fitted_series import FittedSeries
 from lmrobust.forecasting.mixture import ParameterPart, at_the_estimates, principal_loadings
 from lmrobust.forecasting.record import Record
 from lmrobust.forecasting.scenarios import LAST_VALUES
+from lmrobust.inference.curves import TABLE_DEPTH, depth_of
 from lmrobust.inference.mixtures import in_range
 from lmrobust.inference.nodes import LEAST_WEIGHT, mode_at
 from lmrobust.likelihood.conditional import Conditional
@@ -35,6 +36,7 @@ from lmrobust.process.prediction import Forecast, forecast
 from lmrobust.process.whitening import whiten
 
 _FEWEST_DOF = 3  # of σ²: with fewer, an error would have no variance
+_REJECTED = 2.0  # the depth of a step that should have had a depth of 1
 
 
 class _OneStep(NamedTuple):
@@ -243,6 +245,22 @@ def _starts_every_node(series: FittedSeries, origin: int) -> bool:
     return in_each_season >= seasonal and seen.size > zero + seasonal * spec.season
 
 
+def _supported(
+    likelihood: RestrictedLikelihood, theta: FloatArray, steps: FloatArray, ratio: float
+) -> FloatArray:
+    """The `steps`, each cut back to about a standard error if the likelihood plainly rejects it.
+
+    On the unit circle an MA term has no information, though the likelihood falls steeply from it.
+    """
+    steps = steps.copy()
+    with suppress(InadmissibleError):
+        top = likelihood.at(theta).value if len(steps) else 0.0
+        for step in steps:
+            while (depth := depth_of(likelihood.at(theta + step).value - top, ratio)) > _REJECTED:
+                step /= min(depth, TABLE_DEPTH)
+    return steps
+
+
 def _steps(likelihood: RestrictedLikelihood, point: Conditional, spread: FloatArray) -> FloatArray:
     """Each row of a `spread`, to the side that has more room and suits the point's differences."""
     box, basis, steps = likelihood.box, point.basis, []
@@ -268,6 +286,7 @@ def _posterior(record: Record, by_profile: bool) -> Posterior:
         points, weights = [profile.knots[i].given for i in order], weights[order]
     spread = mode.spread(slot) * np.sqrt(nodes.ratios)
     thetas, steps = np.array([p.theta for p in points]), _steps(nodes.likelihood, points[0], spread)
+    steps = _supported(nodes.likelihood, thetas[0], steps, nodes.ratios.max(initial=1.0))
     return Posterior(record, points, WeightedNodes(thetas, weights / weights.sum(), steps, share))
 
 

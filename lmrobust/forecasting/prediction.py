@@ -110,9 +110,11 @@ class Prediction(PredictionResults):
         labels: pd.Index | None,
         name: str,
         medians: bool = False,
+        bias_adjust: bool = False,
     ) -> None:
         self._distribution, self._at_the_fit = distribution, at_the_fit
-        self._name, self._labels, self._medians = name, labels, medians
+        self._name, self._labels = name, labels
+        self._medians, self._bias_adjust = medians and not bias_adjust, bias_adjust
         super().__init__(checked_range(point), None, "norm")
 
     def __repr__(self) -> str:
@@ -289,17 +291,21 @@ class Prediction(PredictionResults):
         -------
         Prediction
             A row for each group, under its period or its first time. Its `predicted_mean` is the
-            mean or sum of the points. For an extreme, or for points that are medians, it is the
-            median. Its `se_mean` is half the width of the central 68%.
+            median of the group's own distribution, or with ``bias_adjust=True`` its mean. Means
+            add up, so without a transform a sum is that of the points. Its `se_mean` is half the
+            width of the central 68%.
         """
         how, (sizes, labels) = choice(how, "how", REDUCTIONS), self._groups(by)
         whole, at_the_fit = (
             Aggregated(d, sizes, how) for d in (self._distribution, self._at_the_fit)
         )
-        medians = self._medians or not whole.is_linear
+        medians = not self._bias_adjust and (self._medians or not whole.is_linear)
         _ = at_the_fit.steps  # which refuses one-step predictions
-        point = at_the_fit.at(np.zeros(1))[:, 0] if medians else whole.of(self._predicted_mean)
-        return Prediction(point, whole, at_the_fit, labels, self._name, medians)
+        if medians:
+            point = at_the_fit.at(np.zeros(1))[:, 0]
+        else:
+            point = whole.of(self._predicted_mean) if whole.is_linear else at_the_fit.means()
+        return Prediction(point, whole, at_the_fit, labels, self._name, medians, self._bias_adjust)
 
     def summary_frame(self, alpha: float = 0.05, *, endog: int = 0) -> pd.DataFrame:
         """The predictions, standard errors and limits in one frame.

@@ -174,8 +174,8 @@ class Predictor:
         full, plain = self.distributions(start, stop, dynamic, exog, smoothed, rows, uncertain)
         data, transform = self.setup.data, self.setup.transform
         labels = given_labels(data.timeline, data.pandas, start, stop, rows, index)
-        medians = transform.power is not None and not bias_adjust
-        return Prediction(plain.points(bias_adjust), full, plain, labels, data.label, medians)
+        points, medians = plain.points(bias_adjust), transform.power is not None
+        return Prediction(points, full, plain, labels, data.label, medians, bias_adjust)
 
     def simulate(
         self, positions: IntArray, count: int, exog: Any, rng: np.random.Generator, uncertain: bool

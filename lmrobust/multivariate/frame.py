@@ -49,8 +49,9 @@ class Frame:
     def unscaled(self, rows: FloatArray) -> FloatArray:
         return self.centre[:, None] + self.unit[:, None] * rows
 
-    def head(self, n: int) -> "Frame":
-        return replace(self, values=self.values[:, :n], timeline=self.timeline.part(0, n))
+    def part(self, start: int, stop: int) -> "Frame":
+        timeline = self.timeline.part(start, stop)
+        return replace(self, values=self.values[:, start:stop], timeline=timeline)
 
     def series(self, j: int) -> Dataset:
         y = self.values[j]

@@ -12,7 +12,6 @@ from lmrobust._types import FloatArray
 from lmrobust.data.checks import choice, real_number
 from lmrobust.multivariate.estimation import estimated, linear_algebra
 from lmrobust.multivariate.frame import Frame
-from lmrobust.multivariate.intervals import with_a_lag_fewer
 from lmrobust.multivariate.maximum import HIGHEST, LOWEST
 from lmrobust.multivariate.record import JointRecord
 from lmrobust.multivariate.structure import Structure, basis
@@ -108,9 +107,9 @@ def tested(record: JointRecord, null: Hypothesis) -> tuple[LikelihoodRatioResult
     with linear_algebra():
         fit = estimated(record.y, null.structure, [record.fit.equation])
         values = [fit.data.llf]
-        if record.has_sandwich and null.is_on_orders:
-            for fewer, credit in with_a_lag_fewer(null.structure, len(record.y)):
-                values.append(estimated(record.y, fewer).data.llf + credit)
+        for _, credit in record.intervals.shorter if null.is_on_orders else []:
+            fewer = replace(null.structure, lags=null.structure.lags - 1)
+            values.append(estimated(record.y, fewer).data.llf + credit)
         ratio = record.information.ratios[null.params].mean() if record.has_sandwich else 1.0
     stat = max(2 * (record.fit.data.llf - max(values)) / float(ratio), 0.0)
     restricted = replace(record, fit=fit, stored=None)

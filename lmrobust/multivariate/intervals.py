@@ -23,17 +23,6 @@ _SAME_PLACE = 1e-4
 _NEAREST = 0.03  # a point of the grid adds nothing to a knot that is nearer
 
 
-def with_a_lag_fewer(structure: Structure, p: int) -> list[tuple[Structure, float]]:
-    """If the lags were given: that model, and what AIC gives it for its fewer parameters.
-
-    With a lag too many, half the memory gives the same model, and its lags fit some noise. The
-    likelihood ratio at the true d is then far above χ². So an order stands if either model has it.
-    """
-    if not structure.lags or "lags" in structure.chosen:
-        return []
-    return [(replace(structure, lags=structure.lags - 1), p**2)]
-
-
 def _held(y: FloatArray, fit: Fit, row: FloatArray, place: float) -> Fit:
     held = fit.equation.structure.holding(row, place)
     return settled(y, held, nearest_maximum(fit.data, held, fit.equation), _KNOT_TOLERANCE)
@@ -90,7 +79,7 @@ class _Profile:
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
-    """Of the `fit` to the scaled series `y`. Those that are `robust` allow for a lag too many."""
+    """Of the `fit` to the scaled series `y`."""
 
     y: FloatArray
     fit: Fit
@@ -116,15 +105,25 @@ class Intervals:
         return _Profile(np.flatnonzero(row), curve, params, errors)
 
     @cached_property
+    def shorter(self) -> list[tuple[Fit, float]]:
+        """The fit with a lag fewer, if it is a rival, and what AIC gives it for its parameters.
+
+        With a lag too many, half the memory gives the same model, and its lags fit some noise. The
+        likelihood ratio at the true d is then far above χ². So an order stands if either model has
+        it. The papers' intervals are kept unless AIC would drop the lag, and `robust` ones are not.
+        """
+        structure, credit = self.fit.equation.structure, len(self.y) ** 2
+        if not structure.lags or "lags" in structure.chosen:
+            return []
+        fit = estimated(self.y, replace(structure, lags=structure.lags - 1), [self.fit.equation])
+        behind = self.fit.data.llf - fit.data.llf - credit
+        return [(fit, credit)] if behind < TABLE_DEPTH**2 * self.robust else []
+
+    @cached_property
     def _profiles(self) -> list[_Profile]:
-        structure, llf = self.fit.equation.structure, self.fit.data.llf
-        models = [(self.fit, llf)]
-        for fewer, credit in with_a_lag_fewer(structure, len(self.y)) * self.robust:
-            fit = estimated(self.y, fewer, [self.fit.equation])
-            models += [(fit, llf - credit)] * int(fit.data.llf > llf - credit - TABLE_DEPTH**2)
         return [
-            self._profile(j, fit, highest)
-            for fit, highest in models
+            self._profile(j, fit, self.fit.data.llf - credit)
+            for fit, credit in [(self.fit, 0.0), *self.shorter]
             for j in range(len(fit.equation.structure.free_orders))
         ]
 

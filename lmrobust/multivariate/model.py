@@ -139,8 +139,8 @@ class FCVAR:
             ``"classic"``, the default of ``"mle"``, is the inverse information. As in the papers,
             it takes β as known in the other parameters' errors, if b is over ½. ``"robust"`` does
             not, and also allows for changing variance. With either, the intervals and p-values
-            follow the profile likelihood of d and b. Those of ``"robust"`` also hold whatever the
-            model with a lag fewer supports, since a lag too many can halve d.
+            follow the profile likelihood of d and b. If the last lag may be one too many, which
+            can halve d, they also hold what the model without it supports.
         keep : labels, slice or mask, optional
             Times whose values are real, and so are never set aside.
 

@@ -62,7 +62,7 @@ class JointRecord:
         n = self.y.shape[1] - self.appended
         return replace(
             self,
-            frame=self.frame.head(n),
+            frame=self.frame.part(0, n),
             fit=self.fit._replace(data=completed(self.fit.equation, self.y[:, :n])),
             aside=self.aside[:, :n],
             restored=self.restored[:, :n],

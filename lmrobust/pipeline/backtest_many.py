@@ -10,7 +10,7 @@ from lmrobust.data.checks import MAX_STEPS, flag, significance, whole_number
 from lmrobust.models.base import LongMemoryModel
 from lmrobust.pipeline.arguments import read_recipe
 from lmrobust.pipeline.backtest_results import Backtest, ManyBacktests
-from lmrobust.pipeline.backtesting import backtest, data_of
+from lmrobust.pipeline.backtesting import backtest, data_of, read_refit
 from lmrobust.pipeline.panel import Recipe
 from lmrobust.pipeline.splitting import read_layout
 from lmrobust.pipeline.workers import for_each
@@ -38,7 +38,9 @@ def backtest_many(
     horizon: int,
     windows: int,
     step: int = 1,
-    refit: bool = True,
+    refit: bool | int = True,
+    window: int | None = None,
+    bias_adjust: bool = False,
     alpha: float = 0.05,
     by: Any = None,
     method: str | None = None,
@@ -62,7 +64,7 @@ def backtest_many(
         Observed times ahead of each origin.
     windows : int
         Origins in each series. The last is `horizon` values before that series' end.
-    step, refit, alpha : optional
+    step, refit, window, bias_adjust, alpha : optional
         As in `backtest`.
     by, method, n_jobs, progress, time, endog, exog, fit_kwargs : optional
         As in `fit_many`.
@@ -90,7 +92,9 @@ def backtest_many(
     plan = {
         "horizon": whole_number(horizon, "horizon", 1, MAX_STEPS),
         "step": whole_number(step, "step", 1),
-        "refit": flag(refit, "refit"),
+        "refit": read_refit(refit),
+        "window": None if window is None else whole_number(window, "window", 1),
+        "bias_adjust": flag(bias_adjust, "bias_adjust"),
         "alpha": significance(alpha),
     }
     windows = whole_number(windows, "windows", 1)

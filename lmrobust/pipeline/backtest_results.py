@@ -1,12 +1,13 @@
 """`Backtest`: the forecasts from rolling origins, and how good they were."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
+from lmrobust._types import FloatArray
 from lmrobust.data.checks import choice, warn, whole_number
 from lmrobust.pipeline.diebold_mariano import diebold_mariano
 from lmrobust.pipeline.splitting import Layout
@@ -14,7 +15,49 @@ from lmrobust.pipeline.workers import Outcomes
 from lmrobust.plots.canvas import axes
 from lmrobust.plots.series import backtest_plot
 
-_LOSSES = {"absolute": np.abs, "squared": np.square}
+Loss = Callable[[pd.Series, pd.Series], Any]
+_KEYS = (["origin", "horizon"], ["time", "horizon"], ["origin", "time"])  # each names a forecast
+
+
+def _qlike(actual: pd.Series, forecast: pd.Series) -> pd.Series:
+    if min(actual.min(), forecast.min()) <= 0:
+        raise ValueError(
+            "QLIKE is for variances, and a value or a forecast is not above zero. Backtest the "
+            "variance itself, with box_cox=0 for a model of its log."
+        )
+    return actual / forecast - np.log(actual / forecast) - 1
+
+
+_LOSSES: dict[str, Loss] = {
+    "absolute": lambda actual, forecast: (actual - forecast).abs(),
+    "squared": lambda actual, forecast: (actual - forecast) ** 2,
+    "qlike": _qlike,
+}
+
+
+def _losses(loss: Loss, actual: pd.Series, forecast: pd.Series) -> FloatArray:
+    found = np.asarray(loss(actual, forecast), float)
+    if found.shape != actual.shape or not np.isfinite(found).all():
+        raise ValueError("loss(actual, forecast) must give a finite number for each forecast.")
+    return found
+
+
+def _matched(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    """The `other`'s row for each of the `table`, with NaN where it has none."""
+    other = other.reset_index([name for name in other.index.names if name not in (None, *other)])
+    keys = next((keys for keys in _KEYS if {*keys, "forecast"} <= set(other.columns)), None)
+    if keys is None:
+        raise ValueError(
+            "The other forecasts need a column 'forecast', and two of 'origin', 'horizon' and "
+            f"'time', as in this backtest's table. They have {list(other.columns)}."
+        )
+    if other.duplicated(keys).any():
+        raise ValueError(
+            f"The other forecasts repeat an {keys[0]} and {keys[1]}. Give one of each."
+        )
+    dated = [key for key in keys if key != "horizon" and other[key].dtype != table[key].dtype]
+    other = other.astype({key: table[key].dtype for key in dated})  # as from a CSV file
+    return other.set_index(keys, drop=False).reindex(pd.MultiIndex.from_frame(table[keys]))
 
 
 def _scores(table: pd.DataFrame, alpha: float) -> pd.DataFrame:
@@ -69,29 +112,36 @@ class Backtest:
         table = self.table.assign(start=self._step * pd.factorize(self.table["origin"])[0])
         if isinstance(other, str) and choice(other, "other", ("naive",)):
             return table.assign(other=table["naive"])
-        if not isinstance(other, Backtest):
-            raise TypeError(f'other must be "naive" or the outcome of backtest, not {other!r}.')
-        keys = ["origin", "horizon"]
-        theirs = other.table.set_index(keys).reindex(pd.MultiIndex.from_frame(table[keys]))
-        shared = theirs["actual"].notna().to_numpy()
+        if not isinstance(other, Backtest | pd.DataFrame):
+            raise TypeError(
+                f'other must be "naive", the outcome of backtest, or a frame, not {other!r}.'
+            )
+        theirs = _matched(table, other.table if isinstance(other, Backtest) else other)
+        shared = theirs["forecast"].notna().to_numpy()
         if not shared.any():
             raise ValueError("The backtests share no origin. Give both the same start and step.")
-        if not np.allclose(theirs["actual"][shared], table["actual"][shared], 1e-9, 0):
+        actual = theirs.get("actual", table["actual"])
+        if not np.allclose(actual[shared], table["actual"][shared], 1e-6, 0):
             raise ValueError(
                 "The backtests are of different values. Give both the same series, and use "
-                "box_cox for a transform."
+                "box_cox for a transform. An origin is the last time that a forecast knew."
             )
         return table.assign(other=theirs["forecast"].to_numpy())[shared]
 
-    def compare(self, other: "Backtest | str" = "naive", loss: str = "absolute") -> pd.DataFrame:
+    def compare(
+        self, other: "Backtest | pd.DataFrame | str" = "naive", loss: str | Loss = "absolute"
+    ) -> pd.DataFrame:
         """Test whether these forecasts are as accurate as others, by Diebold and Mariano's test.
 
         Parameters
         ----------
-        other : Backtest or "naive"
-            Forecasts of the same series. Only the origins and horizons of both are used.
-        loss : {"absolute", "squared"}
-            The loss from an error.
+        other : Backtest, DataFrame or "naive"
+            Forecasts of the same series. A frame of those made elsewhere has a ``forecast``, and
+            two of ``origin``, ``horizon`` and ``time``, as `table` has. Only the origins and
+            horizons of both are used.
+        loss : {"absolute", "squared", "qlike"} or callable
+            ``"qlike"`` is r - log r - 1, where r is a variance over its forecast. A function takes
+            the Series of values and that of forecasts, and gives the loss of each.
 
         Returns
         -------
@@ -111,12 +161,14 @@ class Backtest:
         %(Diebold and Mariano 1995)s
         %(Harvey, Leybourne and Newbold 1997)s
         """
-        loss_of, rows = _LOSSES[choice(loss, "loss", _LOSSES)], {}
+        loss_of, rows = loss if callable(loss) else _LOSSES[choice(loss, "loss", _LOSSES)], {}
         for horizon, pairs in self._paired_with(other).groupby("horizon"):
-            own, theirs = (loss_of(pairs["actual"] - pairs[key]) for key in ("forecast", "other"))
+            own, theirs = (
+                _losses(loss_of, pairs["actual"], pairs[x]) for x in ("forecast", "other")
+            )
             overlap, test = _overlap(pairs), (np.nan, np.nan)
             if len(pairs) > 2 * overlap:
-                test = diebold_mariano((own - theirs).to_numpy(), overlap)
+                test = diebold_mariano(own - theirs, overlap)
             ratio = own.sum() / theirs.sum() if theirs.any() else np.inf if own.any() else 1.0
             rows[horizon] = (ratio, *test)
         index = pd.Index(list(rows), name="horizon")

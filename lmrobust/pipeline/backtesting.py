@@ -1,7 +1,7 @@
 """`backtest`."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from lmrobust.auto.model import AutoARFIMA, inputs_of
 from lmrobust.data.checks import (
     MAX_STEPS,
     affordable,
+    flag,
     holding_warnings,
     significance,
     warn,
@@ -42,6 +43,33 @@ from lmrobust.results.results import LongMemoryResults, record_of
 MAX_BACKTEST_WORK = 2e8
 
 
+class _Turn(NamedTuple):
+    """One forecast: from the values at `begin` up to `origin`, of those up to `stop`."""
+
+    begin: int
+    origin: int
+    stop: int
+    refit: bool
+    bias_adjust: bool
+
+    @property
+    def known(self) -> int:
+        return self.origin - self.begin
+
+    @property
+    def steps(self) -> int:
+        return self.stop - self.origin
+
+    def within(self, positions: list[int]) -> list[int]:
+        """Those that it knows, counted from its beginning."""
+        return [at - self.begin for at in positions if self.begin <= at < self.origin]
+
+
+def read_refit(refit: Any) -> int:
+    """The origins from one fit to the next, or 0 for one fit alone."""
+    return int(refit) if isinstance(refit, bool | np.bool_) else whole_number(refit, "refit", 0)
+
+
 def _naive_error(y: FloatArray, season: int) -> float:
     """It is NaN if the series has not yet changed."""
     errors = np.abs(y[season:] - y[:-season])
@@ -57,10 +85,12 @@ def _naive_forecast(y: FloatArray, times: IntArray, season: int) -> FloatArray:
     return y[np.where(latest < 0, seen[-1], latest)[times % season]]
 
 
-def _known_columns(setup: Setup, origin: int) -> list[int]:
-    """The columns of exog whose effects the values before `origin` can show."""
+def _known_columns(setup: Setup, turn: _Turn) -> list[int]:
+    """The columns of exog whose effects the known values can show."""
     names, count = setup.regressor_names, len(setup.data.exog_names)
-    rows = setup.design[:, np.flatnonzero(~np.isnan(setup.data.y[:origin]))]
+    rows = setup.design[
+        :, turn.begin + np.flatnonzero(~np.isnan(setup.data.y[turn.begin : turn.origin]))
+    ]
     kept = independent(rows, "const" in names)
     for name in (name for j, name in enumerate(names) if j not in kept):
         warn(f"{name!r} shows no effect of its own yet, so it is left out.", EstimationWarning)
@@ -82,21 +112,24 @@ class _Stated:
         keep = fit_kwargs.get("keep")
         self.real = None if keep is None else kept_positions(keep, self.data.timeline)
 
-    def __call__(self, origin: int, stop: int, refit: bool) -> tuple[Prediction, int]:
+    def __call__(self, turn: _Turn) -> tuple[Prediction, int]:
         whole = self.whole
-        if refit:
-            self.kept = _known_columns(whole.setup, origin)
-        past = whole.on(self.data.head(origin).with_columns(self.kept))
-        keep = None if self.real is None else [at for at in self.real if at < origin]
-        if refit:
+        if turn.refit:
+            self.kept = _known_columns(whole.setup, turn)
+        past = whole.on(self.data.part(turn.begin, turn.origin).with_columns(self.kept))
+        keep = None if self.real is None else turn.within(self.real)
+        if turn.refit:
             options = self.fit_kwargs | {"keep": keep}
             fixed = {k: v for k, v in whole.fixed.items() if k in past.setup.param_names}
             self.results: LongMemoryResults = past.model.fit_constrained(fixed, **options)
         else:
             record = past.update(record_of(self.results), False, None, keep, 0)
             self.results = LongMemoryResults(past, record)
-        future = whole.model.exog[origin:stop, self.kept] if self.kept else None
-        return self.results.get_prediction(origin, stop - 1, exog=future), past.setup.spec.season
+        future = whole.model.exog[turn.origin : turn.stop, self.kept] if self.kept else None
+        forecast = self.results.get_prediction(
+            turn.known, turn.known + turn.steps - 1, exog=future, bias_adjust=turn.bias_adjust
+        )
+        return forecast, past.setup.spec.season
 
 
 class _Automatic:
@@ -111,14 +144,15 @@ class _Automatic:
         keep = fit_kwargs.get("keep")
         self.real = [] if keep is None else kept_positions(keep, self.data.timeline)
 
-    def __call__(self, origin: int, stop: int, refit: bool) -> tuple[Prediction, int]:
-        past, kept = self.data.head(origin), tuple(at for at in self.real if at < origin)
+    def __call__(self, turn: _Turn) -> tuple[Prediction, int]:
+        past, kept = self.data.part(turn.begin, turn.origin), tuple(turn.within(self.real))
         self.fit: Combination = (
-            combine(past, self.periods, kept) if refit else continued(self.fit, past, kept)
+            combine(past, self.periods, kept) if turn.refit else continued(self.fit, past, kept)
         )
-        future = None if self.exog is None else self.exog[origin:stop]
-        season = next((int(s) for s in self.periods if s == int(s) and s < origin), 1)
-        return self.fit.predict(origin, stop, origin, future), season
+        future = None if self.exog is None else self.exog[turn.origin : turn.stop]
+        season = next((int(s) for s in self.periods if s == int(s) and s < turn.known), 1)
+        times = turn.known, turn.known + turn.steps, turn.known
+        return self.fit.predict(*times, future, bias_adjust=turn.bias_adjust), season
 
 
 class _Joint:
@@ -131,9 +165,9 @@ class _Joint:
         self.method, self.cov_type, self.real = read_options(self.frame, **fit_kwargs)
         self.series = [self.frame.series(j) for j in range(len(self.frame.names))]
 
-    def __call__(self, origin: int, stop: int, refit: bool) -> tuple[JointPrediction, int]:
-        past, kept = self.frame.head(origin), [at for at in self.real if at < origin]
-        if refit:
+    def __call__(self, turn: _Turn) -> tuple[JointPrediction, int]:
+        past, kept = self.frame.part(turn.begin, turn.origin), turn.within(self.real)
+        if turn.refit:
             read_lags(self.structure.lags, "k_ar_diff", past.values)
             options = self.method, self.cov_type, kept
             self.record: JointRecord = estimated_record(
@@ -143,7 +177,7 @@ class _Joint:
         else:
             past = replace(past, centre=self.record.frame.centre, unit=self.record.frame.unit)
             self.record = appending.continued(self.record, past, kept)
-        steps, periods = stop - origin, dict(self.record.structure.deterministic.harmonics)
+        steps, periods = turn.steps, dict(self.record.structure.deterministic.harmonics)
         with linear_algebra():
             found = forecast_means(self.record, steps), forecast_errors(self.record, steps)
         season = next((int(s) for s in periods if s == int(s)), 1)
@@ -177,7 +211,9 @@ def backtest(
     horizon: int,
     start: Any,
     step: int = 1,
-    refit: bool = True,
+    refit: bool | int = True,
+    window: int | None = None,
+    bias_adjust: bool = False,
     alpha: float = 0.05,
     progress: bool | None = None,
     **fit_kwargs: Any,
@@ -198,9 +234,14 @@ def backtest(
         The first time to forecast: a position, a share of the series, or a label.
     step : int
         Observed times between origins.
-    refit : bool
-        Whether to estimate at every origin. Otherwise the later values go through the filter of
-        ``append``.
+    refit : bool or int
+        Whether to estimate at every origin, or the count of origins from one fit to the next.
+        Between fits, the later values go through the filter of ``append``.
+    window : int, optional
+        Each fit takes only so many of the last observed values. By default it takes all.
+    bias_adjust : bool
+        After a Box-Cox transform, whether to forecast the mean and not the median. Squared errors
+        and QLIKE ask for the mean.
     %(alpha)s
     progress : bool, optional
         Whether to show a bar. By default, long work does in a terminal or a notebook.
@@ -238,6 +279,8 @@ def backtest(
     values = np.array([data.y for data in series])
     p, n = values.shape
     horizon, step = whole_number(horizon, "horizon", 1, MAX_STEPS), whole_number(step, "step", 1)
+    every, bias_adjust = read_refit(refit), flag(bias_adjust, "bias_adjust")
+    window = n if window is None else whole_number(window, "window", 1)
     share = isinstance(start, float) and 0 < start < 1
     position = int(start * n) if share else series[0].timeline.locate(start, "start")
     seen = np.flatnonzero(~np.isnan(values).all(0))
@@ -248,7 +291,7 @@ def backtest(
             f"series of {seen.size} observed values. Move it, or shorten the horizon."
         )
     counts = range(first, seen.size - horizon + 1, step)  # of the values that each origin knows
-    work = p * len(counts) * (n + horizon**2 / 100) * (1 if refit else 0.2)
+    work = p * len(counts) * (n + horizon**2 / 100) * (1 if every == 1 else 0.2)
     affordable(
         work, MAX_BACKTEST_WORK, "Origins times length", "Use a larger step or a later start."
     )
@@ -257,8 +300,11 @@ def backtest(
     blocks = np.empty((p, *times.shape, 6))
     with holding_warnings() as held:
         for i, ahead in tracked(enumerate(times), len(origins), "Origins", progress):
-            known = int(origins[i]) + 1
-            forecast, season = forecaster(known, int(ahead[-1]) + 1, refit or not i)
+            known, is_fitted = int(origins[i]) + 1, not i % (every or len(origins))
+            if is_fitted:
+                begin = int(seen[counts[i] - window]) if counts[i] > window else 0
+            turn = _Turn(begin, known, int(ahead[-1]) + 1, is_fitted, bias_adjust)
+            forecast, season = forecaster(turn)
             predicted = np.column_stack((forecast.predicted_mean, forecast.conf_int(alpha)))
             for j, y in enumerate(values):
                 scale = np.full(horizon, _naive_error(y[:known], season))

@@ -221,9 +221,10 @@ def test_the_sandwich_allows_for_changing_variance():
     assert_allclose(np.diag(robust.cov_params()), robust.bse**2)
 
 
-def test_a_second_mode_is_inside_the_interval():
+@pytest.mark.parametrize("method", ["robust", "mle"])
+def test_a_second_mode_is_inside_the_interval(method):
     """With a lag too many, half the memory and Γ = I give the same model."""
-    results = FCVAR(sample(400, pi=0 * PI), 1, 0).fit()
+    results = FCVAR(sample(400, pi=0 * PI), 1, 0).fit(method)
     low, high = results.conf_int().loc["d"]
     assert low < 0.4 and high > 0.8 and "hardly tell the memory" in str(results.summary())
     assert results.lr_test({"d": 0.8}).pvalue > 0.05
