@@ -13,7 +13,7 @@ Persistence and trend
 Seasonal unit roots
     `dhf`, `hegy` and `fractional_unit_root`.
 Several series
-    `joint_memory` and `select_coint_rank`.
+    `joint_memory`, `select_lags` and `select_coint_rank`.
 Pipelines
     `select_order`, `backtest`, `fit_many`, `backtest_many` and `load`.
 Spectra and correlations

@@ -14,8 +14,7 @@ from lmrobust._types import FloatArray, IntArray
 from lmrobust.inference.curves import STEP, TABLE_DEPTH, Curve
 from lmrobust.multivariate.estimation import Fit, estimated, settled
 from lmrobust.multivariate.information import Information
-from lmrobust.multivariate.maximum import climb, limits, nearest_maximum, over_the_grid
-from lmrobust.multivariate.structure import Structure
+from lmrobust.multivariate.maximum import Grid, climb, limits, nearest_maximum, over_the_grid
 
 _KNOT_TOLERANCE = 0.02  # of log-likelihood, in one step of EM
 _REACH = 2.0  # times the table's loss: the grid's is rough, and too high with gaps
@@ -32,10 +31,12 @@ def _loss(y: FloatArray, fit: Fit, row: FloatArray, highest: float, place: float
     return highest - _held(y, fit, row, place).data.llf
 
 
-def _knots(y: FloatArray, fit: Fit, j: int, step: float, ratio: float) -> dict[float, Fit]:
+def _knots(
+    y: FloatArray, fit: Fit, grid: Grid, j: int, step: float, ratio: float
+) -> dict[float, Fit]:
     """Some `step`s from the estimate, and the points of the grid that the data may allow."""
     structure = fit.equation.structure
-    row, (points, means, values) = structure.free_orders[j], over_the_grid(fit.data, structure)
+    row, (points, means, values) = structure.free_orders[j], grid
     orders = np.unique(points[:, j])
     best = [np.where(points[:, j] == order, values, -np.inf).argmax() for order in orders]
     is_near = values[best] > values.max() - _REACH * ratio * TABLE_DEPTH**2 / 2
@@ -86,13 +87,13 @@ class Intervals:
     information: Information
     robust: bool
 
-    def _profile(self, j: int, fit: Fit, highest: float) -> _Profile:
+    def _profile(self, j: int, fit: Fit, grid: Grid, highest: float) -> _Profile:
         """In the model of a `fit`, whose losses are counted from the `highest` log-likelihood."""
         structure, information, best = fit.equation.structure, self.information, self.fit.equation
         row, inverse = structure.free_orders[j], information.inverse
         slot = int(row.argmax())
         error, ratio = float(np.sqrt(inverse[slot, slot])), float(information.ratios[slot])
-        knots = _knots(self.y, fit, j, STEP * error * np.sqrt(ratio), ratio)
+        knots = _knots(self.y, fit, grid, j, STEP * error * np.sqrt(ratio), ratio)
         lost = np.array([max(highest - knot.data.llf, 0.0) for knot in knots.values()])
         top, far_loss = float(fit.equation.params[slot]), partial(_loss, self.y, fit, row, highest)
         curve = Curve(np.array(list(knots)), lost, top, error, ratio, limits(structure), far_loss)
@@ -121,11 +122,14 @@ class Intervals:
 
     @cached_property
     def _profiles(self) -> list[_Profile]:
-        return [
-            self._profile(j, fit, self.fit.data.llf - credit)
-            for fit, credit in [(self.fit, 0.0), *self.shorter]
-            for j in range(len(fit.equation.structure.free_orders))
-        ]
+        found = []
+        for fit, credit in [(self.fit, 0.0), *self.shorter]:
+            structure, highest = fit.equation.structure, self.fit.data.llf - credit
+            grid = over_the_grid(fit.data, structure)
+            found += [
+                self._profile(j, fit, grid, highest) for j in range(len(structure.free_orders))
+            ]
+        return found
 
     def limits(self, z: float) -> FloatArray:
         """A row of lower limits, and one of upper limits."""

@@ -33,6 +33,14 @@ class Maximum(NamedTuple):
     converged: bool
 
 
+class Grid(NamedTuple):
+    """The free orders at each point, the best mean there, and the log-likelihood."""
+
+    points: FloatArray
+    means: FloatArray
+    values: FloatArray
+
+
 class _Regression(NamedTuple):
     """Each has a leading axis if the moments have. `coefficients` are as in `Equation`, flat."""
 
@@ -108,10 +116,7 @@ def _first_means(data: Completion, structure: Structure) -> FloatArray:
     return np.array([np.linalg.solve(x @ x.T, x @ own.T) for x, own in pairs])
 
 
-def over_the_grid(
-    data: Completion, structure: Structure
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The free orders at each point, the best mean there, and the log-likelihood."""
+def over_the_grid(data: Completion, structure: Structure) -> Grid:
     (p, n), count, size = data.filled.shape, len(structure.free_orders), structure.lags + 2
     points = np.array(list(product(_GRID, repeat=count))).clip(*limits(structure))
     allowed = [b <= d or not count for d, b in map(structure.orders, points)]
@@ -135,7 +140,7 @@ def over_the_grid(
         moves = np.linalg.solve(information, right.reshape(2, len(points), -1, 1))
         moves = moves.reshape(right.shape)
     best = first[0] + moves[fit.value.argmax(0), np.arange(len(points))]
-    return points, best, np.where(allowed, fit.value.max(0), -np.inf)
+    return Grid(points, best, np.where(allowed, fit.value.max(0), -np.inf))
 
 
 def _grid_starts(data: Completion, structure: Structure) -> list[tuple[FloatArray, FloatArray]]:

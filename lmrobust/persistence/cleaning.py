@@ -125,9 +125,15 @@ class Cleaned:
     @property
     def season(self) -> str:
         """In words, or empty if the series shows none."""
-        periods = " or ".join(f"{period:.4g}" for period, _ in self.harmonics)
-        shown = periods and self.coefficients(self.average)[self._waves].any()
-        return f"A season of {periods} observations" if shown else ""
+        if not self.harmonics:
+            return ""
+        unseen, sizes = self.data.unseen, self.coefficients(self.average)[self._waves]
+        counts = [
+            len(harmonic_names(self.harmonics[:j], unseen)) for j in range(len(self.harmonics))
+        ]
+        parts = zip(self.harmonics, np.split(sizes, counts[1:]))
+        periods = " and ".join(f"{period:.4g}" for (period, _), own in parts if own.any())
+        return f"A season of {periods} observations" if periods else ""
 
     @property
     def notes(self) -> list[str]:
