@@ -10,7 +10,7 @@ from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.multivariate.equation import Equation
 from lmrobust.multivariate.gaps import Completion, completed, require_few_gaps, roughly_completed
-from lmrobust.multivariate.maximum import Maximum, maxima, nearest_maximum
+from lmrobust.multivariate.maximum import Maximum, is_degenerate, maxima, nearest_maximum
 from lmrobust.multivariate.structure import Structure
 
 _MOST_STEPS = 200
@@ -81,4 +81,6 @@ def estimated(y: FloatArray, structure: Structure, starts: Sequence[Equation] = 
         if not any(np.allclose(top.equation.params, e.params, 0, 0.01) for e, *_ in distinct):
             distinct.append(top)
     fits = (settled(y, structure, top) for top in distinct)
-    return max(fits, key=lambda fit: (not fit.equation.is_explosive, fit.data.llf))
+    return min(
+        fits, key=lambda x: (is_degenerate(x.equation), x.equation.is_explosive, -x.data.llf)
+    )

@@ -143,15 +143,6 @@ def over_the_grid(data: Completion, structure: Structure) -> Grid:
     return Grid(points, best, np.where(allowed, fit.value.max(0), -np.inf))
 
 
-def _grid_starts(data: Completion, structure: Structure) -> list[tuple[FloatArray, FloatArray]]:
-    """The free orders and the mean at the top of each mode of the grid, the highest first."""
-    points, means, values = over_the_grid(data, structure)
-    surface = values.reshape((_GRID.size,) * points.shape[1] or 1)
-    tops = np.flatnonzero(ndimage.maximum_filter(surface, 3, mode="nearest") == surface)
-    tops = tops[np.argsort(-values[tops])][:_CLIMBED]
-    return [(points[i], means[i]) for i in tops if values[i] > values.max() - _WORTH_CLIMBING]
-
-
 def _profile(
     data: Completion, structure: Structure, free: FloatArray, mean: FloatArray
 ) -> tuple[Equation, float, Terms]:
@@ -200,7 +191,24 @@ def nearest_maximum(data: Completion, structure: Structure, start: Equation) -> 
     return climb(data, structure, free, start.mean)
 
 
+def is_degenerate(equation: Equation) -> bool:
+    """Whether a search with lags ended on the lower bound of b, which is no maximum.
+
+    Towards b = 0 the lags' matrices grow without limit, and fit the noise of a short sample.
+    """
+    structure = equation.structure
+    return bool(structure.lags) and structure.b is None and equation.b < LOWEST * 1.01
+
+
 def maxima(data: Completion, structure: Structure) -> list[Maximum]:
-    """The highest first."""
-    found = [climb(data, structure, *start) for start in _grid_starts(data, structure)]
+    """From the top of each mode of the grid that may be the best. The highest come first."""
+    points, means, values = over_the_grid(data, structure)
+    surface = values.reshape((_GRID.size,) * points.shape[1] or 1)
+    tops = np.flatnonzero(ndimage.maximum_filter(surface, 3, mode="nearest") == surface)
+    found, lowest = [], -np.inf
+    for i in tops[np.argsort(-values[tops])][:_CLIMBED]:
+        if values[i] > lowest:
+            found.append(climb(data, structure, points[i], means[i]))
+            if not is_degenerate(found[-1].equation):
+                lowest = max(lowest, values[i] - _WORTH_CLIMBING)
     return sorted(found, key=lambda each: -each.value)

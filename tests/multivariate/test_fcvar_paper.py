@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from reference import fcvar_matrices, fcvar_sample, garch, real_data
 from scipy import optimize, stats
@@ -57,6 +58,13 @@ def test_walks_that_share_a_drift_or_a_season_are_not_cointegrated(added, told, 
     found = select_coint_rank(data if dated else data.to_numpy(), method="mle")
     assert found.rank == 0 and told in " ".join(found.summary().notes)
     assert select_coint_rank(data, 0, trend="c", s=1, method="mle").table.loc[0, "stat"] > 15
+
+
+def test_a_short_sample_is_not_fitted_by_vast_lags_at_no_memory():
+    """Johansen and Juselius's 55 quarters. With two lags, d = 0.01 gains 48 in log-likelihood."""
+    data = sm.datasets.danish_data.load_pandas().data[["lrm", "lry", "ibo", "ide"]]
+    results = FCVAR(data).fit("mle")
+    assert results.k_ar_diff == 0 and results.params["d"] > 0.8
 
 
 def test_a_peak_in_every_december_is_a_season_and_no_outlier():
