@@ -28,14 +28,17 @@ class Candidate(NamedTuple):
     structure: Structure
     fit: Fit
 
-    def criterion(self, cost: float) -> float:
-        """Of the scaled series, with this `cost` for each parameter."""
-        count = len(self.structure.free_params(len(self.fit.data.filled)))
-        return cost * count - 2 * self.fit.data.llf
+    @property
+    def penalty(self) -> float:
+        """BIC's, with the factor by which AICc allows for the rows that the regressions use up."""
+        p, n = self.fit.data.filled.shape
+        count = len(self.structure.free_params(p))
+        return float(count * np.log(n) * n / max(n - count / p - p - 1, 1))
 
     @property
     def bic(self) -> float:
-        return self.criterion(np.log(self.fit.data.filled.shape[1]))
+        """Of the scaled series."""
+        return self.penalty - 2 * self.fit.data.llf
 
 
 def _fewest_rows(y: FloatArray) -> int:

@@ -27,24 +27,27 @@ class LagSelection:
     Attributes
     ----------
     k_ar_diff : int
-        The lags with the lowest BIC.
+        The lags with the lowest ``bicc``.
     table : pandas.DataFrame
         A row for each number of lags, with its ``d`` (which is also b), ``llf``, ``aic`` and
-        ``bic``. ``lr`` and ``lr_pvalue`` test it against one lag fewer, and ``whiteness_pvalue`` is
-        that of the portmanteau test of its residuals.
+        ``bic``. ``bicc`` has BIC's penalty times AICc's factor for a short sample. ``lr`` and
+        ``lr_pvalue`` test it against one lag fewer, and ``whiteness_pvalue`` is that of the
+        portmanteau test of its residuals.
     """
 
     def __init__(self, full: JointRecord, most: int | None) -> None:
         self._full, (p, n), rows = full, full.y.shape, []
-        for _, fit in by_lags(full.y, full.structure, most):
-            own = replace(full, fit=fit)
+        for candidate in by_lags(full.y, full.structure, most):
+            own = replace(full, fit=candidate.fit)
             aic, bic = (cost * own.param_count - 2 * own.llf for cost in (2, np.log(n)))
             whiteness = residual_tests(own, usual_lags(own))["pvalue"].iloc[0]
-            rows.append((fit.equation.d, own.llf, aic, bic, whiteness))
-        table = pd.DataFrame(rows, columns=["d", "llf", "aic", "bic", "whiteness_pvalue"])
-        table.insert(4, "lr", 2 * table["llf"].diff().clip(lower=0))
-        table.insert(5, "lr_pvalue", special.chdtrc(p**2, table["lr"]))
-        self.table, self.k_ar_diff = table.rename_axis("lags"), int(table["bic"].argmin())
+            rows.append(
+                (own.equation.d, own.llf, aic, bic, candidate.penalty - 2 * own.llf, whiteness)
+            )
+        table = pd.DataFrame(rows, columns=["d", "llf", "aic", "bic", "bicc", "whiteness_pvalue"])
+        table.insert(5, "lr", 2 * table["llf"].diff().clip(lower=0))
+        table.insert(6, "lr_pvalue", special.chdtrc(p**2, table["lr"]))
+        self.table, self.k_ar_diff = table.rename_axis("lags"), int(table["bicc"].argmin())
 
     def summary(self) -> Report:
         """The table, with the choice in words.
@@ -60,8 +63,8 @@ class LagSelection:
             [f"{lags}" + " *" * (lags == best), *("" if np.isnan(x) else f"{x:.3f}" for x in row)]
             for lags, *row in self.table.itertuples()
         ]
-        headers = ["lags", "d = b", "log-likelihood", "AIC", "BIC", "LR", "P(LR)", "P(white)"]
-        notes = [f"BIC is lowest with k_ar_diff={best}. Each model has full rank."]
+        headers = ["lags", "d = b", "llf", "AIC", "BIC", "BICc", "LR", "P(LR)", "P(white)"]
+        notes = [f"BICc, the BIC for short samples, chooses k_ar_diff={best}. Each rank is full."]
         if self.table.loc[best, "whiteness_pvalue"] < NOTED_PVALUE:
             notes.append("Its residuals may still be correlated. Try one lag more as well.")
         notes += full.frame.notes

@@ -67,6 +67,14 @@ def test_a_short_sample_is_not_fitted_by_vast_lags_at_no_memory():
     assert results.k_ar_diff == 0 and results.params["d"] > 0.8
 
 
+def test_short_walks_seldom_get_a_lag():
+    """Though plain BIC often gives one."""
+    walks = np.random.default_rng(0).normal(size=(8, 50, 4)).cumsum(1)
+    found = [select_lags(each, trend="ct", method="mle") for each in walks]
+    plain = sum(each.table["bic"].argmin() > 0 for each in found)
+    assert sum(each.k_ar_diff > 0 for each in found) <= 1 < plain
+
+
 def test_a_peak_in_every_december_is_a_season_and_no_outlier():
     data = sample() + (TIME % 12 == 11) * [12, 0]
     data.iloc[100, 1] = -9999
