@@ -1,6 +1,6 @@
 """The season, lags and drift of an FCVAR, where the data are to choose them. Each is by BIC."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -134,10 +134,32 @@ def by_lags(y: FloatArray, structure: Structure, most: int | None = None) -> Ite
             return
 
 
+def with_enough_lags(
+    y: FloatArray, found: list[Candidate], refitted: Callable[[Structure], list[Candidate]]
+) -> list[Candidate]:
+    """Those `found`, with more lags while that lowers their best BIC.
+
+    At full rank, a spare relation can stand in for a lag that a lower rank needs.
+    """
+    structure = found[-1].structure
+    while "lags" in structure.chosen and structure.lags < most_lags(y):
+        structure = replace(structure, lags=structure.lags + 1)
+        longer = refitted(structure)
+        if min(each.bic for each in longer) >= min(each.bic for each in found):
+            break
+        found = longer
+    return found
+
+
 def lowest_bic(y: FloatArray, structure: Structure, starts: list[Equation]) -> Candidate:
     """The lags are chosen at full rank, which holds whatever the rank is. Then the drift is."""
     if "lags" in structure.chosen:
         candidates = [each for own in _drifts(structure) for each in by_lags(y, own)]
         structure = replace(structure, lags=min(candidates, key=lambda x: x.bic).structure.lags)
-    candidates = [Candidate(own, estimated(y, own, starts)) for own in _drifts(structure)]
-    return min(candidates, key=lambda each: each.bic)
+
+    def fitted(structure: Structure) -> list[Candidate]:
+        return [Candidate(own, estimated(y, own, starts)) for own in _drifts(structure)]
+
+    found = fitted(structure)
+    found = with_enough_lags(y, found, fitted) if structure.rank < len(y) else found
+    return min(found, key=lambda each: each.bic)

@@ -40,7 +40,8 @@ class FCVAR:
     ----------
     %(data)s
     k_ar_diff : int, optional
-        Lags of the differences, up to 12. By default BIC chooses them, at full rank.
+        Lags of the differences, up to 12. By default BIC chooses them at full rank, and adds any
+        that this rank needs.
     coint_rank : int
         The number of long-run relations, from 0 to the number of series. Each is normalised on one
         of the first columns, so put first those that belong in them.

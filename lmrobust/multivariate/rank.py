@@ -1,6 +1,7 @@
 """`select_coint_rank`."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,13 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from lmrobust.data.checks import choice, real_number, warn
-from lmrobust.multivariate.choices import read_structure
+from lmrobust.multivariate.choices import Candidate, read_structure, with_enough_lags
 from lmrobust.multivariate.estimation import Fit, estimated, linear_algebra
 from lmrobust.multivariate.frame import read_frame
 from lmrobust.multivariate.outlier_report import outlier_notes
 from lmrobust.multivariate.rank_null import pvalue_and_critical
 from lmrobust.multivariate.record import METHODS, JointRecord, estimated_record
+from lmrobust.multivariate.structure import Structure
 from lmrobust.multivariate.summary import (
     NOTED_PVALUE,
     choices_note,
@@ -24,13 +26,25 @@ from lmrobust.multivariate.summary import (
 from lmrobust.results.rendering import Report, facts, grid
 
 
+def _at_each_rank(full: JointRecord, structure: Structure) -> list[Candidate]:
+    """Of the same values. Each also starts from the one below."""
+    found: list[Candidate] = []
+    for own in map(structure.at_rank, range(len(full.y) + 1)):
+        starts = [full.fit.equation, *(each.fit.equation for each in found[-1:])]
+        found.append(Candidate(own, estimated(full.y, own, starts)))
+    return found
+
+
 def _fits(full: JointRecord) -> list[Fit]:
-    """At each rank, of the same values. Each also starts from the one below, so none is lower."""
-    fits: list[Fit] = []
-    for rank in range(full.structure.rank + 1):
-        starts = [full.fit.equation, *(fit.equation for fit in fits[-1:])]
-        fits.append(estimated(full.y, full.structure.at_rank(rank), starts))
-    return fits
+    """At each rank, with the lags and drift that BIC prefers at their best rank.
+
+    At full rank alone, a walk often passes for a series that returns to a line.
+    """
+    structure, fitted = full.structure, partial(_at_each_rank, full)
+    is_doubtful = structure.deterministic.drift and "trend" in structure.chosen
+    structures = [structure] + [structure.with_drift(False)] * is_doubtful
+    found = (with_enough_lags(full.y, fitted(own), fitted) for own in structures)
+    return [each.fit for each in min(found, key=lambda ranks: min(x.bic for x in ranks))]
 
 
 def _has_a_spare_lag(full: JointRecord) -> bool:
@@ -63,8 +77,9 @@ class CointRankResult:
     """
 
     def __init__(self, full: JointRecord, signif: float) -> None:
-        self._full, self.signif, (p, n) = full, signif, full.y.shape
-        fits, lags, rows = _fits(full), full.structure.lags, []
+        fits = _fits(full)
+        self._full = full = replace(full, fit=fits[-1])
+        self.signif, (p, n), lags, rows = signif, full.y.shape, full.structure.lags, []
         for rank, fit in enumerate(fits):
             row = {"d": fit.equation.d, "llf": fit.data.llf + full.llf - full.fit.data.llf}
             if rank < p:
@@ -158,7 +173,7 @@ def select_coint_rank(
     ----------
     %(data)s
     k_ar_diff, trend, s : optional
-        As in `FCVAR`. By default BIC chooses them at full rank, and every rank has the same.
+        As in `FCVAR`. By default BIC chooses them, and every rank has the same.
     method : {"robust", "mle"}
         ``"robust"`` sets aside the outliers that the model of full rank finds, at every rank.
     signif : float

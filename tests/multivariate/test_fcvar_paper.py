@@ -75,6 +75,14 @@ def test_short_walks_seldom_get_a_lag():
     assert sum(each.k_ar_diff > 0 for each in found) <= 1 < plain
 
 
+@pytest.mark.parametrize("seed", [11, 12])
+def test_a_drift_that_only_the_full_rank_wants_makes_no_relation(seed):
+    data = sample(400, seed, pi=0 * PI, gammas=[0.4 * np.eye(2)])
+    assert FCVAR(data, coint_rank=2).fit("mle").trend == "ct"
+    assert select_coint_rank(data, 0, trend="ct", method="mle").rank == 1
+    assert select_coint_rank(data, method="mle").rank == 0
+
+
 def test_a_peak_in_every_december_is_a_season_and_no_outlier():
     data = sample() + (TIME % 12 == 11) * [12, 0]
     data.iloc[100, 1] = -9999

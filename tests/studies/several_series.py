@@ -31,7 +31,7 @@ def _rank_is_right(rng, b, rank):
 def rank_choices():
     for b in (0.4, 0.8):
         for rank in (0, 1):
-            shares = replicate(_rank_is_right, 100, b, rank).mean(0)
+            shares = replicate(_rank_is_right, 80, b, rank).mean(0)
             names = "plain", "Γ = 0.4 I", "drifts", "a season", "bad values"
             yield {"b": b, "rank": rank} | {name: f"{x:.0%}" for name, x in zip(names, shares)}
 
