@@ -1258,6 +1258,7 @@ class LongMemoryResults(TimeSeriesModelResults):
         keep : labels, slice or mask, optional
             Times whose values are real, so are never set aside. A mask covers the new values, or
             the whole series.
+        %(new_marks)s
 
         Returns
         -------
