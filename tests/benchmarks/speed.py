@@ -617,19 +617,19 @@ for work in lm.trend_map, lambda x: [pymannkendall.original_test(y) for y in x.v
     work(values)
     print(time.perf_counter() - start)
 """
-        ours, theirs = cached_in_new_process(FIELD + code)
+        ours, theirs = compiled_in_new_process(FIELD + code)
         work = f"{cells:,} cells of {n} values: times as fast as a loop of Mann-Kendall"
         yield {"work": work, "measured": f"{theirs / ours:.1f}, in {ours:.1f} s"}
     code = f"""
 import dask, dask.array
-chunks = [dask.delayed(field)(5_000, 70, seed).values for seed in range({{}})]
-values = dask.array.hstack([dask.array.from_delayed(x, (70, 5_000), float) for x in chunks])
+chunks = [dask.delayed(field)(2_000, 70, seed).values for seed in range({{}})]
+values = dask.array.hstack([dask.array.from_delayed(x, (70, 2_000), float) for x in chunks])
 start = time.perf_counter()
 lm.trend_map(xr.DataArray(values, field(100, 70).coords, ("time", "cell"))).compute()
 print(time.perf_counter() - start, {PEAK})
 """
-    few, many = (np.array(cached_in_new_process(FIELD + code.format(k))) for k in (4, 40))
-    work = "200,000 cells in Dask chunks, over 20,000: the time, and the process's peak memory"
+    few, many = (np.array(compiled_in_new_process(FIELD + code.format(k))) for k in (2, 20))
+    work = "40,000 cells in Dask chunks, over 4,000: the time, and the process's peak memory"
     yield {"work": work, "measured": "{:.1f}, {:.2f}".format(*many / few)}
 
 
