@@ -79,9 +79,10 @@ class Combination:
         # A series that has never been negative is not forecast to be.
         floor = 0.0 if np.nanmin(self.prepared.y) >= 0 else -np.inf
         with np.errstate(over="ignore"):
-            points = np.maximum([each.points(False) for each in plain], floor)
             if bias_adjust and self.members:
                 points = np.array([MemberMixture([x], np.ones(1), floor).means() for x in plain])
+            else:
+                points = np.maximum([each.points(False) for each in plain], floor)
         records, weights = self._with_weight, self.weights[self.weights > 0]
         mixture = MemberMixture(own, weights, floor)
         ahead = np.maximum(np.arange(start, stop) - origin + 1, 0)[rows]

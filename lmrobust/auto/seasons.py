@@ -77,7 +77,7 @@ def regression_residuals(y: FloatArray, rows: FloatArray) -> FloatArray:
     return y - np.linalg.lstsq(rows[:, seen].T, y[seen], rcond=None)[0] @ rows
 
 
-def tamed(data: Dataset, period: float) -> FloatArray:
+def winsorised(data: Dataset, period: float) -> FloatArray:
     """The series without its trend, regression or gaps, and with its wildest values pulled in."""
     span = observed_span(data.y)
     y, rows = data.y[span], data.design("ct", [])[:, span]
@@ -160,7 +160,7 @@ def find_seasons(data: Dataset, periods: list[float]) -> Seasons:
     harmonics: dict[float, int] = {}
     n, seen = span.stop - span.start, np.flatnonzero(~np.isnan(data.y[span]))
     for period in (period for period in periods if n >= 2 * period):
-        y = tamed(data, period)
+        y = winsorised(data, period)
         whole = period == int(period) and period <= _LONGEST_DIFFERENCED and n >= 3 * period
         if short == 1 and whole:
             count = int(period / 2) * _has_season(y, int(period))

@@ -4,6 +4,7 @@ import numpy as np
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.forecasting.conditional_series import fitted_series
+from lmrobust.forecasting.fitted_series import FittedSeries
 from lmrobust.forecasting.record import Record
 
 _STEPS = 6  # of the forecasts that are scored: a wrong drift hardly shows in one
@@ -15,6 +16,11 @@ _EVIDENCE = 4
 _ENOUGH = 100  # values. Fewer say little about the members, and the evidence falls as their square
 _MEAN_SIZE = np.sqrt(2 / np.pi)  # of a normal error, in standard deviations
 _LEAST = 1e-4  # of the best weight. A smaller one is none, so that no vast value shows through it
+
+
+def _deviations(series: FittedSeries, steps: int) -> FloatArray:
+    """Of its errors at each of so many steps, from a long past."""
+    return np.asarray(series.sigma * np.sqrt(np.cumsum(series.process.psi(steps) ** 2)))
 
 
 def _recent_error(member: Record, ages: FloatArray) -> float:
@@ -29,7 +35,7 @@ def _recent_error(member: Record, ages: FloatArray) -> float:
     counted, total = np.isfinite(ages), 0.0
     shares = np.exp(-ages[counted] / (_RECENT * series.n))
     psi = series.process.psi(_STEPS)
-    for step, deviation in enumerate(series.sigma * np.sqrt(np.cumsum(psi**2))):
+    for step, deviation in enumerate(_deviations(series, _STEPS)):
         errors[step:] += psi[step] * innovations[: series.n - step]
         with np.errstate(over="ignore"):
             made = np.abs(y - setup.transform.backward(values - errors))
@@ -54,7 +60,7 @@ def weights_of(members: list[Record]) -> FloatArray:
 def _half_widths(member: Record, centres: FloatArray, ahead: IntArray) -> FloatArray:
     """Of a band of one standard deviation about each of its `centres`, on the data's scale."""
     series, steps = fitted_series(member), np.maximum(ahead, 1)
-    deviations = series.sigma * np.sqrt(np.cumsum(series.process.psi(int(steps.max())) ** 2))
+    deviations = _deviations(series, int(steps.max()))
     with np.errstate(over="ignore"):
         ends = member.setup.transform.backward(centres + np.outer([-1, 1], deviations[steps - 1]))
     return np.ptp(ends.clip(max=1e300), axis=0) / 2

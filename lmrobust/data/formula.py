@@ -3,6 +3,8 @@
 import ast
 import importlib
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
 from types import ModuleType
 from typing import Any
 
@@ -10,6 +12,8 @@ import numpy as np
 import pandas as pd
 import patsy
 
+from lmrobust._types import FloatArray
+from lmrobust.data.future_rows import is_unlabelled
 from lmrobust.data.values import as_frame
 
 
@@ -25,10 +29,18 @@ def _names_in(terms: Any) -> tuple[set[str], set[str]]:
 
 
 class Formula:
-    """A formula, the columns that it was first applied to, and the other names that it uses."""
+    """A formula, the columns that it was applied to, and the other names that it uses.
+
+    The last so many rows were `appended`. Centres and categories are those of the others.
+    """
 
     def __init__(
-        self, text: str, frame: pd.DataFrame, names: Mapping[str, Any], trusted: bool = True
+        self,
+        text: str,
+        frame: pd.DataFrame,
+        names: Mapping[str, Any],
+        trusted: bool = True,
+        appended: int = 0,
     ) -> None:
         try:
             sides = patsy.ModelDesc.from_formula(text)
@@ -42,6 +54,7 @@ class Formula:
         self.needs_no_rows = not right[0] & set(frame)  # the index alone makes the regressors
         self._only_for_index = (right[1] - right[0]) & set(frame)
         self._designs: Any = None
+        self.appended = appended
 
     def portable_names(self) -> tuple[dict[str, Any], dict[str, str]]:
         """The names that pickle can hold as they are, and the modules, which it cannot, by name."""
@@ -51,7 +64,7 @@ class Formula:
     def with_names(self, others: dict[str, Any], modules: dict[str, str]) -> "Formula":
         """This formula with what `portable_names` gave."""
         names = others | {k: importlib.import_module(v) for k, v in modules.items()}
-        return Formula(self.text, self.frame, names, self.trusted)
+        return Formula(self.text, self.frame, names, self.trusted, self.appended)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "names": self.portable_names(), "_designs": None}
@@ -70,10 +83,9 @@ class Formula:
             )
         if self._designs is None:
             environment = patsy.EvalEnvironment([self.names, {"np": np, "pd": pd}])
+            first = self.frame.iloc[: len(self.frame) - self.appended]
             try:
-                self._designs = patsy.incr_dbuilders(
-                    self.text, lambda: iter([self.frame]), environment
-                )
+                self._designs = patsy.incr_dbuilders(self.text, lambda: iter([first]), environment)
             except patsy.PatsyError as error:
                 raise ValueError(f"The formula {self.text!r} cannot be used: {error}") from error
         return self._designs
@@ -115,6 +127,52 @@ class Formula:
         if self.designs[1].column_names in ([], ["Intercept"]):
             return None
         return self._build(self.designs[1], rows).drop(columns="Intercept", errors="ignore")
+
+    def sides(self, rows: Any) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+        """Of a whole series. The first values, which a lag has no regressor for, are gaps."""
+        response, regressors = self.response(rows), self.regressors(rows)
+        if regressors is not None and regressors.iloc[:1].isna().any(axis=None) and self.has_lags:
+            response.iloc[: int(regressors.notna().all(axis=1).to_numpy().argmax())] = np.nan
+        return response, regressors
+
+    @cached_property
+    def _last_row(self) -> FloatArray | None:
+        """Of the regressors, if they read earlier rows, as a lag does."""
+        if self.needs_no_rows or (whole := self.regressors(self.frame)) is None:
+            return None
+        last = whole.to_numpy()[-1]
+        with suppress(ValueError):
+            alone = self._build(self.designs[1], self.frame.iloc[-1:])[whole.columns].to_numpy()[0]
+            return None if np.allclose(alone, last, 1e-12, 0, equal_nan=True) else last
+        return last
+
+    @property
+    def has_lags(self) -> bool:
+        return self._last_row is not None
+
+    def leads_up_to(self, row: FloatArray) -> bool:
+        """Whether it has lags, and its own rows are the ones that end in these regressors."""
+        last = self._last_row
+        return last is not None and np.allclose(last, row, 1e-12, 0, equal_nan=True)
+
+    def followed_by(self, rows: Any) -> "Formula":
+        """With later raw `rows`. A column that they lack is missing there."""
+        rows, old = as_frame(rows, "The data of a formula"), self.frame
+        if rows.index.dtype != old.index.dtype or is_unlabelled(rows.index):
+            whole = pd.concat((old, rows), ignore_index=True)
+        else:
+            whole = pd.concat((old[~old.index.isin(rows.index)], rows))
+        appended = len(whole) - len(old) + self.appended
+        later = Formula(self.text, whole[old.columns], self.names, self.trusted, max(appended, 0))
+        later._designs = self.designs
+        return later
+
+    def later_regressors(self, rows: Any) -> pd.DataFrame:
+        """Of `rows` that follow its own."""
+        index = as_frame(rows, "The data of a formula").index
+        whole = self.regressors(self.followed_by(rows).frame)
+        assert whole is not None
+        return whole.iloc[len(whole) - len(index) :].set_axis(index)
 
     def _build(self, design: Any, rows: Any) -> pd.DataFrame:
         frame, missing = _plain_dtypes(as_frame(rows, "The data of a formula")), _KeepRows()

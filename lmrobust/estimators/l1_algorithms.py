@@ -14,6 +14,7 @@ Solution = tuple[FloatArray, bool]
 # The mean absolute residual, of about 1, that a linear program may still promise at a minimum.
 _AT_A_MINIMUM = 1e-6
 _NEARBY = 1e-3  # of the longest step: so near, the residuals' curvature does not count
+_GROWTH = 3.0  # of the bound on a step, after one that was taken whole
 _WIDTHS = 0.1 ** np.arange(1, 8)  # of the rounding of |r|, from Tishler and Zang's first one down
 _EXTRAPOLATED = 3  # earlier minima that predict the next: more would magnify their errors
 
@@ -82,12 +83,16 @@ def _at_a_minimum(problem: Problem, v: FloatArray) -> bool:
 def _gauss_newton(
     problem: Problem, v: FloatArray, maxiter: int, length: Callable[..., float]
 ) -> Solution:
+    """A step that had to be cut back bounds the next, or they would zigzag in a curved valley."""
+    share = 1.0
     for _ in range(maxiter):
-        step, value, promised = _linear_program(problem, v)
+        step, value, promised = _linear_program(problem, v, share)
         if not promised > 1e-11 * value:
             return v, not np.isnan(promised)
         spend(iterations=1)
-        v = np.clip(v + length(v, step, value, promised) * step, problem.low, problem.high)
+        taken = length(v, step, value, promised)
+        v = np.clip(v + taken * step, problem.low, problem.high)
+        share = float(np.clip(_GROWTH * taken * share, _NEARBY, 1.0))
         if value - criterion(problem, v) < 1e-12 * value:
             break
     return v, _at_a_minimum(problem, v)

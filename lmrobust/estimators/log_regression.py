@@ -75,18 +75,19 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
     """Memory from the regression, and the other parameters from a second step."""
     spectrum = options.spectrum
     band = options.band if spec.pole_count else EVERYTHING
-    width, factor, settings = 0, 1.0, spectrum.settings()
+    width, factor, settings, spectra = 0, 1.0, {}, {}
     series = completions(sample, spec, options)
     if band != EVERYTHING:
         width, factor = chosen_width(series, sample, spec, options, spectrum.bandwidth)
-        settings = {"bandwidth": width, **settings}
+        settings = {"bandwidth": width}
 
     def step(basis: Differences) -> FirstStep:
         rows = [detrended(y, sample.regressors, spec, basis, spectrum.robust) for y in series]
         n = rows[0].size
-        theta = _locate_cycles(rows, spec, spectrum) if spec.free_frequencies else spec.blank()
+        own = spectra[basis] = spectrum.suited_to(rows[0])
+        theta = _locate_cycles(rows, spec, own) if spec.free_frequencies else spec.blank()
         harmonics, poles = band_harmonics(spec, theta, n, band, width)
-        logs, positive = _mean_logs(rows, spectrum, harmonics)
+        logs, positive = _mean_logs(rows, own, harmonics)
         grid, poles = Grid.of(spec, n, harmonics[positive]), poles[positive]
         logs = logs[positive] + np.log(grid.differencing_gain(basis))
         # ARMA terms that are left out give each band a level of its own.
@@ -111,10 +112,11 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
         residuals = logs - fitted
         residuals -= (intercepts @ residuals / intercepts.sum(1)) @ intercepts
         design = np.vstack((slopes[slots], intercepts))
-        variances = np.pi**2 / 6, spectrum.classic_variance(sample.n), residuals @ residuals / spare
+        variances = np.pi**2 / 6, own.classic_variance(sample.n), residuals @ residuals / spare
         return FirstStep(theta, slots, basis, grid, design, *variances, int((~positive).sum()))
 
     first = on_enough_differences(step, spec, spectrum.needs_stationarity)
+    options = replace(options, spectrum=spectra[first.basis])
     estimate = second_step(sample, spec, options, replace(first, bandwidth_factor=factor))
     notes, warnings = list(estimate.notes), list(estimate.warnings)
     if first.basis != spec.differences(spec.blank()):
@@ -131,5 +133,5 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
             "One seasonal band cannot tell d from D, so d is barely identified. Fix d with "
             'fix_params({"d": 0}), or use all frequencies with the suffix "_t".'
         )
-    settings["ordinates"] = first.grid.freqs.size
+    settings |= options.spectrum.settings() | {"ordinates": first.grid.freqs.size}
     return replace(estimate, settings=settings, notes=tuple(notes), warnings=tuple(warnings))

@@ -19,6 +19,7 @@ from lmrobust.estimators.log_regression import log_regression
 from lmrobust.estimators.mle import mle
 from lmrobust.estimators.robust.fit import robust
 from lmrobust.estimators.whittle import whittle
+from lmrobust.estimators.whittle_m import whittle_m
 from lmrobust.inference.bootstrap import MAX_BOOTSTRAP_NOBS, bootstrap_covariance
 from lmrobust.inference.cycle_intervals import with_cycle_standard_errors
 from lmrobust.inference.estimate import Covariance, Estimate, Estimator, Intervals, Options
@@ -74,6 +75,13 @@ METHODS = {
     "mle": Method(mle, _SEARCH, takes_noise=True, intervals="profile", is_exact=True),
     "whittle": replace(_WHITTLE, tested_on="differences"),
     "whittle-ao": replace(_WHITTLE, noise=True),
+    "whittle-m": replace(
+        _WHITTLE,
+        estimator=whittle_m,
+        options=(*_SEARCH, "tuning"),
+        spectrum=SPECTRA["m-bisquare"],
+        takes_noise=False,
+    ),
     "gph": replace(_regression(SPECTRA["periodogram"]), tested_on="levels"),
     **{name: _regression(each) for name, each in SPECTRA.items() if each != Periodogram()},
     "lw": Method(local_whittle, ("bandwidth",), single_pole=True),

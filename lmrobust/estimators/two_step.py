@@ -127,6 +127,15 @@ def on_enough_differences(
         current = other
 
 
+def with_outliers_of(pilot: Estimate, rest: Estimate) -> Estimate:
+    """For the `rest`, which was fitted to the sample that the `pilot` had cleaned."""
+    rest = replace(rest, outliers=pilot.outliers, warnings=pilot.warnings, notes=pilot.notes)
+    if pilot.innovations is not None:
+        unit = np.sqrt(rest.sigma2 / pilot.sigma2)
+        rest = replace(rest, innovations=pilot.innovations.in_units_of(unit))
+    return allowing_for_trimming(rest)
+
+
 def second_step(
     sample: Sample, spec: Specification, options: Options, first: FirstStep
 ) -> Estimate:
@@ -138,13 +147,9 @@ def second_step(
     held = located.fixing({slot: first.theta[slot] for slot in first.slots})
     pilot = robust(sample, located, Options()) if options.spectrum.robust else None
     rest = replace(mle(pilot.cleaned if pilot else sample, held, Options()), spec=spec)
-    if pilot:
-        rest = replace(rest, outliers=pilot.outliers, warnings=pilot.warnings, notes=pilot.notes)
-        if pilot.innovations is not None:
-            unit = np.sqrt(rest.sigma2 / pilot.sigma2)
-            rest = replace(rest, innovations=pilot.innovations.in_units_of(unit))
-    rest = replace(rest, covariance=partial(_covariance, rest, first, options))
-    return allowing_for_trimming(rest)
+    found = replace(rest, outliers=pilot.outliers if pilot else None)
+    rest = replace(rest, covariance=partial(_covariance, found, first, options))
+    return with_outliers_of(pilot, rest) if pilot else rest
 
 
 def _simulated_misses(

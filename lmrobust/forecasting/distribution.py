@@ -74,7 +74,7 @@ class Distribution:
         return np.where(np.arange(scores.size) <= ends, terms, 0.0).sum(1) * (scores[1] - scores[0])
 
 
-class OneStepParts(NamedTuple):
+class NodeParts(NamedTuple):
     """A row for each node, and a column for each time. σ² has `dof` degrees of freedom.
 
     An error is its offset, plus its scale times the fit's error, plus a normal one of a `spread`.
@@ -97,7 +97,7 @@ class OneStep:
     deviations: FloatArray
     quantiles: Quantiles
     parts: FloatArray
-    nodes: Deferred[OneStepParts | None] | None = None
+    nodes: Deferred[NodeParts | None] | None = None
     appended: int = 0
 
     def _mixtures(self) -> Iterator[tuple[IntArray, FloatArray, FloatArray, FloatArray, float]]:

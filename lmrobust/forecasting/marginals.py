@@ -14,6 +14,7 @@ _FARTHEST = 37.0  # the score of the smallest level that a float can hold
 _MOST_EVALUATIONS = 200_000  # values of a distribution function, within which a table is made finer
 _FEWEST_KNOTS, _MOST_KNOTS = 57, 281  # for each mode of a mixture
 _EVEN_LEVELS = 1_024  # of a sample's table, so that a jump between two modes is well placed
+_MOST_STEPS, _SOLVED = 60, 1e-9  # of the search for a quantile, and its error over the scale
 _FAR_SCORES = np.array([3.0, 4.0, 5.0, 6.0, 7.0])
 
 
@@ -140,6 +141,44 @@ def mixed(
         for at, probability in np.ndenumerate(probabilities)
     )
     return Table(values, np.maximum.accumulate(scores, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A mixture of like `Scaled` parts, in rows, with no table: each quantile is solved for."""
+
+    weights: FloatArray
+    centres: FloatArray
+    scales: FloatArray
+    quantiles: Quantiles
+
+    def scores_of(self, values: FloatArray) -> FloatArray:
+        parts = (Scaled(*pair, self.quantiles) for pair in zip(self.centres, self.scales))
+        return pooled(zip(self.weights.tolist(), (part.scores_of(values) for part in parts)))
+
+    def at(self, scores: FloatArray) -> FloatArray:
+        """By secants, on the scale on which one part is a line, or else by bisection."""
+        wanted = self.quantiles.drawn(scores.clip(SCORES[0], SCORES[-1]))
+        of_parts = self.centres[..., None] + self.scales[..., None] * wanted
+        low, high, values = (
+            of_parts.min(0),
+            of_parts.max(0),
+            np.tensordot(self.weights, of_parts, 1),
+        )
+        scale = (self.weights @ self.scales)[:, None]
+        slopes, before = scale + 0 * values, None
+        for _ in range(_MOST_STEPS):
+            misses = self.quantiles.drawn(self.scores_of(values)) - wanted
+            low, high = np.where(misses < 0, values, low), np.where(misses > 0, values, high)
+            is_open = (np.abs(misses) > _SOLVED) & (high - low > _SOLVED * scale)
+            if not is_open.any():
+                break
+            if before is not None:
+                np.divide(values - before[0], misses - before[1], slopes, where=misses != before[1])
+            before, moved = (values, misses), values - slopes * misses
+            moved = np.where((low < moved) & (moved < high), moved, (low + high) / 2)
+            values = np.where(is_open, moved, values)
+        return values
 
 
 def sampled(paths: FloatArray) -> Table:

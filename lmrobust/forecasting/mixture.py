@@ -13,7 +13,15 @@ from scipy import special
 
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.forecasting.draws import Draws, even_count
-from lmrobust.forecasting.marginals import Joined, LastShape, Marginals, Table, mixed, sampled
+from lmrobust.forecasting.marginals import (
+    Joined,
+    LastShape,
+    Marginals,
+    Solved,
+    Table,
+    mixed,
+    sampled,
+)
 from lmrobust.innovations.future import SIMULATED_STEPS, NormalFuture
 from lmrobust.innovations.quantiles import Quantiles, student_quantiles
 from lmrobust.process.prediction import Forecast
@@ -153,6 +161,12 @@ class Mixture:
 
     def _in_closed_form(self, steps: int) -> Marginals:
         parts = self.offsets[..., :steps], self.deviations[..., :steps]
+        if (
+            self.is_normal
+            and steps == self.steps
+            and len(self.scenarios) == 1 < len(self.parameters)
+        ):
+            return Solved(self.probabilities[0], parts[0][0], parts[1][0], self._quantiles)
         return mixed(self.probabilities, *parts, self._quantiles)
 
     @property

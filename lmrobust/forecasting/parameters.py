@@ -16,7 +16,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from lmrobust._kernels.threads import single_blas
 from lmrobust._types import FloatArray
 from lmrobust.data.checks import warn
-from lmrobust.forecasting.distribution import OneStepParts
+from lmrobust.forecasting.distribution import NodeParts
 from lmrobust.forecasting.fit_nodes import nodes_of, point_at_estimate
 from lmrobust.forecasting.fitted_series import FittedSeries
 from lmrobust.forecasting.mixture import ParameterPart, at_the_estimates, principal_loadings
@@ -39,16 +39,18 @@ _FEWEST_DOF = 3  # of σ²: with fewer, an error would have no variance
 _REJECTED = 2.0  # the depth of a step that should have had a depth of 1
 
 
-class _OneStep(NamedTuple):
+class Predicted(NamedTuple):
+    """Of values that each have their own origin."""
+
     mean: FloatArray
     variances: FloatArray
 
 
-T = TypeVar("T", Forecast, _OneStep)
+T = TypeVar("T", Forecast, Predicted)
 U = TypeVar("U")
-Regressions = Callable[
-    [Conditional], FloatArray
-]  # its level less the fit's, and then its errors, in rows
+# From a node to its level less the fit's, and then its errors, in rows.
+Regressions = Callable[[Conditional], FloatArray]
+Predict = Callable[[Process, FloatArray], Predicted]
 
 
 def _root(covariance: FloatArray) -> FloatArray:
@@ -212,29 +214,22 @@ class Posterior:
         share = self.nodes.own_share
         return parts + [at_the_estimates(own)._replace(probability=share)] * bool(share)
 
-    def one_step(self, series: FittedSeries, design: FloatArray) -> OneStepParts:
-        """For the values of a `series` that were appended after the fit."""
-        first, (own, variances, _) = series.fitted.n, series.one_step
-        if series.censored is not None:
-            variances = whiten(series.process, series.filled[None], series.gaps).variances
-
-        def predict(process: Process, rows: FloatArray) -> _OneStep:
-            past = np.vstack((series.filled - rows[0], -rows[1:]))
-            errors, variances, _ = whiten(process, past, series.gaps)
-            return _OneStep((past - errors + rows)[:, first:], variances[first:])
-
-        weights, rows, regressions = [], [], self._regressions(series, design, first)
+    def node_parts(
+        self, series: FittedSeries, design: FloatArray, predict: Predict, own: Predicted
+    ) -> NodeParts:
+        """For the fit's `own` predictions, from origins after the values that were fitted."""
+        weights, rows, regressions = [], [], self._regressions(series, design, series.fitted.n)
         for point, weight, offset, loadings, found in self._at_nodes(
-            series, regressions, predict, own[first:]
+            series, regressions, predict, own.mean[0]
         ):
-            scales = self._scale(point, series) * np.sqrt(found.variances / variances[first:])
+            scales = self._scale(point, series) * np.sqrt(found.variances / own.variances)
             weights.append(weight)
             rows.append((offset, scales, np.linalg.norm(loadings, axis=1)))
         if self.nodes.own_share:
             weights.append(self.nodes.own_share)
             rows.append((0 * offset, np.ones(offset.size), 0 * offset))
         offsets, scales, spreads = np.transpose(rows, (1, 0, 2))
-        return OneStepParts(np.array(weights), offsets, scales, spreads, self.dof(series))
+        return NodeParts(np.array(weights), offsets, scales, spreads, self.dof(series))
 
 
 def _starts_every_node(series: FittedSeries, origin: int) -> bool:
@@ -245,7 +240,7 @@ def _starts_every_node(series: FittedSeries, origin: int) -> bool:
     return in_each_season >= seasonal and seen.size > zero + seasonal * spec.season
 
 
-def _supported(
+def _cut_back(
     likelihood: RestrictedLikelihood, theta: FloatArray, steps: FloatArray, ratio: float
 ) -> FloatArray:
     """The `steps`, each cut back to about a standard error if the likelihood plainly rejects it.
@@ -286,7 +281,7 @@ def _posterior(record: Record, by_profile: bool) -> Posterior:
         points, weights = [profile.knots[i].given for i in order], weights[order]
     spread = mode.spread(slot) * np.sqrt(nodes.ratios)
     thetas, steps = np.array([p.theta for p in points]), _steps(nodes.likelihood, points[0], spread)
-    steps = _supported(nodes.likelihood, thetas[0], steps, nodes.ratios.max(initial=1.0))
+    steps = _cut_back(nodes.likelihood, thetas[0], steps, nodes.ratios.max(initial=1.0))
     return Posterior(record, points, WeightedNodes(thetas, weights / weights.sum(), steps, share))
 
 
@@ -338,5 +333,21 @@ def parameter_parts(
     return found or ([at_the_estimates(own)], np.inf)
 
 
-def one_step_parts(series: FittedSeries, design: FloatArray) -> OneStepParts | None:
-    return _from_posterior(series, lambda each: each.one_step(series, design))
+def node_parts(
+    series: FittedSeries, design: FloatArray, predict: Predict, own: Predicted
+) -> NodeParts | None:
+    return _from_posterior(series, lambda each: each.node_parts(series, design, predict, own))
+
+
+def one_step_parts(series: FittedSeries, design: FloatArray) -> NodeParts | None:
+    """For the values of a `series` that were appended after the fit."""
+    first, (own, variances, _) = series.fitted.n, series.one_step
+    if series.censored is not None:
+        variances = whiten(series.process, series.filled[None], series.gaps).variances
+
+    def predict(process: Process, rows: FloatArray) -> Predicted:
+        past = np.vstack((series.filled - rows[0], -rows[1:]))
+        errors, variances, _ = whiten(process, past, series.gaps)
+        return Predicted((past - errors + rows)[:, first:], variances[first:])
+
+    return node_parts(series, design, predict, Predicted(own[None, first:], variances[first:]))

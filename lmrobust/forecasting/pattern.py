@@ -45,7 +45,7 @@ class Pattern(NamedTuple):
         return self.means.size - 1 + bool(self.drift) or int(self.means.any())
 
     def values(self, n: int) -> FloatArray:
-        return np.resize(self.means, n) + self.drift * np.arange(n)
+        return self.means[(times := np.arange(n)) % self.means.size] + self.drift * times
 
 
 NO_PATTERN = Pattern(np.zeros(1))

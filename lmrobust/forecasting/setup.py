@@ -118,20 +118,36 @@ class Setup:
         y, is_measured = self.data.y[self.span][times], self.data.sides[self.span][times] == 0
         return self.transform.log_slopes(y) * is_measured
 
-    def design_rows(self, exog: Any) -> Any:
-        """Raw rows through the formula. Rows of the design matrix itself pass as they are."""
+    def _is_for_the_formula(self, exog: Any) -> bool:
+        """Rows of the design matrix itself are not."""
         if self.formula is None or exog is None or isinstance(exog, np.ndarray | list):
-            return exog
+            return False
         columns = set(map(str, as_frame(exog, "exog").columns))
-        if self.data.exog_names and columns >= set(self.data.exog_names):
+        return not (self.data.exog_names and columns >= set(self.data.exog_names))
+
+    def design_rows(self, exog: Any, follows: bool = True) -> Any:
+        """Raw rows through the formula. If they follow the data, its lags reach back into those."""
+        if self.formula is None or not self._is_for_the_formula(exog):
             return exog
+        if follows and self.formula.leads_up_to(self.data.exog[-1]):
+            return self.formula.later_regressors(exog)
         return self.formula.regressors(exog)
 
-    def new_rows(self, endog: Any, exog: Any) -> tuple[Any, Any]:
+    def new_rows(self, endog: Any, exog: Any, follows: bool = False) -> tuple[Any, Any]:
         """New values and their regressors, which a formula can take from one frame."""
         if self.formula is not None and exog is None and self.formula.is_raw(endog):
-            return self.formula.response(endog), self.formula.regressors(endog)
-        return endog, self.design_rows(exog)
+            if not follows:
+                return self.formula.sides(endog)
+            endog, exog = self.formula.response(endog), endog if self.data.exog_names else None
+        return endog, self.design_rows(exog, follows)
+
+    def formula_after(self, endog: Any, exog: Any) -> Formula | None:
+        """One with lags keeps the raw rows that are appended, for the lags of the next."""
+        rows = endog if exog is None and isinstance(endog, pd.DataFrame) else exog
+        if self.formula is None or not self._is_for_the_formula(rows):
+            return self.formula
+        is_kept = self.formula.leads_up_to(self.data.exog[-1])
+        return self.formula.followed_by(rows) if is_kept else self.formula
 
     def _with_times(self, exog: Any, steps: int) -> Any:
         """Future rows with no labels get the coming times, if the formula reads the index."""

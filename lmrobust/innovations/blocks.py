@@ -34,6 +34,10 @@ class Blocks:
     def deviation(self) -> float:
         return float(np.sqrt(np.nanmean(self.residuals**2)))
 
+    def season_of(self, start: int) -> int:
+        """Positions of one season draw on nearly the same blocks."""
+        return int(start % self.period / self.period / _NARROWEST)
+
     def choosers(self, steps: int) -> IntArray:
         """A step for each block that so many may hold."""
         return np.minimum(np.arange(0, steps + self.length, self.length), steps - 1)

@@ -18,6 +18,7 @@ from lmrobust.process.simulation import driven_paths, gaussian_paths
 SIMULATED_STEPS = 1_000  # of a forecast: further on, its errors keep the shape that they have
 _MOST_GROWTH = 4.0  # of a learned variance, beyond the largest that the series has had
 _REACH_OF_TRANSFORMED = 1.1  # times the largest innovation so far
+_ALIKE = 0.2  # of the log variance: so little changes a forecast's shape less than simulation does
 _FORGOTTEN = 0.05  # the share of the present variance that is left when blocks take over
 
 
@@ -39,6 +40,11 @@ class NormalFuture:
     def given(self, residuals: FloatArray, origin: int) -> "NormalFuture":
         """The same model, from position `origin` of a series with these `residuals`."""
         return self
+
+    @property
+    def state(self) -> tuple[int, ...]:
+        """From two times in the same state, the errors of a forecast have nearly the same shape."""
+        return ()
 
     def next_deviation(self, residuals: FloatArray) -> float:
         """The standard deviation of the innovation that follows these `residuals`."""
@@ -121,6 +127,12 @@ class LearnedFuture(EmpiricalFuture):
     def given(self, residuals: FloatArray, origin: int) -> NormalFuture:
         origin = min(max(origin, 0), residuals.size)
         return replace(self, scale=self.model.path(residuals), origin=origin)
+
+    @property
+    def state(self) -> tuple[int, ...]:
+        level = round(np.log(self._recursion[0]) / _ALIKE)
+        season = 0 if self.blocks is None else self.blocks.season_of(self.origin)
+        return level, self.origin % len(self.model.seasonal), season
 
     def next_deviation(self, residuals: FloatArray) -> float:
         return self.size * float(self.model.path(residuals)[-1])

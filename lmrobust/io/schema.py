@@ -113,6 +113,7 @@ class Data(Entry):
 class Formula(Table):
     text: str
     names: dict[str, Value]
+    appended: Count = 0
 
 
 class Kind(Entry):

@@ -158,16 +158,23 @@ class _Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Criterion:
-    """Whittle's criterion for `ordinates` 2π f̂ of the levels, or least squares on their logs."""
+    """Whittle's criterion for `ordinates` 2π f̂ of the levels, or least squares on their logs.
+
+    They may hold a known `floor` beside the model's spectrum, in units of σ².
+    """
 
     grid: Grid
     ordinates: FloatArray
     logarithmic: bool = False
+    floor: FloatArray | None = None
 
     def at(self, box: Coordinates, x: FloatArray) -> _Point:
         grid, (theta, jacobian) = self.grid, box.theta_and_jacobian(x)
         box.require_admitted(theta)
         logs, slopes = grid.log_spectrum(theta)
+        if self.floor is not None:
+            density = np.exp(logs)
+            logs, slopes = np.log(density + self.floor), slopes * (density / (density + self.floor))
         if self.logarithmic:
             residuals = logs - np.log(self.ordinates)
             residuals -= residuals @ grid.weights / grid.total
@@ -194,4 +201,7 @@ class Criterion:
         grid, starts = Grid.coarse(self.grid.spec, self.grid.n, self.grid.harmonics.astype(int))
         values = np.log(self.ordinates) if self.logarithmic else self.ordinates
         means = np.add.reduceat(values, starts) / grid.weights
-        return Criterion(grid, np.exp(means) if self.logarithmic else means, self.logarithmic)
+        floor = None if self.floor is None else np.add.reduceat(self.floor, starts) / grid.weights
+        return Criterion(
+            grid, np.exp(means) if self.logarithmic else means, self.logarithmic, floor
+        )

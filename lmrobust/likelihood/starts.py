@@ -1,6 +1,7 @@
 """Where the likelihoods' modes are, found with Whittle's approximation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -15,25 +16,29 @@ from lmrobust.process.regression import least_squares, with_level
 from lmrobust.spectra.estimates import Periodogram
 
 
+def for_a_periodogram(
+    y: FloatArray, regressors: FloatArray, spec: Specification, basis: Differences
+) -> FloatArray:
+    """The differences of a complete series, less their regression."""
+    delta = polynomial_of(spec.factors_of(basis))
+    z, rows = difference(delta, y), difference(delta, regressors)
+    rows = with_level(rows[np.abs(rows).max(1, initial=0) > 1e-9])
+    z = z - least_squares(rows, z) @ rows if len(rows) else z
+    if spec.has_seasonal_poles:
+        # The seasonal frequencies are left out, but off the grid their mass leaks.
+        season = np.arange(z.size) % spec.season
+        z = z - (np.bincount(season, z) / np.bincount(season))[season]
+    return z
+
+
 def whittle_criterion(
     series: Sequence[FloatArray], regressors: FloatArray, spec: Specification, basis: Differences
 ) -> Criterion:
     """Whittle's criterion for the mean periodogram of complete `series`, after differencing."""
-    delta = polynomial_of(spec.factors_of(basis))
-    rows = difference(delta, regressors)
-    rows = with_level(rows[np.abs(rows).max(1, initial=0) > 1e-9])
-    n = rows.shape[1]
-    harmonics = all_harmonics(spec, n)
-    ordinates = np.zeros(harmonics.size)
-    for y in series:
-        z = difference(delta, y)
-        z = z - least_squares(rows, z) @ rows if len(rows) else z
-        if spec.has_seasonal_poles and n % spec.season:
-            # The seasonal frequencies are left out, but off the grid their mass leaks.
-            season = np.arange(n) % spec.season
-            z = z - (np.bincount(season, z) / np.bincount(season))[season]
-        ordinates += 2 * np.pi * Periodogram()(z, harmonics) / len(series)
-    grid = Grid.of(spec, n, harmonics)
+    rows = [for_a_periodogram(y, regressors, spec, basis) for y in series]
+    harmonics = all_harmonics(spec, rows[0].size)
+    ordinates = 2 * np.pi * np.mean([Periodogram()(z, harmonics) for z in rows], 0)
+    grid = Grid.of(spec, rows[0].size, harmonics)
     return Criterion(grid, np.maximum(ordinates, 1e-200) * grid.differencing_gain(basis))
 
 
@@ -48,18 +53,17 @@ def apparent_differences(spec: Specification, theta: FloatArray, n: int) -> Diff
 
 
 def whittle_modes(
-    series: Sequence[FloatArray], regressors: FloatArray, spec: Specification
+    criterion_of: Callable[[Differences], Criterion], spec: Specification, n: int
 ) -> list[tuple[FloatArray, Differences]]:
     """The modes of Whittle's criterion, each with the differencing that it was found under.
 
     The periodogram of levels cannot show memory above 1, so the search is repeated on whatever
     differences its modes call for.
     """
-    n, first = regressors.shape[1], spec.differences(spec.blank())
-    waiting, found = [first], {}
+    waiting, found = [spec.differences(spec.blank())], {}
     while waiting:
         basis = waiting.pop()
-        criterion = whittle_criterion(series, regressors, spec, basis).coarse()
+        criterion = criterion_of(basis).coarse()
         found[basis] = [
             spec.with_computable_roots(mode.theta)
             for mode in cycle_search.search(criterion, spec)[:3]
@@ -80,4 +84,5 @@ def whittle_modes(
 
 
 def start_points(sample: Sample, spec: Specification) -> list[FloatArray]:
-    return [theta for theta, _ in whittle_modes([sample.filled], sample.regressors, spec)]
+    criterion_of = partial(whittle_criterion, [sample.filled], sample.regressors, spec)
+    return [theta for theta, _ in whittle_modes(criterion_of, spec, sample.n)]

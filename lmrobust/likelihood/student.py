@@ -55,6 +55,11 @@ class SkewedStudent:
         """The slope of `loss`."""
         return self.weights(z) * (z - self.mode)
 
+    def discounts(self, jumps: FloatArray) -> FloatArray:
+        """Each of the `jumps` times this is as unlikely under a normal tail as it is under this."""
+        squares = np.maximum(self.inverse_dof * jumps**2, NORMAL_TAIL)
+        return np.asarray(np.sqrt(np.log1p(squares) / squares))
+
     def curvature(self, z: FloatArray) -> FloatArray:
         """The second derivative of `loss`."""
         squares = self.inverse_dof * self._scaled(z)[0] ** 2

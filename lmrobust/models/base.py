@@ -151,7 +151,8 @@ class LongMemoryModel(TimeSeriesModel):
         """A model of a patsy formula, such as ``"y ~ x + C(month)"``.
 
         The formula's intercept is the model's constant. Forecasts take a frame of raw future rows
-        as `exog`. A formula is code, so do not take one from someone you do not trust.
+        as `exog`. A lag, such as ``x.shift(1)``, reaches from those back into the data. A formula
+        is code, so do not take one from someone you do not trust.
 
         Parameters
         ----------
@@ -183,7 +184,7 @@ class LongMemoryModel(TimeSeriesModel):
         kwargs.setdefault("trend", "c" if parsed.has_intercept else "n")
         if parsed.has_intercept and kwargs["trend"] == "t":
             kwargs["trend"] = "ct"
-        model = cls(parsed.response(frame), parsed.regressors(frame), **kwargs)
+        model = cls(*parsed.sides(frame), **kwargs)
         return Handle(model).with_formula(parsed).model
 
     @property
@@ -260,7 +261,7 @@ class LongMemoryModel(TimeSeriesModel):
         method: str | None = None,
         *,
         bandwidth: float | str | None = None,
-        truncation: float | None = None,
+        truncation: float | str | None = None,
         cov_type: str | None = None,
         start_params: Any = None,
         rng: Seed = None,
@@ -275,7 +276,9 @@ class LongMemoryModel(TimeSeriesModel):
             `L1ARMA`.
         bandwidth, truncation : int or float, optional
             Ordinates in a band, and lags in a window: a count, or an exponent of n below 1. On
-            `ARFIMA`, ``bandwidth="auto"`` chooses it from the data.
+            `ARFIMA`, ``bandwidth="auto"`` chooses it from the data. For a ``qn-…`` method,
+            ``truncation="auto"`` keeps the default below any lag at which the series' outliers
+            could break Qn down.
         cov_type : {"classic", "regression", "robust", "bootstrap"}, optional
             The paper's asymptotic formula, least squares, a sandwich that allows for changing
             variance, or 200 refits. By default, a likelihood's intervals are from its profile.
@@ -284,8 +287,9 @@ class LongMemoryModel(TimeSeriesModel):
         rng : int or numpy.random.Generator, optional
             Replaces the fixed seed of the bootstrap and of the draws into gaps.
         **options
-            A likelihood takes ``maxiter``, the ``m-…`` methods ``tuning``, and ``l1`` takes
-            ``algorithm`` and ``residuals``. ``robust`` takes ``types`` and ``critical``, as
+            A likelihood takes ``maxiter``, the ``m-…`` methods and ``whittle-m`` ``tuning``, and
+            ``l1`` ``algorithm`` and ``residuals``.
+            ``robust`` takes ``types`` and ``critical``, as
             ``results.outliers`` does, and ``keep``: times whose values are real, so are never set
             aside, as labels, a slice of them or a mask. As in ARIMA, options may come in a dict,
             ``method_kwargs``.
@@ -314,6 +318,9 @@ class LongMemoryModel(TimeSeriesModel):
         ``"whittle-ao"``, also ``"ftao"``
             The same with a constant added to f, which is what additive outliers add (the GARMA
             paper).
+        ``"whittle-m"``
+            The same on the bisquare M-periodogram, which resists outliers. The floor that the loss
+            adds to it is measured, against the series as ``"robust"`` cleans it.
         ``"l1"``
             Minimises the sum of the absolute residuals (Pino 1990). It resists heavy-tailed
             innovations, but not additive outliers.
@@ -658,8 +665,8 @@ class Handle:
 
     def joined(self, endog: Any, exog: Any, censored: Any = None) -> "Handle":
         old = self.setup.data
-        data = new_data.joined(old, *self.setup.new_rows(endog, exog), censored)
-        handle = self.on(data)
+        data = new_data.joined(old, *self.setup.new_rows(endog, exog, follows=True), censored)
+        handle = self.on(data).with_formula(self.setup.formula_after(endog, exog))
         if data.absent > old.absent:
             data.warn_of_absent_rows()
         return handle

@@ -153,7 +153,8 @@ def read(file: schema.ModelFile, arrays: Arrays, names: Any = None) -> LongMemor
     if (entry := file.formula) is not None:
         known = ChainMap(read_arguments(entry.names), names or {})
         frame = read_table(entry, "formula", arrays)
-        handle.with_formula(Formula(entry.text, frame, known, names is not None))
+        require(entry.appended <= len(frame), "its formula has too few rows")
+        handle.with_formula(Formula(entry.text, frame, known, names is not None, entry.appended))
     return LongMemoryResults(handle, read_record(file, arrays, handle.setup, file.data.skip))
 
 

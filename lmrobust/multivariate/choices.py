@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lmrobust._types import FloatArray
-from lmrobust.auto.seasons import read_seasons, tamed
+from lmrobust.auto.seasons import read_seasons, winsorised
 from lmrobust.data.checks import choice, whole_number
 from lmrobust.data.trend import Harmonics
 from lmrobust.multivariate.equation import Equation
@@ -91,7 +91,7 @@ def _season(frame: Frame) -> Harmonics:
         return []
     (p, n), whole = frame.values.shape, Deterministic(True, tuple(most))
     scaled = replace(frame, values=frame.scaled)
-    series = [tamed(scaled.series(j), most[0][0]) for j in range(p)]
+    series = [winsorised(scaled.series(j), most[0][0]) for j in range(p)]
     series = [np.pad(y, (0, n - y.size), "edge") for y in series]
     rows = np.vstack((whole.rows(n), *series))
     white = (convolve(fractional_weights(d, n), rows) for d in _MEMORIES)

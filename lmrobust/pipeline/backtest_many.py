@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from lmrobust.auto.model import AutoARFIMA
-from lmrobust.data.checks import MAX_STEPS, flag, significance, whole_number
+from lmrobust.data.checks import whole_number
 from lmrobust.models.base import LongMemoryModel
 from lmrobust.pipeline.arguments import read_recipe
 from lmrobust.pipeline.backtest_results import Backtest, ManyBacktests
-from lmrobust.pipeline.backtesting import backtest, data_of, read_refit
+from lmrobust.pipeline.backtesting import backtest, data_of, read_plan
 from lmrobust.pipeline.panel import Recipe
 from lmrobust.pipeline.splitting import read_layout
 from lmrobust.pipeline.workers import for_each
@@ -89,14 +89,7 @@ def backtest_many(
     [3, 3, 3, 3]
     """
     recipe = read_recipe(model_class, method, fit_kwargs, model_kwargs)
-    plan = {
-        "horizon": whole_number(horizon, "horizon", 1, MAX_STEPS),
-        "step": whole_number(step, "step", 1),
-        "refit": read_refit(refit),
-        "window": None if window is None else whole_number(window, "window", 1),
-        "bias_adjust": flag(bias_adjust, "bias_adjust"),
-        "alpha": significance(alpha),
-    }
+    plan = read_plan(horizon, step, refit, window, bias_adjust, alpha)
     windows = whole_number(windows, "windows", 1)
     layout, shared = read_layout(data, by, time, endog, exog)
     arguments = {

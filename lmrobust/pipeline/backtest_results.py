@@ -121,7 +121,8 @@ class Backtest:
         if not shared.any():
             raise ValueError("The backtests share no origin. Give both the same start and step.")
         actual = theirs.get("actual", table["actual"])
-        if not np.allclose(actual[shared], table["actual"][shared], 1e-6, 0):
+        tolerance = 1e-9 if isinstance(other, Backtest) else 1e-6  # a file may hold fewer digits
+        if not np.allclose(actual[shared], table["actual"][shared], tolerance, 0):
             raise ValueError(
                 "The backtests are of different values. Give both the same series, and use "
                 "box_cox for a transform. An origin is the last time that a forecast knew."

@@ -1,10 +1,13 @@
 """`backtest`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 import pandas as pd
+from scipy import special
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from lmrobust._types import FloatArray, IntArray
@@ -22,7 +25,10 @@ from lmrobust.data.checks import (
 )
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.progress import tracked
+from lmrobust.forecasting.conditional_series import fitted_series
+from lmrobust.forecasting.origins import from_origins, share_a_pass
 from lmrobust.forecasting.prediction import Prediction
+from lmrobust.forecasting.record import Record
 from lmrobust.forecasting.setup import Setup
 from lmrobust.models.base import Handle, LongMemoryModel
 from lmrobust.models.validation import independent
@@ -43,14 +49,13 @@ from lmrobust.results.results import LongMemoryResults, record_of
 MAX_BACKTEST_WORK = 2e8
 
 
-class _Turn(NamedTuple):
+class _Fold(NamedTuple):
     """One forecast: from the values at `begin` up to `origin`, of those up to `stop`."""
 
     begin: int
     origin: int
     stop: int
     refit: bool
-    bias_adjust: bool
 
     @property
     def known(self) -> int:
@@ -65,7 +70,21 @@ class _Turn(NamedTuple):
         return [at - self.begin for at in positions if self.begin <= at < self.origin]
 
 
-def read_refit(refit: Any) -> int:
+def read_plan(
+    horizon: Any, step: Any, refit: Any, window: Any, bias_adjust: Any, alpha: Any
+) -> dict[str, Any]:
+    """The arguments that every backtest takes, checked."""
+    return {
+        "horizon": whole_number(horizon, "horizon", 1, MAX_STEPS),
+        "step": whole_number(step, "step", 1),
+        "refit": _read_refit(refit),
+        "window": None if window is None else whole_number(window, "window", 1),
+        "bias_adjust": flag(bias_adjust, "bias_adjust"),
+        "alpha": significance(alpha),
+    }
+
+
+def _read_refit(refit: Any) -> int:
     """The origins from one fit to the next, or 0 for one fit alone."""
     return int(refit) if isinstance(refit, bool | np.bool_) else whole_number(refit, "refit", 0)
 
@@ -85,11 +104,11 @@ def _naive_forecast(y: FloatArray, times: IntArray, season: int) -> FloatArray:
     return y[np.where(latest < 0, seen[-1], latest)[times % season]]
 
 
-def _known_columns(setup: Setup, turn: _Turn) -> list[int]:
+def _known_columns(setup: Setup, fold: _Fold) -> list[int]:
     """The columns of exog whose effects the known values can show."""
     names, count = setup.regressor_names, len(setup.data.exog_names)
     rows = setup.design[
-        :, turn.begin + np.flatnonzero(~np.isnan(setup.data.y[turn.begin : turn.origin]))
+        :, fold.begin + np.flatnonzero(~np.isnan(setup.data.y[fold.begin : fold.origin]))
     ]
     kept = independent(rows, "const" in names)
     for name in (name for j, name in enumerate(names) if j not in kept):
@@ -97,77 +116,114 @@ def _known_columns(setup: Setup, turn: _Turn) -> list[int]:
     return [j - len(names) + count for j in kept if j >= len(names) - count]
 
 
-class _Stated:
-    """Forecasts from one origin after another, and the season for the naive forecast."""
+class _Forecaster:
+    """Of one or more `series`. After a forecast, `season` is that of the naive one."""
 
-    def __init__(self, model: Any, fit_kwargs: dict[str, Any]) -> None:
+    series: list[Dataset]
+    season = 1
+
+    def __init__(self, alpha: float, bias_adjust: bool) -> None:
+        self.alpha, self.bias_adjust = alpha, bias_adjust
+
+    def prediction(self, fold: _Fold) -> Prediction | JointPrediction:
+        raise NotImplementedError
+
+    def alone(self, fold: _Fold) -> FloatArray:
+        """A row for each step: the forecasts, the lower limits and the upper limits."""
+        forecast = self.prediction(fold)
+        return np.column_stack((forecast.predicted_mean, forecast.conf_int(self.alpha)))
+
+    def forecasts(self, folds: list[_Fold]) -> Iterator[FloatArray]:
+        """From origins that share the fit at the first."""
+        return map(self.alone, folds)
+
+
+class _Stated(_Forecaster):
+    def __init__(self, model: Any, fit_kwargs: dict[str, Any], *plan: Any) -> None:
+        super().__init__(*plan)
         self.whole, self.fit_kwargs = Handle(model), fit_kwargs
-        self.data = self.whole.setup.data
-        self.series = [self.data]
-        if self.data.censored is not None:
+        self.series, self.season = [data := self.whole.setup.data], self.whole.setup.spec.season
+        if data.censored is not None:
             raise ValueError(
                 "A backtest scores forecasts against true values, and some of these are censored. "
                 "To see how the limits were predicted, use append() and the residuals' diagnostics."
             )
         keep = fit_kwargs.get("keep")
-        self.real = None if keep is None else kept_positions(keep, self.data.timeline)
+        self.real = None if keep is None else kept_positions(keep, data.timeline)
 
-    def __call__(self, turn: _Turn) -> tuple[Prediction, int]:
-        whole = self.whole
-        if turn.refit:
-            self.kept = _known_columns(whole.setup, turn)
-        past = whole.on(self.data.part(turn.begin, turn.origin).with_columns(self.kept))
-        keep = None if self.real is None else turn.within(self.real)
-        if turn.refit:
-            options = self.fit_kwargs | {"keep": keep}
-            fixed = {k: v for k, v in whole.fixed.items() if k in past.setup.param_names}
-            self.results: LongMemoryResults = past.model.fit_constrained(fixed, **options)
+    def _past(self, fold: _Fold) -> tuple[Handle, list[int] | None]:
+        """The model of the values that it knows, and those among them that are kept as real."""
+        data = self.series[0].part(fold.begin, fold.origin).with_columns(self.columns)
+        return self.whole.on(data), None if self.real is None else fold.within(self.real)
+
+    def _exog(self, fold: _Fold) -> Any:
+        rows = slice(fold.origin, fold.stop)
+        return self.whole.model.exog[rows, self.columns] if self.columns else None
+
+    def prediction(self, fold: _Fold) -> Prediction:
+        if fold.refit:
+            self.columns = _known_columns(self.whole.setup, fold)
+        past, keep = self._past(fold)
+        if fold.refit:
+            fixed = {k: v for k, v in self.whole.fixed.items() if k in past.setup.param_names}
+            results = past.model.fit_constrained(fixed, **self.fit_kwargs | {"keep": keep})
         else:
-            record = past.update(record_of(self.results), False, None, keep, 0)
-            self.results = LongMemoryResults(past, record)
-        future = whole.model.exog[turn.origin : turn.stop, self.kept] if self.kept else None
-        forecast = self.results.get_prediction(
-            turn.known, turn.known + turn.steps - 1, exog=future, bias_adjust=turn.bias_adjust
-        )
-        return forecast, past.setup.spec.season
+            results = LongMemoryResults(past, past.update(self.record, False, None, keep, 0))
+        self.record: Record = record_of(results)
+        span = fold.known, fold.known + fold.steps - 1
+        return results.get_prediction(*span, exog=self._exog(fold), bias_adjust=self.bias_adjust)  # type: ignore[no-any-return]
+
+    def forecasts(self, folds: list[_Fold]) -> Iterator[FloatArray]:
+        first, *later = folds
+        yield self.alone(first)
+        if not later:
+            return
+        last, (past, keep) = later[-1], self._past(later[-1])
+        record = past.update(self.record, False, None, keep, 0)
+        series, start = fitted_series(record), record.setup.span.start
+        design = record.setup.continued_design(self._exog(last), last.known + last.steps)
+        origins, steps = np.array([(fold.known - start, fold.steps) for fold in later]).T
+        shared = share_a_pass(series, origins, steps)
+        scores = special.ndtri(self.alpha / 2) * np.array([1.0, -1.0])
+        plan = origins[shared], int(steps[shared].max(initial=1)), scores, self.bias_adjust
+        found = from_origins(series, design[:, start:], *plan)
+        for fold, is_shared in zip(later, shared):
+            yield next(found) if is_shared else self.alone(fold)
 
 
-class _Automatic:
-    """The same, for `AutoARFIMA`."""
-
-    def __init__(self, model: Any, fit_kwargs: dict[str, Any]) -> None:
+class _Automatic(_Forecaster):
+    def __init__(self, model: Any, fit_kwargs: dict[str, Any], *plan: Any) -> None:
+        super().__init__(*plan)
         if others := [key for key in fit_kwargs if key != "keep"]:
             raise TypeError(f"AutoARFIMA's fit takes only keep. Leave out {others}.")
-        self.data, self.periods = inputs_of(model)
-        self.series = [self.data]
-        self.exog = self.data.design("n", []).T if self.data.exog_names else None
+        data, self.periods = inputs_of(model)
+        self.series, self.exog = [data], data.design("n", []).T if data.exog_names else None
         keep = fit_kwargs.get("keep")
-        self.real = [] if keep is None else kept_positions(keep, self.data.timeline)
+        self.real = [] if keep is None else kept_positions(keep, data.timeline)
 
-    def __call__(self, turn: _Turn) -> tuple[Prediction, int]:
-        past, kept = self.data.part(turn.begin, turn.origin), tuple(turn.within(self.real))
+    def prediction(self, fold: _Fold) -> Prediction:
+        past, kept = self.series[0].part(fold.begin, fold.origin), tuple(fold.within(self.real))
         self.fit: Combination = (
-            combine(past, self.periods, kept) if turn.refit else continued(self.fit, past, kept)
+            combine(past, self.periods, kept) if fold.refit else continued(self.fit, past, kept)
         )
-        future = None if self.exog is None else self.exog[turn.origin : turn.stop]
-        season = next((int(s) for s in self.periods if s == int(s) and s < turn.known), 1)
-        times = turn.known, turn.known + turn.steps, turn.known
-        return self.fit.predict(*times, future, bias_adjust=turn.bias_adjust), season
+        future = None if self.exog is None else self.exog[fold.origin : fold.stop]
+        self.season = next((int(s) for s in self.periods if s == int(s) and s < fold.known), 1)
+        times = fold.known, fold.known + fold.steps, fold.known
+        return self.fit.predict(*times, future, bias_adjust=self.bias_adjust)
 
 
-class _Joint:
-    """The same, for an `FCVAR`."""
-
-    def __init__(self, model: FCVAR, fit_kwargs: dict[str, Any]) -> None:
+class _Joint(_Forecaster):
+    def __init__(self, model: Any, fit_kwargs: dict[str, Any], *plan: Any) -> None:
+        super().__init__(*plan)
         if others := [key for key in fit_kwargs if key not in ("method", "cov_type", "keep")]:
             raise TypeError(f"FCVAR's fit takes method, cov_type and keep. Leave out {others}.")
         self.frame, self.structure = parts_of(model)
         self.method, self.cov_type, self.real = read_options(self.frame, **fit_kwargs)
         self.series = [self.frame.series(j) for j in range(len(self.frame.names))]
 
-    def __call__(self, turn: _Turn) -> tuple[JointPrediction, int]:
-        past, kept = self.frame.part(turn.begin, turn.origin), turn.within(self.real)
-        if turn.refit:
+    def prediction(self, fold: _Fold) -> JointPrediction:
+        past, kept = self.frame.part(fold.begin, fold.origin), fold.within(self.real)
+        if fold.refit:
             read_lags(self.structure.lags, "k_ar_diff", past.values)
             options = self.method, self.cov_type, kept
             self.record: JointRecord = estimated_record(
@@ -177,11 +233,11 @@ class _Joint:
         else:
             past = replace(past, centre=self.record.frame.centre, unit=self.record.frame.unit)
             self.record = appending.continued(self.record, past, kept)
-        steps, periods = turn.steps, dict(self.record.structure.deterministic.harmonics)
+        steps, periods = fold.steps, dict(self.record.structure.deterministic.harmonics)
         with linear_algebra():
             found = forecast_means(self.record, steps), forecast_errors(self.record, steps)
-        season = next((int(s) for s in periods if s == int(s)), 1)
-        return JointPrediction(past, pd.RangeIndex(steps), *found), season
+        self.season = next((int(s) for s in periods if s == int(s)), 1)
+        return JointPrediction(past, pd.RangeIndex(steps), *found)
 
 
 def _outcome(
@@ -205,6 +261,12 @@ def data_of(model: LongMemoryModel | AutoARFIMA) -> Dataset:
     return inputs_of(model)[0] if isinstance(model, AutoARFIMA) else Handle(model).setup.data
 
 
+@overload
+def backtest(model: FCVAR, *, horizon: int, start: Any, **options: Any) -> ManyBacktests: ...
+@overload
+def backtest(
+    model: LongMemoryModel | AutoARFIMA, *, horizon: int, start: Any, **options: Any
+) -> Backtest: ...
 def backtest(
     model: LongMemoryModel | AutoARFIMA | FCVAR,
     *,
@@ -217,7 +279,7 @@ def backtest(
     alpha: float = 0.05,
     progress: bool | None = None,
     **fit_kwargs: Any,
-) -> Any:
+) -> Backtest | ManyBacktests:
     """Forecast from rolling origins, each with only the values before it.
 
     Outliers and a Box-Cox power are found anew from those values too. Any `exog` is taken as known.
@@ -259,6 +321,10 @@ def backtest(
     The mean absolute scaled error, MASE, is the mean error over that of the naive forecast in the
     values before the origin.
 
+    Between fits, a model's forecasts are read from one pass of the filter. They are those of
+    ``append`` and ``get_forecast``. Where limits are simulated, origins with a like variance share
+    one simulation, so the two agree within its error.
+
     References
     ----------
     %(Hyndman and Koehler 2006)s
@@ -273,14 +339,15 @@ def backtest(
     """
     if not isinstance(model, LongMemoryModel | AutoARFIMA | FCVAR):
         raise TypeError(f"model must be a model such as ARFIMA(y), not {model!r}.")
+    plan = read_plan(horizon, step, refit, window, bias_adjust, alpha)
+    horizon, step, every, window, bias_adjust, alpha = plan.values()
     kind = _Automatic if isinstance(model, AutoARFIMA) else _Stated
-    forecaster = _Joint(model, fit_kwargs) if isinstance(model, FCVAR) else kind(model, fit_kwargs)
-    series, alpha = forecaster.series, significance(alpha)
+    forecaster = (_Joint if isinstance(model, FCVAR) else kind)(
+        model, fit_kwargs, alpha, bias_adjust
+    )
+    series = forecaster.series
     values = np.array([data.y for data in series])
     p, n = values.shape
-    horizon, step = whole_number(horizon, "horizon", 1, MAX_STEPS), whole_number(step, "step", 1)
-    every, bias_adjust = read_refit(refit), flag(bias_adjust, "bias_adjust")
-    window = n if window is None else whole_number(window, "window", 1)
     share = isinstance(start, float) and 0 < start < 1
     position = int(start * n) if share else series[0].timeline.locate(start, "start")
     seen = np.flatnonzero(~np.isnan(values).all(0))
@@ -298,14 +365,16 @@ def backtest(
     origins = seen[np.array(counts) - 1]
     times = seen[np.add.outer(counts, np.arange(horizon))]
     blocks = np.empty((p, *times.shape, 6))
+    by_fit: list[list[_Fold]] = []
+    for i, (origin, ahead) in enumerate(zip(origins.tolist(), times.tolist())):
+        if is_fitted := not i % (every or len(origins)):
+            begin = int(seen[counts[i] - window]) if window and counts[i] > window else 0
+            by_fit.append([])
+        by_fit[-1].append(_Fold(begin, origin + 1, ahead[-1] + 1, is_fitted))
     with holding_warnings() as held:
-        for i, ahead in tracked(enumerate(times), len(origins), "Origins", progress):
-            known, is_fitted = int(origins[i]) + 1, not i % (every or len(origins))
-            if is_fitted:
-                begin = int(seen[counts[i] - window]) if counts[i] > window else 0
-            turn = _Turn(begin, known, int(ahead[-1]) + 1, is_fitted, bias_adjust)
-            forecast, season = forecaster(turn)
-            predicted = np.column_stack((forecast.predicted_mean, forecast.conf_int(alpha)))
+        forecasts = chain.from_iterable(map(forecaster.forecasts, by_fit))
+        for i, predicted in tracked(enumerate(forecasts), len(origins), "Origins", progress):
+            known, ahead, season = int(origins[i]) + 1, times[i], forecaster.season
             for j, y in enumerate(values):
                 scale = np.full(horizon, _naive_error(y[:known], season))
                 naive = _naive_forecast(y[:known], ahead, season)

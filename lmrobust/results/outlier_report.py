@@ -34,6 +34,12 @@ def strongest(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return table.iloc[largest], [more] * (len(table) > _LISTED)
 
 
+def _possible(values: FloatArray, y: FloatArray) -> FloatArray:
+    """None is negative unless one of `y` is. Beyond a transform's range, y's largest stands in."""
+    values = np.where(np.isposinf(values), np.nanmax(y), values)
+    return values if (y < 0).any() else np.maximum(values, 0.0)
+
+
 def _legend(rule: Rule) -> str:
     """What the usual kinds are, and any others that were sought."""
     names = dict.fromkeys((*USUAL, *(KINDS[kind] for kind in rule.kinds)))
@@ -56,7 +62,7 @@ class OutlierReport:
         change) or SLS (a shift of one season). ``size`` is in the data's units, and
         ``statistic`` is standard normal when there is no outlier.
     adjusted : pandas.Series or numpy.ndarray
-        The series with their effects removed.
+        The series with their effects removed. If no value was negative, none of these is.
     critical : float
         About the value that the statistic of a lone outlier had to pass.
 
@@ -84,7 +90,9 @@ class OutlierReport:
         at, values = outliers.at + span.start, transform.forward(data.y)
         cleaned = values.copy()
         cleaned[span] -= unit * outliers.effect(record.dynamics(record.disturbances.size))
-        adjusted = np.where(cleaned == values, data.y, transform.backward(cleaned))
+        adjusted = np.where(
+            cleaned == values, data.y, _possible(transform.backward(cleaned), data.y)
+        )
         sizes = unit * outliers.size
         if transform.power is not None:
             sizes = data.y[at] - transform.backward(values[at] - sizes)

@@ -67,6 +67,7 @@ def contents(record: Record) -> schema.Contents:
     entry = None
     if (formula := record.setup.formula) is not None:
         names = {name: encoded(value) for name, value in formula.names.items() if _is_data(value)}
-        entry = schema.Formula(*table_entry(formula.frame, "formula", arrays), formula.text, names)
+        table = table_entry(formula.frame, "formula", arrays)
+        entry = schema.Formula(*table, formula.text, names, formula.appended)
     data = data_entry(record.setup.data, arrays, record.skip)
     return copied(schema.ModelFile, fitted_entry(record, arrays), data=data, formula=entry), arrays

@@ -14,7 +14,7 @@ from lmrobust._kernels.threads import run_in_chunks
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import affordable, count_or_exponent, positive_number
 from lmrobust.process.filters import lagged_products
-from lmrobust.spectra.qn import qn_acovf
+from lmrobust.spectra.qn import qn_acovf, qn_scale
 
 MAX_M_WORK = 1e10
 LONGEST_REGRESSED = 5_000  # values, up to which every M-regression is run in full
@@ -22,6 +22,7 @@ LONGEST_REGRESSED = 5_000  # values, up to which every M-regression is run in fu
 _SMALL_AMPLITUDE = 0.05
 _MAD = 0.6745
 _QN_EFFICIENCY = 0.82
+_OUTLYING = 3.0  # times Qn from the median, which 0.3% of normal values are
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,10 @@ class Periodogram:
 
     def configured(self, n: int, **options: Any) -> "Periodogram":
         """This estimate with the user's options, for a series of length `n`."""
+        return self
+
+    def suited_to(self, y: FloatArray) -> "Periodogram":
+        """With any option that was left to the data, chosen for this centred series."""
         return self
 
     def settings(self) -> dict[str, Any]:
@@ -122,6 +127,18 @@ class MPeriodogram(Periodogram):
         scale = np.median(np.abs(y), -1, keepdims=True) / special.ndtri(0.75)
         return Periodogram.__call__(self, self._psi(y / scale), harmonics)
 
+    def distortion(self, y: FloatArray, clean: FloatArray, harmonics: IntArray) -> FloatArray:
+        """What this estimate adds to the spectrum of the `clean` series, over its own mean.
+
+        To first order it is the periodogram of the loss's slope. So this is the smoothed spectrum
+        of what a regression on the clean series leaves of that slope.
+        """
+        slopes = self._psi(y * _MAD / np.median(np.abs(y)))
+        slopes, clean = slopes - slopes.mean(), clean - clean.mean()
+        rest = slopes - clean * (clean @ slopes) / (clean @ clean)
+        smoothed = LagWindow(parzen, int(np.sqrt(y.size)))(rest, harmonics)
+        return np.asarray(2 * np.pi * np.maximum(smoothed, 0.0) / slopes.var())
+
     def floor(self) -> float:
         return 1 / self.efficiency - 1
 
@@ -192,6 +209,10 @@ class LagWindow(Periodogram):
 
     def configured(self, n: int, **options: Any) -> "LagWindow":
         given = options.get("truncation")
+        if isinstance(given, str) and given.lower() == "auto":
+            raise ValueError(
+                'truncation="auto" is for the qn-* methods. Give a count or an exponent.'
+            )
         lags = count_or_exponent(
             self.truncation if given is None else given, "truncation", n, 2, n - 2
         )
@@ -231,6 +252,27 @@ class QnLagWindow(LagWindow):
     robust: ClassVar[bool] = True
     needs_stationarity: ClassVar[bool] = True
     bandwidth: ClassVar[float] = 0.7
+    is_bounded: bool = False
+
+    def configured(self, n: int, **options: Any) -> LagWindow:
+        if isinstance(given := options.get("truncation"), str) and given.lower() == "auto":
+            return replace(self, is_bounded=True).configured(n)
+        return super().configured(n, **options)
+
+    def suited_to(self, y: FloatArray) -> Periodogram:
+        """Reisen and Fajardo's bound: no lag at which the outliers could break Qn down.
+
+        Each outlier spoils two of the n - h pairs at lag h, and Qn stands under half of them.
+        """
+        if not self.is_bounded:
+            return self
+        outliers = np.count_nonzero(np.abs(y - np.median(y)) > _OUTLYING * qn_scale(y))
+        if (bound := y.size - 4 * outliers - 1) < 2:
+            raise ValueError(
+                f"{outliers / y.size:.0%} of the values or their differences are outliers, which "
+                'can break Qn down at every lag. Use the method "robust".'
+            )
+        return replace(self, truncation=min(self.truncation, int(bound)))
 
     def __call__(self, y: FloatArray, harmonics: IntArray) -> FloatArray:
         return self._transform(qn_acovf(y, self._lags(y)), y.size, harmonics)

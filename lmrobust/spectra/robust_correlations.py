@@ -1,14 +1,21 @@
 """`qn`, and the autocovariances and autocorrelations that are built on it."""
 
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
+from scipy import special
 
 from lmrobust._types import FloatArray
-from lmrobust.data.checks import whole_number
+from lmrobust.data.checks import significance, whole_number
 from lmrobust.data.values import as_series
+from lmrobust.process.filters import interpolate, lagged_products
+from lmrobust.spectra.estimates import Periodogram
 from lmrobust.spectra.preparation import drawn_into_gaps, observed_stretch
 from lmrobust.spectra.qn import qn_acovf, qn_of_sums_and_differences, qn_scale, ungrouped
+
+_SHUFFLES, _MOST_PAIRS = 400, 500  # which give a standard error to 4%, in 0.05 seconds
+_CLIP = 3.0  # times Qn, so that outliers hide no memory
+_MOST_MEMORY = 0.45  # at ½ the mean takes all of the variance
 
 
 def qn(x: Any) -> float:
@@ -92,24 +99,75 @@ def robust_acovf(y: Any, nlags: int) -> FloatArray:
     return qn_acovf(*_with_lags(y, nlags))
 
 
-def robust_acf(y: Any, nlags: int) -> FloatArray:
+def _unit_variance(y: FloatArray) -> float:
+    """Of a Qn correlation of one independent pair, from the series' own values in a seeded order.
+
+    It is 1.22 for normal values, and more with outliers.
+    """
+    rng, values = np.random.default_rng(0), y[~np.isnan(y)]
+    u, v = rng.choice(values, (2, _SHUFFLES, size := min(values.size, _MOST_PAIRS)))
+    scales = np.array([(qn_scale(a + b), qn_scale(a - b)) for a, b in zip(u, v)])
+    return size * float(np.mean(qn_correlation(*scales[scales.any(1)].T) ** 2))
+
+
+def _share_in_the_mean(y: FloatArray) -> float:
+    """Of the process's variance: what the sample's mean takes, and so hides from its correlations.
+
+    It is that of the power law which the lowest √n frequencies follow, with a standard error more
+    of memory, since it serves an upper limit.
+    """
+    limit = _CLIP * qn_scale(y)
+    x, n = interpolate(np.clip(y, -limit, limit)), y.size
+    harmonics = np.arange(1, min(max(int(np.sqrt(n)), 2), n // 2) + 1)
+    ordinates, logs = np.maximum(Periodogram()(x, harmonics), 1e-300), np.log(harmonics)
+    slope = np.linalg.lstsq(np.vander(logs, 2), np.log(ordinates), rcond=None)[0][0]
+    d = float(np.clip(-slope / 2 + np.pi / np.sqrt(24 * logs.size), 0.0, _MOST_MEMORY))
+    height = np.mean(ordinates * (2 * np.pi * harmonics) ** (2 * d))
+    variance = 2 * np.pi * height / n * special.gamma(1 - 2 * d) * np.sinc(d) / (1 + 2 * d)
+    return float(variance / (variance + x.var()))
+
+
+def _limits(y: FloatArray, acf: FloatArray, alpha: float) -> FloatArray:
+    seen = 1.0 * ~np.isnan(y)
+    pairs, earlier = lagged_products(seen)[1 : acf.size].round(), np.cumsum(acf[:-1] ** 2)
+    reach = -special.ndtri(alpha / 2) * np.sqrt(_unit_variance(y) * (2 * earlier - 1) / pairs)
+    lower, upper = acf[1:] - reach, acf[1:] + reach
+    upper += _share_in_the_mean(y) * (1 - upper)
+    return np.vstack(([1.0, 1.0], np.column_stack((lower, upper)).clip(-1, 1)))
+
+
+@overload
+def robust_acf(y: Any, nlags: int, *, alpha: None = None) -> FloatArray: ...
+@overload
+def robust_acf(y: Any, nlags: int, *, alpha: float) -> tuple[FloatArray, FloatArray]: ...
+def robust_acf(
+    y: Any, nlags: int, *, alpha: float | None = None
+) -> FloatArray | tuple[FloatArray, FloatArray]:
     """Qn autocorrelations, which resist outliers.
 
     Parameters
     ----------
     %(y)s
     %(nlags)s
+    alpha : float, optional
+        If it is given, intervals that miss with this probability come too.
 
     Returns
     -------
-    numpy.ndarray
+    acf : numpy.ndarray
         At lags 0 to `nlags`, always between -1 and 1.
+    confint : numpy.ndarray
+        Only with `alpha`. A row for each lag, with its lower and upper limit.
 
     Notes
     -----
     Each is (Qn²(u + v) - Qn²(u - v)) / (Qn²(u + v) + Qn²(u - v)), over the observed pairs (u, v) at
     that lag. It presumes a stationary series. Tied values, such as counts, are first spread evenly
     over their rounding step.
+
+    The intervals are Bartlett's, as in statsmodels' ``acf``, times what Qn loses on the series' own
+    values. Under long memory a sample's correlations are too low, since its mean takes a part of
+    the variance. The upper limit allows for that.
 
     References
     ----------
@@ -122,7 +180,9 @@ def robust_acf(y: Any, nlags: int) -> FloatArray:
     >>> robust_acf(y, 1).round(1).tolist()
     [1.0, 0.5]
     """
-    return qn_correlation(*qn_of_sums_and_differences(*_with_lags(y, nlags)))
+    values, nlags = _with_lags(y, nlags)
+    acf: FloatArray = qn_correlation(*qn_of_sums_and_differences(values, nlags))
+    return acf if alpha is None else (acf, _limits(values, acf, significance(alpha)))
 
 
 def robust_pacf(y: Any, nlags: int) -> FloatArray:

@@ -11,7 +11,11 @@ from lmrobust.spectra.preparation import drawn_into_gaps, observed_stretch
 
 
 def spectrum(
-    y: Any, method: str = "periodogram", *, truncation: float | None = None, tuning: Any = None
+    y: Any,
+    method: str = "periodogram",
+    *,
+    truncation: float | str | None = None,
+    tuning: Any = None,
 ) -> pd.Series:
     """Estimate the spectral density at the Fourier frequencies in (0, π].
 
@@ -22,8 +26,8 @@ def spectrum(
         filled with a seeded draw from a long autoregression.
     method : str
         ``"periodogram"``, ``"sp"``, or any ``"m-…"`` or ``"qn-…"`` method of ``fit``.
-    truncation : int or float, optional
-        Lags in the window of ``"sp"`` and ``"qn-…"``, or an exponent of n.
+    truncation : int, float or "auto", optional
+        Lags in the window of ``"sp"`` and ``"qn-…"``, or an exponent of n. See ``fit``.
     tuning : float or tuple, optional
         Constants of the loss of ``"m-…"``.
 
@@ -63,6 +67,6 @@ def spectrum(
     if np.isnan(values).any():
         values = drawn_into_gaps(values, estimate.robust)
     harmonics = np.arange(1, values.size // 2 + 1)
-    density = estimate.configured(values.size, **options)(values, harmonics)
+    density = estimate.configured(values.size, **options).suited_to(values)(values, harmonics)
     index = pd.Index(2 * np.pi * harmonics / values.size, name="frequency")
     return pd.Series(density, index, name=method)

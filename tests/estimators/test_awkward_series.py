@@ -9,7 +9,6 @@ from scipy import signal
 
 from lmrobust import ARFIMA, SARFIMA, LongMemoryProcess, contaminate, fracint
 from lmrobust.innovations import estimation, learned
-from lmrobust.outliers.criterion import Candidate
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*at a bound")
 
@@ -36,7 +35,7 @@ def test_a_flood_that_runs_off_is_no_level_shift(monkeypatch):
     flood = signal.lfilter([1], [1, -0.85], 20.0 * (np.arange(400) == 200))
     series = [LongMemoryProcess(d=0.7).generate_sample(400, rng=i) + flood for i in range(4)]
     assert not any(shifts(ARFIMA(y).fit(types=["AO", "LS"])) for y in series)
-    monkeypatch.setattr(Candidate, "lasts", lambda *given: True)
+    monkeypatch.setattr("lmrobust.estimators.robust.confirm._CONVINCING", -np.inf)
     assert any(shifts(ARFIMA(y).fit(types=["AO", "LS"])) for y in series)
 
 

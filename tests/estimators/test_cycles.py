@@ -76,3 +76,15 @@ def test_a_cycle_s_interval_holds_a_mode_in_another_valley():
     model = KFactorGARMA(real_data("soi")["soi"][:739], order=(1, 0))
     cycle = model.fit("mle", start_params={"u.1": -0.825, "lambda.1": 0.18, "ar.L1": 0.79}).cycles
     assert cycle["period"][1] < 3 and cycle["period_upper"][1] > 44 and not cycle["supported"][1]
+
+
+def test_soda_points_at_the_papers_three_months_of_the_soi():
+    """Its table 3. Its statistics are too small by √(2π), and its cycles are not quite ours."""
+    soi = real_data("soi").set_index("month")["soi"][:739]
+    statistics = KFactorGARMA(soi, k=3).fit("ft").outliers().statistics
+    published = {"2005-02": 1.388, "1978-02": 1.143, "1961-03": 1.100}
+    largest = statistics["AO"].abs().nlargest(3).index
+    assert set(map(str, largest)) == set(published)
+    assert str(largest[0]) == str(statistics["IO"].abs().idxmax()) == "2005-02"
+    for month, statistic in published.items():
+        assert statistics["AO"][month] == pytest.approx(-statistic * np.sqrt(2 * np.pi), rel=0.2)

@@ -1,10 +1,13 @@
 """The evidence for level shifts, and what the default fit does with it."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from reference import real_data
 
 from lmrobust import ARFIMA, LongMemoryProcess, level_break
 from lmrobust.estimators.robust import confirm
+from lmrobust.likelihood.student import SkewedStudent
 
 
 def shifts_in(y, **settings):
@@ -35,3 +38,28 @@ def test_the_default_fit_keeps_the_shifts_that_the_test_finds():
     assert all(is_kept for pvalue, is_kept in pairs if pvalue < 0.001)
     assert not any(is_kept for pvalue, is_kept in pairs if pvalue > 0.03)
     assert len({is_kept for _, is_kept in pairs}) == 2
+
+
+def test_a_front_that_clears_the_air_is_no_shift(monkeypatch):
+    """Near a unit root, all that speaks for a shift is its jump, and a heavy tail makes such."""
+    y = real_data("beijing_air")
+    y = y.set_index(pd.DatetimeIndex(y["time"]))["PM2.5"]
+    y, settings = y["2015-11":"2016-02"], {"order": (1, 0), "harmonics": {24: 2}, "box_cox": 0}
+    assert not shifts_in(y, **settings)
+    monkeypatch.setattr(SkewedStudent, "discounts", lambda self, jumps: 1.0)
+    assert shifts_in(y, **settings)
+
+
+@pytest.mark.parametrize("size", [10, 50, 5000])
+def test_a_lasting_shift_stands_under_a_heavy_tail(size):
+    rng = np.random.default_rng(0)
+    y = LongMemoryProcess(d=0.2).generate_sample(400, rng, lambda n: rng.standard_t(3, n))
+    assert shifts_in(y + size * (np.arange(400) >= 150)) in ([150], [151])
+
+
+def test_counts_without_their_shift_are_not_negative():
+    y = np.random.default_rng(0).poisson(np.repeat([2, 12], 100)).astype(float)
+    report = ARFIMA(y).fit().outliers()
+    assert "LS" in set(report.table["type"])
+    assert report.adjusted.min() == 0
+    assert ARFIMA(y - 1).fit().outliers().adjusted.min() < -2
