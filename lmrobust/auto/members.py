@@ -23,7 +23,7 @@ from lmrobust.models.sarfima import SARFIMA
 ROOT, LOG = 0.5, 0.0
 _MANY_ZEROS = 0.1  # of the values: a root's forecast is a median, and would then be far too low
 _DAMPING = 0.9  # of a local trend, which then adds at most nine more steps of its growth
-_LONG = 1_000  # values, from which an AR term earns its place
+_LONG = 500  # values, from which an AR term earns its place
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def members_for(data: Dataset, seasons: Seasons) -> list[Member]:
         return [
             first,
             seasonal(root, (p, 0), "c"),
-            Member(SARFIMA, wandering) if p else seasonal(root, (0, 0), "ct"),
+            Member(SARFIMA, wandering) if p else plain(log, (0, 1), "ct", d=1),
             seasonal(None, (0, 1), "c", d=1),
         ]
     q = int(p or _changes_revert(y))

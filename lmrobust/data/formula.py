@@ -163,9 +163,7 @@ class Formula:
         else:
             whole = pd.concat((old[~old.index.isin(rows.index)], rows))
         appended = len(whole) - len(old) + self.appended
-        later = Formula(self.text, whole[old.columns], self.names, self.trusted, max(appended, 0))
-        later._designs = self.designs
-        return later
+        return Formula(self.text, whole[old.columns], self.names, self.trusted, max(appended, 0))
 
     def later_regressors(self, rows: Any) -> pd.DataFrame:
         """Of `rows` that follow its own."""

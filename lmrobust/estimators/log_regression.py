@@ -9,6 +9,7 @@ from lmrobust._types import FloatArray, IntArray
 from lmrobust.estimators.bands import EVERYTHING, band_harmonics
 from lmrobust.estimators.gap_filling import completions
 from lmrobust.estimators.memory_slopes import regress_logs
+from lmrobust.estimators.robust.fit import robust
 from lmrobust.estimators.two_step import (
     FirstStep,
     chosen_width,
@@ -115,9 +116,12 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
         variances = np.pi**2 / 6, own.classic_variance(sample.n), residuals @ residuals / spare
         return FirstStep(theta, slots, basis, grid, design, *variances, int((~positive).sum()))
 
-    first = on_enough_differences(step, spec, spectrum.needs_stationarity)
+    # Unknown cycles are located first, and the second step's pilot holds them.
+    is_early = spectrum.robust and not spec.free_frequencies
+    pilot = robust(sample, spec, Options()) if is_early else None
+    first = on_enough_differences(step, spec, spectrum.needs_stationarity, pilot)
     options = replace(options, spectrum=spectra[first.basis])
-    estimate = second_step(sample, spec, options, replace(first, bandwidth_factor=factor))
+    estimate = second_step(sample, spec, options, replace(first, bandwidth_factor=factor), pilot)
     notes, warnings = list(estimate.notes), list(estimate.warnings)
     if first.basis != spec.differences(spec.blank()):
         notes.append("The memory was estimated on differences, and the differencing added back.")
@@ -129,9 +133,11 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
             'show the memory well. Use all frequencies, with the suffix "_t", or method="robust".'
         )
     if isinstance(band, int) and first.slots[:2] == [0, 1]:
+        name, shown = ("D", first.theta[1]) if band else ("d + D", first.theta[:2].sum())
         warnings.append(
-            "One seasonal band cannot tell d from D, so d is barely identified. Fix d with "
-            'fix_params({"d": 0}), or use all frequencies with the suffix "_t".'
+            f"One seasonal band cannot tell d from D. This one shows {name}, at {shown:.2f}, and "
+            f't_test("{name}") has its standard error. Fix d with fix_params({{"d": 0}}), or use '
+            'all frequencies with the suffix "_t".'
         )
     settings |= options.spectrum.settings() | {"ordinates": first.grid.freqs.size}
     return replace(estimate, settings=settings, notes=tuple(notes), warnings=tuple(warnings))

@@ -98,12 +98,18 @@ def chosen_width(
 
 
 def on_enough_differences(
-    step: Callable[[Differences], FirstStep], spec: Specification, needs_stationarity: bool
+    step: Callable[[Differences], FirstStep],
+    spec: Specification,
+    needs_stationarity: bool,
+    pilot: Estimate | None = None,
 ) -> FirstStep:
     """The estimate from the series as given, or from its differences where it needs them.
 
     A periodogram shows memory up to 1. So the differences are used only if they show more than
     that, by over a standard error. An estimate that needs stationarity differences from ½.
+
+    Outliers leave a floor in a robust spectrum of the differences, which looks like a unit root.
+    So a `pilot`, which has set them aside, must show more than 1 too.
     """
     current = step(spec.differences(spec.blank()))
     margin = 0.0 if needs_stationarity else -0.25
@@ -122,6 +128,9 @@ def on_enough_differences(
             cov = other.variance * other.unit_covariance[: len(free), : len(free)]
             d, D = spec.lag_memories(other.theta)
             lows = d + D - np.sqrt(cov.sum()), D - np.sqrt(cov[-1, -1])
+            if pilot is not None:
+                d, D = spec.lag_memories(pilot.theta)
+                lows = min(lows[0], d + D), min(lows[1], D)
             if not any(new > old and low > new for low, new, old in zip(lows, basis, have)):
                 return current
         current = other
@@ -137,7 +146,11 @@ def with_outliers_of(pilot: Estimate, rest: Estimate) -> Estimate:
 
 
 def second_step(
-    sample: Sample, spec: Specification, options: Options, first: FirstStep
+    sample: Sample,
+    spec: Specification,
+    options: Options,
+    first: FirstStep,
+    pilot: Estimate | None = None,
 ) -> Estimate:
     """Hold what the first step found, and fit the rest as robustly as it was.
 
@@ -145,7 +158,8 @@ def second_step(
     """
     located = spec.fixing({slot: first.theta[slot] for slot in spec.free_frequencies})
     held = located.fixing({slot: first.theta[slot] for slot in first.slots})
-    pilot = robust(sample, located, Options()) if options.spectrum.robust else None
+    if pilot is None and options.spectrum.robust:
+        pilot = robust(sample, located, Options())
     rest = replace(mle(pilot.cleaned if pilot else sample, held, Options()), spec=spec)
     found = replace(rest, outliers=pilot.outliers if pilot else None)
     rest = replace(rest, covariance=partial(_covariance, found, first, options))

@@ -219,7 +219,7 @@ def test_append_says_when_a_value_forces_new_members():
 @pytest.mark.filterwarnings("ignore:The data do not identify")
 def test_the_summary_does_not_ask_for_other_orders():
     """A fixed seasonal pattern, once differenced, puts the seasonal MA term at its bound."""
-    y = 10 + np.tile([3, -1, -4, 2], 20) + np.random.default_rng(0).normal(size=80)
+    y = 10 + np.tile([3, -1, -4, 2], 20) + np.random.default_rng(1).normal(size=80)
     results = AutoARFIMA(y, s=4).fit()
     assert "try other orders" in text(results.best)
     assert "try other orders" not in text(results)

@@ -30,6 +30,7 @@ from lmrobust import (
     SARFIMA,
     KFactorGARMA,
     LongMemoryProcess,
+    backtest,
     contaminate,
     fit_many,
     load,
@@ -281,8 +282,29 @@ def forecast_rows():
         )
 
 
+def backtest_rows():
+    def run(y):
+        return backtest(ARFIMA(y), horizon=22, start=1000, refit=False)
+
+    fitting = "default fit", like(lambda y: ARFIMA(y).fit())
+    kinds = {
+        "normal": series(1521),
+        "volatile": volatile(1521),
+        "with outliers": series(1521, outliers=True),
+    }
+    for name, y in kinds.items():
+        yield f"`backtest`, 500 origins of 22 steps, {name}", y, run, fitting, 10, None
+    results = ARFIMA(y := series(1000)).fit()
+
+    def largest(_, steps):
+        return results.get_forecast(steps).aggregate("max").conf_int()
+
+    shorter = "1,000 steps", like(partial(largest, steps=1000))
+    yield '`aggregate("max")` of 10,000 steps', y, partial(largest, steps=10_000), shorter, 15, None
+
+
 def speed_of_forecasts():
-    return _raced(forecast_rows())
+    return _raced([*forecast_rows(), *backtest_rows()])
 
 
 def speed_against_peers():
@@ -408,12 +430,14 @@ def speed_of_the_default_fit():
     types = "AO", "IO", "LS", "TC"
     for name, model in real_models():
         fits = partial(model.fit, "mle"), model.fit, partial(model.fit, types=types)
-        plain, robust, wider = (timed(each, 0.3)[0] for each in fits)
+        plain, robust, wider = (timed(each, 0.2)[0] for each in fits)
+        reported = [timed(lambda each=each: each().summary(), 0.2)[0] for each in fits[:2]]
         yield {
             "series": name,
             "n": f"{len(model.endog):,}",
             "default fit (s)": f"{robust:.2f}",
             "over `mle`": f"{robust / plain:.1f}",
+            "each with `summary()`": f"{reported[1] / reported[0]:.1f}",
             "with TC, over the default": f"{wider / robust:.1f}",
         }
     code = f"""

@@ -1,6 +1,7 @@
 """Each of the papers' methods does what its name says."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -15,6 +16,7 @@ from lmrobust import (
     contaminate,
     fractional_unit_root,
     hegy,
+    spectrum,
 )
 from lmrobust.estimators import l1_algorithms
 from lmrobust.likelihood import spectral_criteria
@@ -136,3 +138,24 @@ def test_the_null_of_an_m_periodogram_has_its_floor(name):
 def test_a_robust_test_keeps_a_true_stationary_null():
     samples = LongMemoryProcess(D=0.4, s=4).generate_sample((240, 20), rng=6).T
     assert sum(fractional_unit_root(y, 4, "m-l1_t", 0.4).pvalue < 0.05 for y in samples) <= 3
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.EstimationWarning")
+def test_a_floor_in_the_differences_does_not_pass_for_more_than_a_unit_root():
+    """Below 1, the estimate is the paper's regression on the M-periodogram of the levels."""
+    rng = np.random.default_rng(0)
+    for clean in LongMemoryProcess(d=0.85).generate_sample((400, 25), rng).T:
+        y = contaminate(clean, rate=0.1, scale=10, rng=rng)
+        ordinates = spectrum(y, "m-bisquare").iloc[:20]
+        slope = np.polyfit(-2 * np.log(2 * np.sin(ordinates.index / 2)), np.log(ordinates), 1)[0]
+        assert ARFIMA(y).fit("m-bisquare").process.d == pytest.approx(slope, abs=0.02)
+
+
+@pytest.mark.parametrize(("band", "name", "truth"), [(0, "d + D", 0.6), (2, "D", 0.3)])
+def test_one_band_shows_what_it_can_identify(band, name, truth):
+    y = pd.Series(LongMemoryProcess(d=0.3, D=0.3, s=4).generate_sample(2000, rng=0))
+    with pytest.warns(Warning) as caught:
+        results = SARFIMA(y, s=4).fit(f"gph_{band}")
+    test = results.t_test(name)
+    assert any(f"shows {name}, at {test.effect[0]:.2f}" in str(each.message) for each in caught)
+    assert abs(test.effect[0] - truth) < 2.5 * test.sd.item() < 0.25 < results.bse["d"]

@@ -8,4 +8,4 @@ from harness import MEASURED, ROOT
 if __name__ == "__main__":
     os.chdir(MEASURED)
     for page in ("README.md", "docs/memory-or-ar.md"):
-        exec(re.search(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)[1])
+        exec("".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)))

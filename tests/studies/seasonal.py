@@ -10,37 +10,84 @@ from statsmodels.tsa.arima.model import ARIMA
 from lmrobust import SARFIMA, dhf, fracint, fractional_unit_root, hegy
 
 ESTIMATES = [
-    (4, 120, "gph_t", "0.312 / 0.0164"),
-    (4, 120, "sp_t", "0.322 / 0.0101"),
-    (4, 480, "gph_t", "0.303 / 0.0028"),
-    (4, 480, "sp_t", "0.309 / 0.0018"),
-    (4, 480, "gph_1", "0.303 / 0.0110"),
-    (4, 480, "sp_1", "0.319 / 0.0065"),
-    (12, 240, "gph_t", "0.304 / 0.0109"),
-    (12, 240, "whittle", "0.091 / 0.0505"),
-    (12, 240, "mle", ""),
+    (0.3, 4, 120, "gph_t", "0.312 / 0.0164"),
+    (0.3, 4, 120, "sp_t", "0.322 / 0.0101"),
+    (0.3, 4, 480, "gph_t", "0.303 / 0.0028"),
+    (0.3, 4, 480, "sp_t", "0.309 / 0.0018"),
+    (0.3, 4, 480, "gph_1", "0.303 / 0.0110"),
+    (0.3, 4, 480, "sp_1", "0.319 / 0.0065"),
+    (0.7, 4, 480, "gph_t", "0.725 / 0.0034"),
+    (0.7, 4, 480, "whittle", "0.691 / 0.0020"),
+    (1.0, 4, 480, "gph_t", "0.994 / 0.0025"),
+    (1.0, 4, 480, "whittle", "0.967 / 0.0024"),
+    (0.3, 12, 240, "gph_t", "0.304 / 0.0109"),
+    (0.3, 12, 240, "whittle", "0.091 / 0.0505"),
+    (0.7, 12, 240, "gph_t", "0.734 / 0.0125"),
+    (0.7, 12, 240, "whittle", "0.524 / 0.0377"),
+    (1.0, 12, 240, "gph_t", "0.990 / 0.0092"),
+    (1.0, 12, 240, "whittle", "0.786 / 0.0510"),
 ]
-POWER = {"dhf": (0.23, 0.32), "gph_t": (0.19, 0.36), "sp_t": (0.33, 0.54), "whittle": (0.36, 0.63)}
+# For each D, with d = 0.3 and n = 240: his mean / MSE of d and D by GPH_T, and of D by GPH_2.
+JOINT = {
+    0.1: ("0.306 / 0.0057", "0.100 / 0.0070", "0.095 / 0.0579"),
+    0.3: ("0.311 / 0.0056", "0.304 / 0.0071", "0.300 / 0.0623"),
+    0.7: ("0.389 / 0.0293", "0.683 / 0.0109", "0.728 / 0.0585"),
+    0.9: ("0.434 / 0.0499", "0.761 / 0.0498", "0.874 / 0.0582"),
+}
+POWER = {
+    "dhf": (0.23, 0.32),
+    "hegy zero": (0.12, 0.16),
+    "hegy pi": (0.13, 0.16),
+    "hegy 2pi*1/4": (0.08, 0.12),
+    "gph_1": (0.08, 0.09),
+    "gph_t": (0.19, 0.36),
+    "sp_t": (0.33, 0.54),
+    "whittle": (0.36, 0.63),
+}
 
 
-def rigid(rng, s, n, method):
+def _cell(found, truth):
+    return f"{found.mean():.3f} / {np.mean((found - truth) ** 2):.4f}"
+
+
+def rigid(rng, D, s, n, method):
     """On an exact simulation, and on his: a filter from zeros, less its first 300 values."""
-    his = fracint(rng.standard_normal(n + 300), 0, D=0.3, s=s)[300:]
-    models = (SARFIMA(y, s=s) for y in (simulate(rng, {"D": 0.3, "s": s}, n), his))
+    his = fracint(rng.standard_normal(n + 300), 0, D=D, s=s)[300:]
+    models = (SARFIMA(y, s=s) for y in (simulate(rng, {"D": D, "s": s}, n), his))
     return [model.fit_constrained({"d": 0}, method=method).process.D for model in models]
 
 
 def seasonal_estimates():
-    for s, n, method, published in ESTIMATES:
-        found = replicate(rigid, 600 if "_" in method else 300, s, n, method).T
-        exact, his = (f"{D.mean():.3f} / {np.mean((D - 0.3) ** 2):.4f}" for D in found)
-        row = {"s": s, "n": n, "method": f"`{method}`"}
+    for D, s, n, method, published in ESTIMATES:
+        exact, his = (_cell(each, D) for each in replicate(rigid, 300, D, s, n, method).T)
+        row = {"D": D, "s": s, "n": n, "method": f"`{method}`"}
         yield row | {"exact series": exact, "his series": his, "published": published}
+
+
+def jointly(rng, D):
+    model = SARFIMA(simulate(rng, {"d": 0.3, "D": D, "s": 4}, 240), s=4)
+    return [model.fit(method).params[1:3] for method in ("gph_t", "robust", "gph_0", "gph_2")]
+
+
+def joint_seasonal_estimates():
+    for D, published in JOINT.items():
+        whole, default, first, last = replicate(jointly, 200, D).transpose(1, 2, 0)
+        yield {
+            "D": D,
+            "d, `gph_t`": f"{_cell(whole[0], 0.3)} ({published[0]})",
+            "D, `gph_t`": f"{_cell(whole[1], D)} ({published[1]})",
+            "d, default": _cell(default[0], 0.3),
+            "D, default": _cell(default[1], D),
+            "d + D, `gph_0`": _cell(first.sum(0), 0.3 + D),
+            "D, `gph_2`": f"{_cell(last[1], D)} ({published[2]})",
+        }
 
 
 def pvalues(y, s, test):
     if test == "hegy":
         return hegy(y, s, "cts", 0).pvalue[["zero", f"2pi*1/{s}", "seasonal", "all"]].to_numpy()
+    if test.startswith("hegy"):
+        return hegy(y, s, "n", 0).pvalue[test.split()[1]]
     if test.startswith("dhf"):
         return dhf(
             y, s, *{"dhf": ("n", 0), "dhf, c": ("c", 0), "dhf, cs, AIC": ("cs", "aic")}[test]
@@ -151,6 +198,7 @@ def uk_gas_forecasts():
 if __name__ == "__main__":
     publish(
         seasonal_estimates,
+        joint_seasonal_estimates,
         unit_root_size,
         unit_root_nulls,
         unit_root_power,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from arch.data import nasdaq
+from arch.data import nasdaq, sp500
 from harness import publish
 from joblib import Parallel, delayed
 from reference import DATA
@@ -15,9 +15,16 @@ HORIZONS, FIRST = (1, 5, 22), 1000
 
 def _series():
     spy = pd.read_csv(DATA / "spy_variance.csv", index_col=0, parse_dates=True)["variance"]
-    prices = nasdaq.load()["2013":]
-    ranges = np.log(prices["High"] / prices["Low"]) ** 2 / np.log(16)
-    return {"SPY, realised": spy, "NASDAQ, from the range": ranges}
+    found = {"SPY, realised": spy}
+    for name, source, first, last in (
+        ("NASDAQ", nasdaq, "2013", "2018"),
+        ("NASDAQ", nasdaq, "2005", "2010"),
+        ("S&P 500", sp500, "1999", "2004"),
+    ):
+        prices = source.load()[first:last]
+        ranges = np.log(prices["High"] / prices["Low"]) ** 2 / np.log(16)
+        found[f"{name}'s range, {first} to {last}"] = ranges
+    return found
 
 
 def _har(logs):
@@ -31,7 +38,8 @@ def _har(logs):
 
 def _row(name, variance, loss):
     har, plan = pd.concat(_har(np.log(variance))), {"start": variance.index[FIRST], "horizon": 22}
-    model = ARFIMA(variance, box_cox=0) if loss == "qlike" else ARFIMA(np.log(variance))
+    y, power = (variance, 0) if loss == "qlike" else (np.log(variance), None)
+    model = ARFIMA(y, box_cox=power, noise=True)
     if loss == "qlike":
         har["forecast"] = np.exp(har["forecast"]) * har["factor"]
     found = backtest(model, refit=False, bias_adjust=True, **plan).compare(har, loss)
