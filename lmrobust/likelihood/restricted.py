@@ -216,8 +216,7 @@ class RestrictedLikelihood:
             rest = power - least_squares(rows, power) @ rows
             rows = np.vstack((rows, power)) if rest @ rest > 1e-10 * power @ power else rows
         integrated = difference(delta, self.sample_on(basis).regressors)
-        columns = [least_squares(rows, row)[:count] for row in integrated]
-        return np.reshape(columns, (len(integrated), count)).T
+        return least_squares(rows, integrated.T)[:count]
 
     def to_beta(self, basis: Differences) -> FloatArray:
         """From the coefficients of a `Conditional` to those of the sample's own regressors."""

@@ -9,6 +9,7 @@ from lmrobust.process.filters import difference
 from lmrobust.process.precision import Precision
 
 _SETTLED = 1e-3  # of the typical residual: a fit that moves by less is good enough for a start
+_WELL_CONDITIONED = 1e-5  # the normal equations then keep 11 digits, at a tenth of an SVD's cost
 _UNSEEN = 1e-8  # the typical size of a row that is only rounding error
 
 
@@ -95,13 +96,17 @@ def with_level(rows: FloatArray) -> FloatArray:
 
 
 def least_squares(rows: FloatArray, y: FloatArray) -> FloatArray:
-    """Coefficients of `y` on `rows` of about unit size, and zero for what they cannot show."""
-    if len(rows) == 1:
-        size = rows[0] @ rows[0]
-        return rows @ y / size if size > _UNSEEN**2 * y.size else np.zeros(1)
+    """Coefficients of `y`, or of its columns, on `rows` of about unit size.
+
+    They are zero for what the rows cannot show.
+    """
+    products, least = rows @ rows.T, _UNSEEN**2 * len(y)
+    squares = np.linalg.eigvalsh(products) if len(rows) > 1 else products.ravel()
+    if len(rows) and squares[0] > max(least, _WELL_CONDITIONED * squares[-1]):
+        return rows @ y / squares if len(rows) == 1 else np.linalg.solve(products, rows @ y)
     left, sizes, right = np.linalg.svd(rows, full_matrices=False)
-    seen = sizes > _UNSEEN * np.sqrt(y.size)
-    return left[:, seen] @ (right[seen] @ y / sizes[seen])
+    seen = sizes**2 > least
+    return (left[:, seen] / sizes[seen]) @ (right[seen] @ y)
 
 
 def least_absolute(rows: FloatArray, y: FloatArray) -> FloatArray:

@@ -86,8 +86,8 @@ def test_it_cannot_see_ahead(draw):
     y, plan = series(draw, d=0.3), {"horizon": STEPS, "start": START, "refit": False}
     y[[100, 160]] = np.nan
     other = y.copy()
-    other[175:] = 1e4 + 50 * np.random.default_rng(0).standard_normal(N - 175)
+    other[188:] = 1e4 + 50 * np.random.default_rng(0).standard_normal(N - 188)
     first, second = (backtest(ARFIMA(each), **plan).table for each in (y, other))
-    early = first["origin"] < 175
+    early = first["origin"] < 188
     assert_allclose(first[early][COLUMNS], second[early][COLUMNS], 1e-9)
     assert not np.allclose(first[~early]["upper"], second[~early]["upper"])

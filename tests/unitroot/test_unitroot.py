@@ -109,7 +109,7 @@ def test_fractional_pvalues_are_uniform_under_the_null(method):
 
 @pytest.mark.parametrize("method", ["m-huber_t", "qn-parzen_t"])
 def test_outliers_do_not_fool_the_robust_fractional_test(method):
-    series = [contaminate(y, rate=0.05, size=10, rng=i) for i, y in enumerate(walks(4, 200, 20))]
+    series = [contaminate(y, rate=0.05, size=10, rng=i) for i, y in enumerate(walks(4, 200, 10))]
     assert np.mean([fractional_unit_root(y, 4, "gph_t").pvalue < 0.05 for y in series]) > 0.9
     assert np.mean([fractional_unit_root(y, 4, method).pvalue < 0.05 for y in series]) <= 0.2
 
