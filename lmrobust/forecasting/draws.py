@@ -48,5 +48,5 @@ class Draws:
 
 def even_batches(steps: int) -> list[Draws]:
     """The evenly spread paths of this length, so many at a time that memory stays bounded."""
-    count, size = even_count(steps), 2 ** int(np.log2(max(_MOST_VALUES / steps, 1)))
+    count, size = even_count(steps), 2 ** int(np.log2(max(2 * _MOST_VALUES / steps, 1)))
     return [Draws(min(size, count), None, first) for first in range(0, count, size)]

@@ -204,10 +204,19 @@ class Candidate:
         kind = max(counts, key=counts.__getitem__)
         return self.series.rule.critical_value(kind, self.n, counts[kind])
 
-    def has_room(self, time: int) -> bool:
-        """Whether enough values lie on each side of `time` to show a level."""
-        before = np.count_nonzero(~np.isnan(self.series.y[:time]))
-        return self.series.rule.classical or min(before, self.n - before) >= SHORTEST_SHIFT
+    def lasts(self, time: int, size: float, level: FloatArray) -> bool:
+        """Whether the median of `level` moves by about `size` at `time`.
+
+        A flood moves it by far less, and a trend by far more.
+        """
+        if self.series.rule.classical:
+            return True
+        width = int(2 * np.sqrt(self.n))
+        before, after = level[max(time - width, 0) : time], level[time : time + width]
+        before, after = before[~np.isnan(before)], after[~np.isnan(after)]
+        if min(before.size, after.size) < SHORTEST_SHIFT:
+            return False
+        return bool(size**2 / 2 < (np.median(after) - np.median(before)) * size < 2 * size**2)
 
     def is_in_own_tail(self, kind: int, time: int, size: float) -> bool:
         """Whether a change that dies away is little larger than a skewed series' innovations."""
@@ -225,10 +234,11 @@ class Candidate:
             return total
         for kind in set(shifts.values()):
             total += self.penalties(kind, list(shifts.values()).count(kind)).sum()
+        level, times = self.series.y - self.beta @ self.whitened.design, np.arange(self.scale.size)
         for j, (time, size) in enumerate(self.shift_sizes.items()):
             if rule.critical is None:
                 total += np.log1p((size / self.scale[time]) ** 2) / 2
-            if shifts[time] == LS and not self.has_room(time):
+            if shifts[time] == LS and not self.lasts(time, size, level + size * (times >= time)):
                 total += BARRED
             # A rough density would reward a step from the mean to the mode.
             if self.has_fences:

@@ -57,6 +57,7 @@ def _additions(candidate: Candidate, hint: bool) -> Iterator[Shifts]:
     A statistic must pass its critical value, unless a `hint` is enough.
     """
     whitened, series = candidate.whitened, candidate.series
+    level = series.y - candidate.beta @ whitened.design
     free = whitened.predicted.copy()
     free[[0, *whitened.shifts]] = False
 
@@ -64,7 +65,7 @@ def _additions(candidate: Candidate, hint: bool) -> Iterator[Shifts]:
         times = np.flatnonzero(free & (strengths > 0))
         times = times[np.argsort(-strengths[times], kind="stable")][: 2 * _PROPOSED]
         beyond = [t for t in times.tolist() if not candidate.is_in_own_tail(kind, t, sizes[t])]
-        return [t for t in beyond if kind != LS or candidate.has_room(t)]
+        return [t for t in beyond if kind != LS or candidate.lasts(t, sizes[t], level)]
 
     # A heavy tail explains a jump more cheaply than its statistic says.
     z, distribution = (

@@ -36,6 +36,8 @@ def test_a_flood_that_runs_off_is_no_level_shift(monkeypatch):
     series = [LongMemoryProcess(d=0.7).generate_sample(400, rng=i) + flood for i in range(4)]
     assert not any(shifts(ARFIMA(y).fit(types=["AO", "LS"])) for y in series)
     monkeypatch.setattr("lmrobust.estimators.robust.confirm._CONVINCING", -np.inf)
+    assert not any(shifts(ARFIMA(y).fit(types=["AO", "LS"])) for y in series)
+    monkeypatch.setattr("lmrobust.outliers.criterion.Candidate.lasts", lambda *given: True)
     assert any(shifts(ARFIMA(y).fit(types=["AO", "LS"])) for y in series)
 
 
@@ -144,3 +146,13 @@ def test_a_skewed_candidate_does_not_lose_because_its_fences_move():
     model = ARFIMA(air["PM2.5"], weather, order=(1, 0), harmonics={24: 3, 168: 2}, box_cox=0)
     kinds = model.fit().outliers().table["type"]
     assert len(kinds) < 90 and "LS" not in kinds.tolist()
+
+
+def test_the_response_to_a_huge_innovation_before_the_start_is_no_skew():
+    process, found = LongMemoryProcess(d=0.3), []
+    for seed in range(4):
+        innovations = np.random.default_rng(seed).standard_cauchy(1003)
+        innovations[[0, 200, 700]] = 2e4, 3e4, -1e4
+        y = np.convolve(process.impulse_response(1003), innovations)[3:1003]
+        found.append(ARFIMA(y).fit().process.d)
+    assert_allclose(found, 0.3, atol=0.01)

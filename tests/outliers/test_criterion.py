@@ -54,6 +54,13 @@ class Criterion:
             squares.append(omega + alpha * min(residual**2, 25 * h) + beta * h if counts else h)
         return np.array(squares)
 
+    def lasts(self, level, time, size):
+        width = int(2 * np.sqrt(self.n))
+        sides = level[max(time - width, 0) : time], level[time : time + width]
+        before, after = (side[~np.isnan(side)] for side in sides)
+        enough = min(before.size, after.size) >= 4
+        return enough and 0.5 < (np.median(after) - np.median(before)) / size < 2
+
     def __call__(self, kinds, sizes):
         """`sizes` are those of the level shifts. One that is not given is estimated."""
         times = np.arange(self.y.size)
@@ -85,8 +92,8 @@ class Criterion:
         for kind, count in counts.items():
             total += count * self.first_penalty(kind) - np.log(np.arange(1, count)).sum()
         for t in of["LS"]:
-            has_room = min(np.isfinite(side).sum() for side in np.split(self.y, [t])) >= 4
-            total += np.log(1 + sizes[t] ** 2 / h[t]) / 2 if has_room else np.inf
+            lasts = self.lasts(level + sizes[t] * (times >= t), t, sizes[t])
+            total += np.log(1 + sizes[t] ** 2 / h[t]) / 2 if lasts else np.inf
         features = self.learned.index.isin(["dist.nu", "dist.skew", "vol.alpha[1]", "vol.beta[1]"])
         return total + features.sum() * np.log(self.n) / 2
 

@@ -112,7 +112,8 @@ def candidates(series: Series, spec: Specification, options: Options) -> list[Ca
     second = _sharpened(second, spec, options) if symmetric else second
     found = [learned, as_normal(first), fitted(second)]
     # A series with several extreme innovations may open in the impulse response of another.
-    has_several = second.whitened.extreme.size > 1 and not found[-1].has_fences
+    # That response can pass for a skew, but only where the suspects are kept.
+    has_several = second.whitened.extreme.size > 1 and (symmetric or not found[-1].has_fences)
     if has_several and past_terms(second.n) and not options.rule.classical:
         third = _start(series, spec, options, spikes, True, past_terms(second.n))
         found.append(as_learned(_sharpened(third, spec, options)))
