@@ -171,7 +171,7 @@ class _Stated(_Forecaster):
             results = LongMemoryResults(past, past.update(self.record, False, None, keep, 0))
         self.record: Record = record_of(results)
         span = fold.known, fold.known + fold.steps - 1
-        return results.get_prediction(*span, exog=self._exog(fold), bias_adjust=self.bias_adjust)  # type: ignore[no-any-return]
+        return results.get_prediction(*span, exog=self._exog(fold), bias_adjust=self.bias_adjust)
 
     def forecasts(self, folds: list[_Fold]) -> Iterator[FloatArray]:
         first, *later = folds

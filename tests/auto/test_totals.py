@@ -24,7 +24,7 @@ def test_the_point_is_the_median_of_the_paths_or_their_mean(model, how):
 def test_paths_in_batches_give_the_same_extreme(monkeypatch):
     results = ARFIMA(np.log(SKEWED)).fit("mle")
     whole = results.get_forecast(100).aggregate("max").conf_int(0.2)
-    monkeypatch.setattr(draws, "_MOST_VALUES", 2**15)
+    monkeypatch.setattr(draws, "_MOST_VALUES", 2**14)
     assert len(draws.even_batches(100)) == 8
     found = results.get_forecast(100).aggregate("max").conf_int(0.2)
     assert found == pytest.approx(whole, rel=0.02)
