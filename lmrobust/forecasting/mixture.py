@@ -53,7 +53,9 @@ def principal_loadings(loadings: FloatArray) -> FloatArray:
     if not loadings.shape[1]:
         return loadings
     left, sizes, _ = np.linalg.svd(loadings, full_matrices=False)
-    return (left * sizes)[:, sizes**2 > _NEGLIGIBLE]
+    # Rounding must not choose a column's sign, since that would give it other draws.
+    signs = np.sign(np.take_along_axis(left, np.abs(left).argmax(0)[None], 0))
+    return (left * sizes * signs)[:, sizes**2 > _NEGLIGIBLE]
 
 
 def mean_squares(

@@ -276,8 +276,9 @@ def _posterior(record: Record, by_profile: bool) -> Posterior:
         mode, slot = profile.modes[0], profile.slot
         weights, share = special.softmax(profile.knot_log_masses), nodes.own_share(own)
         # The rest of θ moves from the first, so that is the nearest to the mode.
-        order = np.argsort(np.abs(profile.places - mode.node.theta[slot]))
-        order = order[weights[order] >= LEAST_WEIGHT]
+        # The others keep their order: they lie in pairs about it, which rounding would swap.
+        order = np.flatnonzero(weights >= LEAST_WEIGHT)
+        order = np.roll(order, -np.abs(profile.places[order] - mode.node.theta[slot]).argmin())
         points, weights = [profile.knots[i].given for i in order], weights[order]
     spread = mode.spread(slot) * np.sqrt(nodes.ratios)
     thetas, steps = np.array([p.theta for p in points]), _steps(nodes.likelihood, points[0], spread)

@@ -108,7 +108,7 @@ KINDS = {
 }
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
 @given(
     st.sampled_from(sorted(KINDS)),

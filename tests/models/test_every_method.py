@@ -34,8 +34,14 @@ def model_of(cls, gaps=False):
     return cls(y, x[:600], **settings), x[600:], np.array([5, 2, *truth, 1])
 
 
-@pytest.mark.parametrize("gaps", [False, True])
-@pytest.mark.parametrize(("cls", "method"), PAIRS)
+# Gaps are filled before a loss or a window sees the series, so one of each stands for the others.
+ALIKE = ("m-huber", "m-hampel", "m-l1", "m-lp", "qn-hamming", "qn-bartlett", "qn-truncated")
+WITH_GAPS = [
+    (cls, name, True) for cls, name in PAIRS if cls is ARFIMA or not name.startswith(ALIKE)
+]
+
+
+@pytest.mark.parametrize(("cls", "method", "gaps"), [(*p, False) for p in PAIRS] + WITH_GAPS)
 def test_estimates_and_reports(cls, method, gaps):
     model, future, truth = model_of(cls, gaps)
     results = model.fit(method.upper())

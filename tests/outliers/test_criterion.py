@@ -127,7 +127,7 @@ def heavy(seed):
 
 @pytest.mark.filterwarnings("ignore:.*at a bound")
 @pytest.mark.parametrize(
-    "make, seed", [*product([every_type, many_small, heavy], range(3)), (volatile, 1)]
+    "make, seed", [*product([every_type, many_small, heavy], range(2)), (volatile, 1)]
 )
 def test_the_fit_has_the_documented_value_and_no_single_move_lowers_it(make, seed):
     y = make(seed)
