@@ -139,12 +139,4 @@ if __name__ == "__main__":
                 "95% coverage": f"{coverage.loc[dirty, method].mean():.1%}",
             }
 
-    def forecast_by_series():
-        for kind, name in mase.loc[False].index:
-            cells = {
-                m: " / ".join(f"{mase.loc[(dirty, kind, name), m]:.2f}" for dirty in (False, True))
-                for m in METHODS
-            }
-            yield {"kind": kind, "series": name, **cells}
-
-    publish(forecast_summary, forecast_by_series)
+    publish(forecast_summary)

@@ -11,9 +11,9 @@ RESISTANT += ["qn-parzen", "qn-hamming", "qn-bartlett", "qn-truncated"]
 HORIZONS = [0, 11]
 
 
-def covered(rng, process, n, method, damage="none", innovations="normal"):
+def covered(rng, process, n, method, damage="none"):
     """Whether the intervals of the parameters, and 1 and 12 steps ahead, hold the truth."""
-    y, order = simulate(rng, process, n + 12, innovations), (len(process.get("ar", [])), 0)
+    y, order = simulate(rng, process, n + 12), (len(process.get("ar", [])), 0)
     past, seasonal = DAMAGE[damage](y[:n], rng), "s" in process
     model = SARFIMA(past, order=order, s=process["s"]) if seasonal else ARFIMA(past, order=order)
     results = model.fit(method)
@@ -75,18 +75,10 @@ def coverage_seasonal():
         yield {"method": f"`{method}`", **row}
 
 
-def coverage_of_forecasts():
-    for innovations in ("t(3)", "exponential"):
-        for d in (0, 0.3, 1):
-            row = _row(["", "d", ""], 400, {"d": d}, 500, "robust", "none", innovations)
-            yield {"innovations": innovations, "true d": d, **row}
-
-
 if __name__ == "__main__":
     publish(
         coverage,
         coverage_with_ar,
         coverage_of_memory,
         coverage_seasonal,
-        coverage_of_forecasts,
     )
