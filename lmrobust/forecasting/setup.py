@@ -141,13 +141,17 @@ class Setup:
             endog, exog = self.formula.response(endog), endog if self.data.exog_names else None
         return endog, self.design_rows(exog, follows)
 
-    def formula_after(self, endog: Any, exog: Any) -> Formula | None:
-        """One with lags keeps the raw rows that are appended, for the lags of the next."""
-        rows = endog if exog is None and isinstance(endog, pd.DataFrame) else exog
-        if self.formula is None or not self._is_for_the_formula(rows):
-            return self.formula
-        is_kept = self.formula.leads_up_to(self.data.exog[-1])
-        return self.formula.followed_by(rows) if is_kept else self.formula
+    def formula_after(self, endog: Any, exog: Any, follows: bool) -> Formula | None:
+        """One with lags keeps the new raw rows, for the lags of the next."""
+        formula, rows = self.formula, endog if exog is None else exog
+        if formula is None or not isinstance(rows, pd.DataFrame):
+            return formula
+        if not (self._is_for_the_formula(rows) and formula.has_lags):
+            return formula
+        if follows:
+            return formula.followed_by(rows) if formula.leads_up_to(self.data.exog[-1]) else formula
+        # Another series may have the same labels, and must not displace the first rows.
+        return formula if formula.reads_index else formula.followed_by(rows.reset_index(drop=True))
 
     def _with_times(self, exog: Any, steps: int) -> Any:
         """Future rows with no labels get the coming times, if the formula reads the index."""

@@ -288,8 +288,7 @@ class LongMemoryModel(TimeSeriesModel):
             Replaces the fixed seed of the bootstrap and of the draws into gaps.
         **options
             A likelihood takes ``maxiter``, the ``m-…`` methods and ``whittle-m`` ``tuning``, and
-            ``l1`` ``algorithm`` and ``residuals``.
-            ``robust`` takes ``types`` and ``critical``, as
+            ``l1`` ``algorithm`` and ``residuals``. ``robust`` takes ``types`` and ``critical``, as
             ``results.outliers`` does, and ``keep``: times whose values are real, so are never set
             aside, as labels, a slice of them or a mask. As in ARIMA, options may come in a dict,
             ``method_kwargs``.
@@ -666,7 +665,7 @@ class Handle:
     def joined(self, endog: Any, exog: Any, censored: Any = None) -> "Handle":
         old = self.setup.data
         data = new_data.joined(old, *self.setup.new_rows(endog, exog, follows=True), censored)
-        handle = self.on(data).with_formula(self.setup.formula_after(endog, exog))
+        handle = self.on(data).with_formula(self.setup.formula_after(endog, exog, True))
         if data.absent > old.absent:
             data.warn_of_absent_rows()
         return handle
@@ -674,9 +673,8 @@ class Handle:
     def replaced(self, endog: Any, exog: Any, refit: bool, censored: Any) -> "Handle":
         setup = self.setup
         in_phase = "harmonics" in setup.settings and not refit
-        return self.on(
-            new_data.replaced(setup.data, *setup.new_rows(endog, exog), in_phase, censored)
-        )
+        data = new_data.replaced(setup.data, *setup.new_rows(endog, exog), in_phase, censored)
+        return self.on(data).with_formula(setup.formula_after(endog, exog, False))
 
     def _refitted(self, record: Record, fit_kwargs: Any, keep: list[int]) -> Record:
         arguments = dict(fit_kwargs or {})

@@ -47,6 +47,10 @@ def test_lags_never_come_from_rows_that_are_out_of_date():
     results = results.append(FRAME["y"][new], X.shift(1)[new].to_numpy())
     with pytest.raises(ValueError, match="missing"):
         results.forecast(2, FRAME[N + 2 : N + 4])
-    other = results.apply(FRAME[10:])
+
+
+def test_after_apply_the_lags_are_the_other_series():
+    other = L1ARMA.from_formula("y ~ x.shift(1)", FRAME[:N]).fit("l1").apply(FRAME[10:80])
+    assert_allclose(other.forecast(2, FRAME[80:82]), other.forecast(2, X.to_numpy()[79:81]))
     assert np.isnan(other.resid.iloc[0])
     assert np.isfinite(other.resid.iloc[1])
