@@ -21,3 +21,4 @@ def pytest_collection_finish():
     if "PYTEST_XDIST_WORKER" in os.environ:
         threadpool_limits(1, "blas")
     gc.freeze()
+    gc.set_threshold(50_000)

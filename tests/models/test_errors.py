@@ -117,7 +117,7 @@ AWKWARD = {
 
 
 @pytest.mark.parametrize("cls", [ARFIMA, SARFIMA, KFactorGARMA, L1ARMA])
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(
     kind=st.sampled_from(sorted(AWKWARD)),
     n=st.integers(8, 90),

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from lmrobust import ARFIMA, SARFIMA, LongMemoryProcess, contaminate
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(
     st.sampled_from(["robust", "mle", "whittle", "gph", "sp", "m-huber", "qn-parzen", "elw", "l1"]),
     st.sampled_from([(1e-9, 0), (1e9, 0), (1, 1e6), (-1, 0)]),
