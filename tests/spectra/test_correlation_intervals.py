@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from statsmodels.tsa.stattools import acf
 
 from lmrobust import ARFIMA, LongMemoryProcess, contaminate, robust_acf, spectrum
 from lmrobust.spectra import robust_correlations
@@ -19,7 +18,8 @@ def test_on_normal_values_they_are_bartletts_over_the_efficiency_of_qn():
     values, limits = robust_acf(y, 5, alpha=0.1)
     assert_array_equal(values, robust_acf(y, 5))
     assert limits[0].tolist() == [1, 1]
-    expected = np.ptp(acf(y, nlags=5, alpha=0.1)[1], axis=1) / np.sqrt(0.82)
+    variances = np.array([0, 1, *[1 + 2 * (0.6 / 1.36) ** 2] * 4]) / y.size
+    expected = 2 * 1.645 * np.sqrt(variances / 0.82)
     assert_allclose(np.ptp(limits, axis=1), expected, 0.08)
 
 
