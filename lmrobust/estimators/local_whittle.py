@@ -12,7 +12,6 @@ from lmrobust.estimators.memory_slopes import whittle_slope
 from lmrobust.estimators.two_step import (
     FirstStep,
     chosen_width,
-    detrended,
     on_enough_differences,
     second_step,
 )
@@ -21,6 +20,7 @@ from lmrobust.likelihood.coordinates import Coordinates
 from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.likelihood.spectral_criteria import Grid
+from lmrobust.likelihood.starts import detrended
 from lmrobust.process.filters import convolve, fractional_weights
 
 

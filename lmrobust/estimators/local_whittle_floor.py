@@ -12,12 +12,13 @@ from scipy import fft, optimize
 from lmrobust._types import FloatArray
 from lmrobust.estimators.gap_filling import completions
 from lmrobust.estimators.memory_slopes import whittle_slope
-from lmrobust.estimators.two_step import FirstStep, chosen_width, detrended, second_step
+from lmrobust.estimators.two_step import FirstStep, chosen_width, second_step
 from lmrobust.inference.estimate import Estimate, Options
 from lmrobust.inference.information import Z
 from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Specification
 from lmrobust.likelihood.spectral_criteria import Grid
+from lmrobust.likelihood.starts import detrended
 
 _WIDE_BAND = 0.8  # exponent of n: a second term takes many ordinates to tell from the first
 _LOW, _HIGH = -0.49, 0.99  # at d = 1 the first term has the shape of the shifts'

@@ -13,7 +13,6 @@ from lmrobust.estimators.robust.fit import robust
 from lmrobust.estimators.two_step import (
     FirstStep,
     chosen_width,
-    detrended,
     on_enough_differences,
     second_step,
 )
@@ -24,6 +23,7 @@ from lmrobust.likelihood.local_minima import find_modes
 from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.likelihood.spectral_criteria import Criterion, Grid, all_harmonics
+from lmrobust.likelihood.starts import detrended
 from lmrobust.spectra.estimates import Periodogram
 
 _FEW_ORDINATES = 6  # with fewer, one band's slope has a standard error of over 0.4

@@ -28,10 +28,9 @@ from lmrobust.likelihood.exact import evaluate
 from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.likelihood.spectral_criteria import Grid, information_grid
+from lmrobust.likelihood.starts import detrended
 from lmrobust.outliers.shapes import AO
 from lmrobust.process.factors import polynomial_of
-from lmrobust.process.filters import difference
-from lmrobust.process.regression import least_absolute, least_squares, with_level
 from lmrobust.process.simulation import gaussian_paths
 from lmrobust.spectra.estimates import Periodogram
 
@@ -61,16 +60,6 @@ class FirstStep:
     def unit_covariance(self) -> FloatArray:
         size = len(self.slots)
         return np.linalg.pinv(self.design @ self.design.T, 1e-13, hermitian=True)[:size, :size]
-
-
-def detrended(
-    y: FloatArray, regressors: FloatArray, spec: Specification, basis: Differences, resistant: bool
-) -> FloatArray:
-    """The differenced series, less its trend and exog."""
-    delta = polynomial_of(spec.factors_of(basis))
-    z, rows = difference(delta, y), difference(delta, regressors)
-    rows = with_level(rows[np.abs(rows).max(1, initial=0) > 1e-9])
-    return z - (least_absolute if resistant else least_squares)(rows, z) @ rows if len(rows) else z
 
 
 def chosen_width(

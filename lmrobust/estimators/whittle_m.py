@@ -16,17 +16,12 @@ from lmrobust.estimators.two_step import with_outliers_of
 from lmrobust.estimators.whittle import best_of_modes
 from lmrobust.inference.estimate import Covariance, Estimate, Options
 from lmrobust.inference.imputation import DRAWS, draw_completions
-from lmrobust.inference.information import (
-    complete,
-    identification_warnings,
-    inverse_information,
-    kurtosis_of,
-)
+from lmrobust.inference.information import from_information, kurtosis_of
 from lmrobust.likelihood.exact import evaluate
 from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.likelihood.spectral_criteria import Criterion, Grid, all_harmonics
-from lmrobust.likelihood.starts import for_a_periodogram
+from lmrobust.likelihood.starts import deseasonalised
 from lmrobust.process.factors import polynomial_of
 from lmrobust.process.filters import difference
 from lmrobust.spectra.estimates import MPeriodogram
@@ -40,7 +35,7 @@ def _criterion(
     delta = polynomial_of(spec.factors_of(basis))
     harmonics = all_harmonics(spec, n := y.size - delta.size + 1)
     for row in cleaned:
-        clean = for_a_periodogram(row, pilot.cleaned.regressors, spec, basis)
+        clean = deseasonalised(row, pilot.cleaned.regressors, spec, basis)
         seen = clean + difference(delta, np.nan_to_num(y - row))
         ordinates.append(2 * np.pi * spectrum(seen, harmonics))
         floors.append(ordinates[-1].mean() * spectrum.distortion(seen, clean, harmonics))
@@ -52,12 +47,10 @@ def _criterion(
 
 def _covariance(estimate: Estimate, criterion: Criterion) -> Covariance:
     """From Whittle's information, less what the floor hides."""
-    spec, point = estimate.spec, evaluate(estimate.cleaned, estimate.spec, estimate.theta)
+    point = evaluate(estimate.cleaned, estimate.spec, estimate.theta)
     box, observed = point.likelihood.box, 1 - np.isnan(estimate.cleaned.y).mean()
     information = observed * criterion.at(box, box.locate(estimate.theta)).information()
-    cov, flat = inverse_information(information, box.reach)
-    matrix = complete(point, point.jacobian.T @ cov @ point.jacobian, kurtosis_of(point))
-    return Covariance(matrix, identification_warnings(spec, spec.free[flat.nonzero()[0]]))
+    return from_information(point, information, kurtosis_of(point))
 
 
 def whittle_m(sample: Sample, spec: Specification, options: Options) -> Estimate:

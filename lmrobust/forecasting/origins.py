@@ -91,12 +91,12 @@ class _Stretch:
         seen = np.flatnonzero(~np.isnan(values[0, start:]))
         has_gaps = bool(gaps.size) or seen.size < stop - start
         gains = loadings @ np.linalg.qr(loadings[seen].T)[0] if has_gaps else responses[:, seen]
-        surprises = values[:, start + seen] - ahead.mean[:, seen]
-        revealed = linalg.solve_triangular(gains[seen], surprises.T, lower=True) if seen.size else 0
         known = gains[times] * (seen < times[:, :1, None])
         means = (ahead.mean + rows[:, start : start + size])[:, times]
         if seen.size:
-            means += np.moveaxis(known @ revealed, 2, 0)
+            errors = values[:, start + seen] - ahead.mean[:, seen]
+            innovations = linalg.solve_triangular(gains[seen], errors.T, lower=True)
+            means += np.moveaxis(known @ innovations, 2, 0)
         squares = responses[times[:, :, None], times[:, None, :]] ** 2
         of_gaps = np.zeros(times.shape)
         if has_gaps:

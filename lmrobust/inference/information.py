@@ -62,10 +62,14 @@ def identification_warnings(spec: Specification, slots: Iterable[int]) -> tuple[
 
 def likelihood_covariance(point: Evaluation, cov_type: str, observed: bool = False) -> Covariance:
     """The inverse information: `observed` if θ maximises the exact likelihood, or else expected."""
-    spec, box = point.likelihood.spec, point.likelihood.box
     information = point.observed_information() if observed else point.information()
-    cov, flat = inverse_information(information, box.reach)
-    kurtosis = kurtosis_of(point) if cov_type == "default" else 3.0
+    return from_information(point, information, kurtosis_of(point) if cov_type == "default" else 3)
+
+
+def from_information(point: Evaluation, information: FloatArray, kurtosis: float) -> Covariance:
+    """From the `information` on the point's coordinates."""
+    spec = point.likelihood.spec
+    cov, flat = inverse_information(information, point.likelihood.box.reach)
     matrix = complete(point, point.jacobian.T @ cov @ point.jacobian, kurtosis)
     return Covariance(matrix, identification_warnings(spec, spec.free[flat.nonzero()[0]]))
 

@@ -12,18 +12,25 @@ from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.likelihood.spectral_criteria import Criterion, Grid, all_harmonics
 from lmrobust.process.factors import polynomial_of
 from lmrobust.process.filters import difference
-from lmrobust.process.regression import least_squares, with_level
+from lmrobust.process.regression import least_absolute, least_squares, with_level
 from lmrobust.spectra.estimates import Periodogram
 
 
-def for_a_periodogram(
-    y: FloatArray, regressors: FloatArray, spec: Specification, basis: Differences
+def detrended(
+    y: FloatArray, regressors: FloatArray, spec: Specification, basis: Differences, resistant: bool
 ) -> FloatArray:
-    """The differences of a complete series, less their regression."""
+    """The differenced series, less its trend and exog."""
     delta = polynomial_of(spec.factors_of(basis))
     z, rows = difference(delta, y), difference(delta, regressors)
     rows = with_level(rows[np.abs(rows).max(1, initial=0) > 1e-9])
-    z = z - least_squares(rows, z) @ rows if len(rows) else z
+    return z - (least_absolute if resistant else least_squares)(rows, z) @ rows if len(rows) else z
+
+
+def deseasonalised(
+    y: FloatArray, regressors: FloatArray, spec: Specification, basis: Differences
+) -> FloatArray:
+    """`detrended` by least squares, and less any seasonal means."""
+    z = detrended(y, regressors, spec, basis, False)
     if spec.has_seasonal_poles:
         # The seasonal frequencies are left out, but off the grid their mass leaks.
         season = np.arange(z.size) % spec.season
@@ -35,7 +42,7 @@ def whittle_criterion(
     series: Sequence[FloatArray], regressors: FloatArray, spec: Specification, basis: Differences
 ) -> Criterion:
     """Whittle's criterion for the mean periodogram of complete `series`, after differencing."""
-    rows = [for_a_periodogram(y, regressors, spec, basis) for y in series]
+    rows = [deseasonalised(y, regressors, spec, basis) for y in series]
     harmonics = all_harmonics(spec, rows[0].size)
     ordinates = 2 * np.pi * np.mean([Periodogram()(z, harmonics) for z in rows], 0)
     grid = Grid.of(spec, rows[0].size, harmonics)

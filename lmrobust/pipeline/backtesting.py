@@ -139,8 +139,10 @@ class _Forecaster:
 
 
 class _Stated(_Forecaster):
-    def __init__(self, model: Any, fit_kwargs: dict[str, Any], *plan: Any) -> None:
-        super().__init__(*plan)
+    def __init__(
+        self, model: Any, fit_kwargs: dict[str, Any], alpha: float, bias_adjust: bool
+    ) -> None:
+        super().__init__(alpha, bias_adjust)
         self.whole, self.fit_kwargs = Handle(model), fit_kwargs
         self.series, self.season = [data := self.whole.setup.data], self.whole.setup.spec.season
         if data.censored is not None:
@@ -192,8 +194,10 @@ class _Stated(_Forecaster):
 
 
 class _Automatic(_Forecaster):
-    def __init__(self, model: Any, fit_kwargs: dict[str, Any], *plan: Any) -> None:
-        super().__init__(*plan)
+    def __init__(
+        self, model: Any, fit_kwargs: dict[str, Any], alpha: float, bias_adjust: bool
+    ) -> None:
+        super().__init__(alpha, bias_adjust)
         if others := [key for key in fit_kwargs if key != "keep"]:
             raise TypeError(f"AutoARFIMA's fit takes only keep. Leave out {others}.")
         data, self.periods = inputs_of(model)
@@ -213,8 +217,10 @@ class _Automatic(_Forecaster):
 
 
 class _Joint(_Forecaster):
-    def __init__(self, model: Any, fit_kwargs: dict[str, Any], *plan: Any) -> None:
-        super().__init__(*plan)
+    def __init__(
+        self, model: Any, fit_kwargs: dict[str, Any], alpha: float, bias_adjust: bool
+    ) -> None:
+        super().__init__(alpha, bias_adjust)
         if others := [key for key in fit_kwargs if key not in ("method", "cov_type", "keep")]:
             raise TypeError(f"FCVAR's fit takes method, cov_type and keep. Leave out {others}.")
         self.frame, self.structure = parts_of(model)

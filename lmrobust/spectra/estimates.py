@@ -14,7 +14,7 @@ from lmrobust._kernels.threads import run_in_chunks
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import affordable, count_or_exponent, positive_number
 from lmrobust.process.filters import lagged_products
-from lmrobust.spectra.qn import qn_acovf, qn_scale
+from lmrobust.spectra.qn import OUTLYING, qn_acovf, qn_scale
 
 MAX_M_WORK = 1e10
 LONGEST_REGRESSED = 5_000  # values, up to which every M-regression is run in full
@@ -22,7 +22,6 @@ LONGEST_REGRESSED = 5_000  # values, up to which every M-regression is run in fu
 _SMALL_AMPLITUDE = 0.05
 _MAD = 0.6745
 _QN_EFFICIENCY = 0.82
-_OUTLYING = 3.0  # times Qn from the median, which 0.3% of normal values are
 
 
 @dataclass(frozen=True)
@@ -266,7 +265,7 @@ class QnLagWindow(LagWindow):
         """
         if not self.is_bounded:
             return self
-        outliers = np.count_nonzero(np.abs(y - np.median(y)) > _OUTLYING * qn_scale(y))
+        outliers = np.count_nonzero(np.abs(y - np.median(y)) > OUTLYING * qn_scale(y))
         if (bound := y.size - 4 * outliers - 1) < 2:
             raise ValueError(
                 f"{outliers / y.size:.0%} of the values or their differences are outliers, which "

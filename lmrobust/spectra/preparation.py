@@ -12,7 +12,7 @@ from lmrobust.process.core import Process
 from lmrobust.process.filters import interpolate, lag_polynomial, lagged_products
 from lmrobust.process.precision import Precision
 from lmrobust.process.toeplitz import levinson
-from lmrobust.spectra.qn import qn_scale
+from lmrobust.spectra.qn import OUTLYING, qn_scale
 
 
 def observed_stretch(y: Any, least: int) -> FloatArray:
@@ -24,7 +24,7 @@ def observed_stretch(y: Any, least: int) -> FloatArray:
 def drawn_into_gaps(y: FloatArray, robust: bool) -> FloatArray:
     """Fill a centred series with a draw from a long autoregression, fitted by stochastic EM."""
     n, gaps, rng = y.size, np.flatnonzero(np.isnan(y)), np.random.default_rng(0)
-    limit = 3 * qn_scale(y) if robust else 0.0
+    limit = OUTLYING * qn_scale(y) if robust else 0.0
     filled = interpolate(np.clip(y, -limit, limit) if limit else y)
     order = min(int(2 * np.sqrt(n)), n // 4, 200)
     for _ in range(12):

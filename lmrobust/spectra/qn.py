@@ -9,6 +9,7 @@ from lmrobust._types import FloatArray
 from lmrobust.data.checks import affordable
 
 _CONSISTENCY = 2.2191
+OUTLYING = 3.0  # times Qn from the median, which 0.3% of normal values are
 MAX_QN_WORK = 4e9
 
 

@@ -11,10 +11,9 @@ from lmrobust.data.values import as_series
 from lmrobust.process.filters import interpolate, lagged_products
 from lmrobust.spectra.estimates import Periodogram
 from lmrobust.spectra.preparation import drawn_into_gaps, observed_stretch
-from lmrobust.spectra.qn import qn_acovf, qn_of_sums_and_differences, qn_scale, ungrouped
+from lmrobust.spectra.qn import OUTLYING, qn_acovf, qn_of_sums_and_differences, qn_scale, ungrouped
 
 _SHUFFLES, _MOST_PAIRS = 400, 500  # which give a standard error to 4%, in 0.05 seconds
-_CLIP = 3.0  # times Qn, so that outliers hide no memory
 _MOST_MEMORY = 0.45  # at ½ the mean takes all of the variance
 
 
@@ -116,7 +115,7 @@ def _share_in_the_mean(y: FloatArray) -> float:
     It is that of the power law which the lowest √n frequencies follow, with a standard error more
     of memory, since it serves an upper limit.
     """
-    limit = _CLIP * qn_scale(y)
+    limit = OUTLYING * qn_scale(y)  # so that outliers hide no memory
     x, n = interpolate(np.clip(y, -limit, limit)), y.size
     harmonics = np.arange(1, min(max(int(np.sqrt(n)), 2), n // 2) + 1)
     ordinates, logs = np.maximum(Periodogram()(x, harmonics), 1e-300), np.log(harmonics)
