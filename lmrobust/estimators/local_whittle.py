@@ -73,7 +73,7 @@ def _estimate(
         return FirstStep(theta, slots, basis, grid, design, variance, float(gains.var() / 4))
 
     if may_difference:
-        first = on_enough_differences(step, spec, needs_stationarity=False)
+        first = on_enough_differences(step, spec, options.spectrum)
     else:
         first = step(spec.differences(spec.blank()))
     first = replace(first, bandwidth_factor=factor)

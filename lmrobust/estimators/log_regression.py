@@ -24,6 +24,7 @@ from lmrobust.likelihood.sample import Sample
 from lmrobust.likelihood.specification import Differences, Specification
 from lmrobust.likelihood.spectral_criteria import Criterion, Grid, all_harmonics
 from lmrobust.likelihood.starts import detrended
+from lmrobust.outliers.shapes import AO
 from lmrobust.spectra.estimates import Periodogram
 
 _FEW_ORDINATES = 6  # with fewer, one band's slope has a standard error of over 0.4
@@ -81,11 +82,15 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
     if band != EVERYTHING:
         width, factor = chosen_width(series, sample, spec, options, spectrum.bandwidth)
         settings = {"bandwidth": width}
+    # Unknown cycles are located first, and the second step's pilot holds them.
+    is_early = spectrum.robust and not spec.free_frequencies
+    pilot = robust(sample, spec, Options()) if is_early else None
+    has_outliers = bool(pilot and pilot.outliers and pilot.outliers.of(AO).size)
 
     def step(basis: Differences) -> FirstStep:
         rows = [detrended(y, sample.regressors, spec, basis, spectrum.robust) for y in series]
         n = rows[0].size
-        own = spectra[basis] = spectrum.suited_to(rows[0])
+        own = spectra[basis] = spectrum.chosen_for(rows[0], has_outliers)
         theta = _locate_cycles(rows, spec, own) if spec.free_frequencies else spec.blank()
         harmonics, poles = band_harmonics(spec, theta, n, band, width)
         logs, positive = _mean_logs(rows, own, harmonics)
@@ -116,10 +121,7 @@ def log_regression(sample: Sample, spec: Specification, options: Options) -> Est
         variances = np.pi**2 / 6, own.classic_variance(sample.n), residuals @ residuals / spare
         return FirstStep(theta, slots, basis, grid, design, *variances, int((~positive).sum()))
 
-    # Unknown cycles are located first, and the second step's pilot holds them.
-    is_early = spectrum.robust and not spec.free_frequencies
-    pilot = robust(sample, spec, Options()) if is_early else None
-    first = on_enough_differences(step, spec, spectrum.needs_stationarity, pilot)
+    first = on_enough_differences(step, spec, spectrum, pilot)
     options = replace(options, spectrum=spectra[first.basis])
     estimate = second_step(sample, spec, options, replace(first, bandwidth_factor=factor), pilot)
     notes, warnings = list(estimate.notes), list(estimate.warnings)

@@ -12,12 +12,13 @@ from lmrobust.process.core import Process
 def unstated_arma(
     y: FloatArray, regressors: FloatArray, spec: Specification, basis: Differences
 ) -> Process:
-    """The AR term and MA term, if any, that BIC would add to `spec` by Whittle's likelihood."""
+    """An AR term added to `spec` by Whittle's likelihood, and an MA term if BIC wants one.
+
+    The AR term is always there: the stronger it is, the better memory hides it from BIC.
+    """
     larger, found = spec.with_lags(1, 1), []
     criterion = whittle_criterion([y], regressors, larger, basis).coarse()
-    ar, ma = larger.free_arma
-    for absent in ((ar, ma), (ar,), (ma,), ()):
-        held = larger.fixing(dict.fromkeys(absent, 0.0))
+    for held in (larger.fixing({larger.free_arma[1]: 0.0}), larger):
         mode = find_modes(criterion, held, held.blank())[0]
         found.append((mode.value + len(held.free_arma) * np.log(y.size) / 2, mode.theta))
     process = larger.process(min(found, key=lambda pair: pair[0])[1])

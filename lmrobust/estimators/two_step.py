@@ -86,26 +86,33 @@ def chosen_width(
         basis, may_difference = spec.most_differences, False
 
 
+def _differences_for(spectrum: Periodogram, spec: Specification, theta: FloatArray) -> Differences:
+    """Those that leave no more memory at a pole than the `spectrum` shows well."""
+    d, D = spec.lag_memories(theta)
+    return Differences(*(int(np.floor(memory + 1 - spectrum.most_memory)) for memory in (d + D, D)))
+
+
 def on_enough_differences(
     step: Callable[[Differences], FirstStep],
     spec: Specification,
-    needs_stationarity: bool,
+    spectrum: Periodogram,
     pilot: Estimate | None = None,
 ) -> FirstStep:
     """The estimate from the series as given, or from its differences where it needs them.
 
     A periodogram shows memory up to 1. So the differences are used only if they show more than
-    that, by over a standard error. An estimate that needs stationarity differences from ½.
+    that, by over a standard error. Outliers leave a floor in a robust spectrum of the differences,
+    which looks like a unit root. So a `pilot`, which has set them aside, must show more than 1 too.
 
-    Outliers leave a floor in a robust spectrum of the differences, which looks like a unit root.
-    So a `pilot`, which has set them aside, must show more than 1 too.
+    Qn needs stationarity, so near a unit root its own estimate can be anything, and the pilot's
+    counts too. But just above ½ the levels serve it far better than the differences do.
     """
     current = step(spec.differences(spec.blank()))
-    margin = 0.0 if needs_stationarity else -0.25
     while True:
         free = [slot for slot in current.slots if slot in spec.memory_slots]
-        d, D = spec.lag_memories(current.theta)
-        wanted = Differences(int(np.floor(d + D + 0.5 + margin)), int(np.floor(D + 0.5 + margin)))
+        wanted = _differences_for(spectrum, spec, current.theta)
+        if spectrum.needs_stationarity and pilot is not None:
+            wanted = wanted.at_least(_differences_for(spectrum, spec, pilot.theta))
         most, have = spec.most_differences, current.basis
         basis = have.at_least(
             Differences(*(min(w, m, h + 1) for w, m, h in zip(wanted, most, have)))
@@ -113,7 +120,7 @@ def on_enough_differences(
         if basis == have or not free:
             return current
         other = step(basis)
-        if not needs_stationarity:
+        if not spectrum.needs_stationarity:
             cov = other.variance * other.unit_covariance[: len(free), : len(free)]
             d, D = spec.lag_memories(other.theta)
             lows = d + D - np.sqrt(cov.sum()), D - np.sqrt(cov[-1, -1])

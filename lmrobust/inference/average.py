@@ -93,6 +93,12 @@ class Memory:
         spline = interpolate.CubicSpline(np.arange(count) + 0.5, np.sqrt(self.masses))
         return np.asarray(spline((np.arange(_FINER * count) + 0.5) / _FINER) ** 2).cumsum(0)
 
+    def share_below(self, memory: float) -> float:
+        """For the first series."""
+        below = np.append(0.0, self._below[:, 0] / self._below[-1, 0])
+        edges = self.start + self.step / _FINER * np.arange(below.size)
+        return float(np.interp(memory, edges, below))
+
     def quantile(self, level: float) -> FloatArray:
         below, columns = self._below / self._below[-1], np.arange(self.masses.shape[1])
         cells = (below < level).sum(0)
@@ -204,10 +210,18 @@ class Average:
 
     @cached_property
     def memory(self) -> Memory:
+        return self._memory_by(self.weights)
+
+    @property
+    def memory_under_short_memory(self) -> Memory:
+        """Given that there is some. Where no such node is left, the others stand in."""
+        return self._memory_by(self.weights * (self.lattice.dimensions > 0)[:, None] + 1e-300)
+
+    def _memory_by(self, weights: FloatArray) -> Memory:
         """Over the cells that any node is in, and some more. It allows for the sandwich."""
         cells, step = self.lattice.memory_cells, self.lattice.step
         low, high = max(cells.min() - 8, 0), min(cells.max() + 9, round((HIGHEST - LOWEST) / step))
-        masses = _sums_by(cells - low, high - low) @ self.weights
+        masses = _sums_by(cells - low, high - low) @ weights
         return Memory(LOWEST + low * step, step, masses ** (1 / self.sandwich_ratios))
 
     def memory_likelihood(self, memories: FloatArray) -> FloatArray:

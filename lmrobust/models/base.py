@@ -339,8 +339,9 @@ class LongMemoryModel(TimeSeriesModel):
             On the M-periodogram: the squared amplitude of a robust regression on a sine and a
             cosine, with that loss (Fajardo 2011). It resists outliers, but not heavy ties.
         ``"qn-parzen"``, ``"qn-hamming"``, ``"qn-bartlett"``, ``"qn-truncated"``
-            On Qn autocovariances, under that lag window (Fajardo, Reisen and Cribari-Neto 2009). It
-            resists outliers, but not heavy ties.
+            On Qn autocovariances, under that lag window (Fajardo, Reisen and Cribari-Neto 2009). If
+            ``"robust"`` finds additive outliers, which swell those, it is on Qn's correlations. It
+            does not resist heavy ties.
 
         On `SARFIMA`, each takes a suffix (Zamprogno 2004): ``_t`` for all frequencies, as in
         ``"gph_t"``, or ``_0``, ``_1``, … for the band at one seasonal frequency.

@@ -9,8 +9,7 @@ from lmrobust._types import FloatArray
 from lmrobust.data.checks import affordable, whole_number
 from lmrobust.data.values import as_series, has_labels
 from lmrobust.multivariate.frame import on_one_axis, require_each_varies
-from lmrobust.spectra.qn import MAX_QN_WORK, qn_scale, ungrouped
-from lmrobust.spectra.robust_correlations import qn_correlation
+from lmrobust.spectra.qn import MAX_QN_WORK, qn_correlation, qn_scale, ungrouped
 
 
 def _paired(x: Any, y: Any) -> FloatArray:

@@ -35,9 +35,7 @@ from lmrobust.results.rendering import Report, facts, number
 
 FEWEST, _MOST = 50, 1_000_000
 _RANGE = 0.002, 0.998  # of the H of fractional Gaussian noise
-# The probability of no short memory from which a slope's own interval stands alone. It is the least
-# that nine in ten series of fractional Gaussian noise reach.
-_SCALING = 0.6
+_FAR = 100.0  # beyond any quantile of H
 _NAMES = {"likelihood": "likelihood", "dfa": "DFA", "rs": "R/S", "climacogram": "climacogram"}
 
 
@@ -84,8 +82,39 @@ class _Slope(NamedTuple):
         most = max(textbook, 1.0) if method == "dfa" else 1.0
         return cls(*(limits - max(limits[0] - most, 0.0)))
 
+    def share_below(self, hurst: float) -> float:
+        """Each side is half of a normal distribution."""
+        limit = self.lower if hurst < self.estimate else self.upper
+        return float(
+            special.ndtr(Z * (hurst - self.estimate) / (abs(limit - self.estimate) + 1e-9))
+        )
+
+
+class _Distribution(NamedTuple):
+    """That of H: the `slope`'s with this `weight`, and otherwise that of the `memory` plus ½.
+
+    A slope shows H only if there is no short memory, so its weight is the probability of that.
+    """
+
+    memory: Memory
+    slope: _Slope | None = None
+    weight: float = 0.0
+
+    def quantile(self, level: float) -> float:
+        if (slope := self.slope) is None:
+            return 0.5 + float(self.memory.quantile(level)[0])
+
+        def excess(hurst: float) -> float:
+            otherwise = self.memory.share_below(hurst - 0.5)
+            return self.weight * slope.share_below(hurst) + (1 - self.weight) * otherwise - level
+
+        return float(optimize.brentq(excess, -_FAR, _FAR))
+
     def interval(self, alpha: float) -> FloatArray:
-        return self.estimate - special.ndtri(alpha / 2) / Z * (np.array(self[1:]) - self.estimate)
+        """It is stretched to hold a slope's own estimate."""
+        ends = [self.quantile(alpha / 2), self.quantile(1 - alpha / 2)]
+        ends += [self.slope.estimate] if self.slope else []
+        return np.maximum([min(ends), max(ends)], 0.0)
 
 
 def _read_scales(scales: Any, least: int, n: int) -> tuple[int, ...]:
@@ -121,13 +150,13 @@ class HurstResult:
         series: Cleaned,
         method: str,
         estimate: float,
-        sources: tuple[Memory | None, _Slope | None],
+        distribution: _Distribution,
         table: pd.DataFrame,
         notes: list[str],
     ) -> None:
         self.estimate, self.method, self.table = estimate, method, table
         self.nobs, self._name = series.observed, series.data.label
-        self._memory, self._slope = sources
+        self._distribution = distribution
         self.bse = float(np.ptp(self.conf_int())) / 2 / Z
         is_noise = not series.has_trend
         walk = (
@@ -155,12 +184,7 @@ class HurstResult:
         numpy.ndarray
             Its two limits.
         """
-        alpha, ends = significance(alpha), []
-        if self._memory is not None:
-            ends += [0.5 + self._memory.quantile(level)[0] for level in (alpha / 2, 1 - alpha / 2)]
-        if self._slope is not None:
-            ends += list(self._slope.interval(alpha))
-        return np.maximum([min(ends), max(ends)], 0.0)
+        return self._distribution.interval(significance(alpha))
 
     def summary(self, alpha: float = 0.05) -> Report:
         """The estimate and its interval, with the verdict in plain words.
@@ -209,11 +233,11 @@ class HurstResult:
 
 
 def _notes(average: Average, method: str, is_biased: bool) -> Iterator[str]:
-    if average.without_short_memory[0] < _SCALING:
+    if average.without_short_memory[0] < 0.5:
         yield "Short memory or measurement noise is likely, and bends the plot. " + (
             "This H is that of the long run, which allows for it."
             if method == "likelihood"
-            else "It biases this estimate, so the interval also holds that of the likelihood, "
+            else "It biases this estimate, so the interval leans on the likelihood, "
             f"whose long-run H is {0.5 + average.memory.quantile(0.5)[0]:.2f}."
         )
     if is_biased:
@@ -269,8 +293,8 @@ def hurst(
     processes, alone and with AR and MA terms or a noise floor. A walk has an H of 1.5.
 
     A slope is corrected, and gets its interval, from its own distribution under fractional Gaussian
-    noise of the same length, by seeded simulation. Where short memory is likely, the interval holds
-    the likelihood's too.
+    noise of the same length, by seeded simulation. Short memory and noise bias a slope, so by their
+    probability the interval is the likelihood's.
 
     Over boxes of k values, the fluctuation of DFA and the rescaled range grow as k to the power H.
     The variance of the boxes' means falls as k to the power 2H - 2.
@@ -320,16 +344,17 @@ def hurst(
         found = statistic.values(_completed(values, average)[None], scales)[0]
         if not found.min() > 0:
             raise ValueError("The series does not vary at one of the scales. Give other scales.")
-        memory: Memory | None = average.memory
-        slope, estimate = None, 0.5 + average.memory.quantile(0.5)[0]
+        distribution = _Distribution(average.memory)
+        estimate = distribution.quantile(0.5)
         if method != "likelihood":
             slope = _Slope.of(
                 method, n, scales, textbook := float(statistic.textbook(found, scales))
             )
             estimate = max(slope.estimate, 0.0) if correct else textbook
-            memory = None if average.without_short_memory[0] >= _SCALING else memory
+            weight = float(average.without_short_memory[0])
+            distribution = _Distribution(average.memory_under_short_memory, slope, weight)
         elif not correct:
             estimate = _textbook_likelihood(values / np.nanstd(values))
     table = pd.DataFrame({"statistic": found}, pd.Index(scales, name="scale"))
     said = [*_notes(average, method, not correct), *said]
-    return HurstResult(series, method, float(estimate), (memory, slope), table, said)
+    return HurstResult(series, method, float(estimate), distribution, table, said)

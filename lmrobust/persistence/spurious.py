@@ -15,10 +15,12 @@ from lmrobust.data.checks import count_or_exponent, real_number
 from lmrobust.estimators.gap_filling import completions
 from lmrobust.estimators.memory_slopes import whittle_slope
 from lmrobust.inference.estimate import Options
+from lmrobust.inference.lattice import FOR_THE_MEMORY
 from lmrobust.likelihood.specification import Specification
 from lmrobust.likelihood.spectral_criteria import Grid, all_harmonics
 from lmrobust.models.arfima import ARFIMA
 from lmrobust.models.base import Handle
+from lmrobust.persistence.cleaning import Question, cleaned
 from lmrobust.spectra.estimates import Periodogram
 from lmrobust.unitroot.null_distributions import LEVELS, read_off, simulate
 from lmrobust.unitroot.result import UnitRootResult
@@ -126,7 +128,8 @@ def spurious_memory(
     trim : float
         The share of them, from the lowest, at which no partial sum may end.
     prewhiten : bool
-        Whether to take out an AR and an MA term first. Short memory can fool the test otherwise.
+        Whether to take out additive outliers, an AR term and an MA term first. Outliers hide
+        shifts from the test, and short memory passes for them.
 
     Returns
     -------
@@ -151,7 +154,13 @@ def spurious_memory(
     setup, trim = Handle(ARFIMA(y)).setup, real_number(trim, "trim", 0, 0.5)
     if not isinstance(prewhiten, bool | np.bool_):
         raise TypeError(f"prewhiten must be True or False, not {prewhiten!r}.")
-    sample, spec = setup.scaling({}).sample, setup.spec
+    label, spec, given = setup.data.label, setup.spec, setup.data.y[setup.span]
+    missing, aside = np.count_nonzero(np.isnan(given)), 0
+    if prewhiten:
+        with single_blas():
+            series = cleaned(setup.data, Question("c", FOR_THE_MEMORY, sees_shifts=True))
+        setup, aside = Handle(ARFIMA(series.y)).setup, given.size - missing - series.observed
+    sample = setup.scaling({}).sample
     n, harmonics = sample.n, all_harmonics(spec, sample.n)
     if harmonics.size < _FEWEST:
         raise ValueError(f"The series is too short for this test. Give over {2 * _FEWEST} values.")
@@ -164,10 +173,11 @@ def spurious_memory(
         draws = completions(sample, spec, Options())[:_DRAWS]
         outcomes = sorted(_outcome(series, spec, m, trim, prewhiten) for series in draws)
     stat, memory, ar, ma = outcomes[len(outcomes) // 2]
-    facts = [("Series", setup.data.label), ("No. Observations", str(n)), ("Ordinates", str(m))]
-    if sample.gaps.size:
-        facts += [("Missing", str(sample.gaps.size))]
+    facts = [("Series", label), ("No. Observations", str(n)), ("Ordinates", str(m))]
+    if missing:
+        facts += [("Missing", str(missing))]
     if prewhiten:
+        facts += [("Outliers set aside", str(aside))]
         facts += [("AR taken out", f"{ar + 0.0:.3f}"), ("MA taken out", f"{ma + 0.0:.3f}")]
     pvalue, critical = read_off(_null(min(m, _SETTLED), trim), stat, upper=True)
     facts += [("Trim", f"{trim:g}"), ("Estimate of d", f"{memory:.4f}")]

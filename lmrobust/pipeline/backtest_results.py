@@ -155,7 +155,8 @@ class Backtest:
         The statistic has the small-sample correction of Harvey, Leybourne and Newbold. If the
         forecasts of h origins in n overlap, it is referred to Student's t with (n - 1) / (2h - 1)
         degrees of freedom, since their n - 1 rejects too often. Unless n is over 2h, it is NaN,
-        with a warning.
+        with a warning. Where each forecaster has spells of being the better, h is raised until it
+        holds them.
 
         References
         ----------

@@ -4,7 +4,7 @@ Each takes a centred series and the indexes j of Fourier frequencies 2πj/n.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,7 +14,13 @@ from lmrobust._kernels.threads import run_in_chunks
 from lmrobust._types import FloatArray, IntArray
 from lmrobust.data.checks import affordable, count_or_exponent, positive_number
 from lmrobust.process.filters import lagged_products
-from lmrobust.spectra.qn import OUTLYING, qn_acovf, qn_scale
+from lmrobust.spectra.qn import (
+    OUTLYING,
+    qn_acovf,
+    qn_correlation,
+    qn_of_sums_and_differences,
+    qn_scale,
+)
 
 MAX_M_WORK = 1e10
 LONGEST_REGRESSED = 5_000  # values, up to which every M-regression is run in full
@@ -29,6 +35,8 @@ class Periodogram:
     robust: ClassVar[bool] = False
     smoothed: ClassVar[bool] = False
     needs_stationarity: ClassVar[bool] = False
+    # Above this memory the differences are tried. It is halfway from ½ to a unit root.
+    most_memory: float = field(default=0.75, kw_only=True)
     options: ClassVar[tuple[str, ...]] = ()
     bandwidth: ClassVar[float] = 0.5
 
@@ -36,8 +44,8 @@ class Periodogram:
         """This estimate with the user's options, for a series of length `n`."""
         return self
 
-    def suited_to(self, y: FloatArray) -> "Periodogram":
-        """With any option that was left to the data, chosen for this centred series."""
+    def chosen_for(self, y: FloatArray, has_outliers: bool = False) -> "Periodogram":
+        """With what was left to the data, for a centred series. A fit knows if it has outliers."""
         return self
 
     def settings(self) -> dict[str, Any]:
@@ -243,38 +251,49 @@ class LagWindow(Periodogram):
         return float(2 * integrate.simpson(self.window(x) ** 2, x=x) * self.truncation / n)
 
 
+def _safe_lags(y: FloatArray) -> int:
+    """Reisen and Fajardo's bound: no lag at which the outliers could break Qn down.
+
+    Each outlier spoils two of the n - h pairs at lag h, and Qn stands under half of them.
+    """
+    outliers = np.count_nonzero(np.abs(y - np.median(y)) > OUTLYING * qn_scale(y))
+    if (bound := y.size - 4 * outliers - 1) < 2:
+        raise ValueError(
+            f"{outliers / y.size:.0%} of the values or their differences are outliers, which "
+            'can break Qn down at every lag. Use the method "robust".'
+        )
+    return int(bound)
+
+
 @dataclass(frozen=True)
 class QnLagWindow(LagWindow):
-    """A lag window on the Qn autocovariances (Fajardo, Reisen and Cribari-Neto 2009)."""
+    """A lag window on the Qn autocovariances (Fajardo, Reisen and Cribari-Neto 2009).
+
+    Outliers swell Qn, and a pair holds one twice as often as a value does. So every lag swells
+    against lag 0, and a steep spectrum turns negative. `by_correlations`, the swelling cancels.
+    """
 
     truncation: Any = 0.7
     robust: ClassVar[bool] = True
     needs_stationarity: ClassVar[bool] = True
     bandwidth: ClassVar[float] = 0.7
     is_bounded: bool = False
+    by_correlations: bool = False
 
     def configured(self, n: int, **options: Any) -> LagWindow:
         if isinstance(given := options.get("truncation"), str) and given.lower() == "auto":
             return replace(self, is_bounded=True).configured(n)
         return super().configured(n, **options)
 
-    def suited_to(self, y: FloatArray) -> Periodogram:
-        """Reisen and Fajardo's bound: no lag at which the outliers could break Qn down.
-
-        Each outlier spoils two of the n - h pairs at lag h, and Qn stands under half of them.
-        """
-        if not self.is_bounded:
-            return self
-        outliers = np.count_nonzero(np.abs(y - np.median(y)) > OUTLYING * qn_scale(y))
-        if (bound := y.size - 4 * outliers - 1) < 2:
-            raise ValueError(
-                f"{outliers / y.size:.0%} of the values or their differences are outliers, which "
-                'can break Qn down at every lag. Use the method "robust".'
-            )
-        return replace(self, truncation=min(self.truncation, int(bound)))
+    def chosen_for(self, y: FloatArray, has_outliers: bool = False) -> Periodogram:
+        truncation = min(self.truncation, _safe_lags(y)) if self.is_bounded else self.truncation
+        return replace(self, truncation=truncation, by_correlations=has_outliers)
 
     def __call__(self, y: FloatArray, harmonics: IntArray) -> FloatArray:
-        return self._transform(qn_acovf(y, self._lags(y)), y.size, harmonics)
+        if not self.by_correlations:
+            return self._transform(qn_acovf(y, self._lags(y)), y.size, harmonics)
+        correlations = qn_correlation(*qn_of_sums_and_differences(y, self._lags(y)))
+        return self._transform(qn_scale(y) ** 2 * correlations, y.size, harmonics)
 
     def exact_cost(self, n: int) -> float:
         return 180.0 * n * self.truncation
@@ -288,12 +307,13 @@ class QnLagWindow(LagWindow):
         early = sums[..., n - 1 - lags] / pairs
         late = (sums[..., -1:] - sums[..., lags] + y[..., lags]) / pairs
         acovf = self._sample_acovf(y) * n / pairs - early * late
-        # Outliers swell Qn, and a pair holds one twice as often as a value does.
-        single, paired = special.ndtri(0.5 + 0.125 / (1 - min(outliers, 0.2)) ** np.array([2, 4]))
         lost = np.sqrt((1 / _QN_EFFICIENCY - 1) * (1 + 10 * outliers) / pairs) * acovf[..., :1]
         share = 1 - np.clip(acovf / acovf[..., :1], -1, 1) ** 2
         acovf += lost * share * rng.standard_normal(acovf.shape)
-        acovf[..., 1:] *= (paired / single) ** 2
+        if not self.by_correlations:
+            clean_shares = (1 - min(outliers, 0.2)) ** np.array([2, 4])
+            single, paired = special.ndtri(0.5 + 0.125 / clean_shares)
+            acovf[..., 1:] *= (paired / single) ** 2
         return self._transform(acovf, n, harmonics)
 
 
@@ -308,5 +328,6 @@ SPECTRA: dict[str, Periodogram] = {
     "qn-parzen": QnLagWindow(parzen),
     "qn-hamming": QnLagWindow(hamming),
     "qn-bartlett": QnLagWindow(bartlett),
-    "qn-truncated": QnLagWindow(np.ones_like),
+    # A window with no taper leaks so much that the levels show little more memory than this.
+    "qn-truncated": QnLagWindow(np.ones_like, most_memory=0.6),
 }

@@ -1,6 +1,7 @@
 """The Qn scale (Rousseeuw and Croux 1993) and its autocovariance (Ma and Genton 2000)."""
 
 import zlib
+from typing import Any
 
 import numpy as np
 
@@ -73,6 +74,13 @@ def qn_of_sums_and_differences(y: FloatArray, nlags: int) -> FloatArray:
             'autocovariance. Aggregate the series, or fit it with "robust" or "mle".'
         )
     return scales
+
+
+def qn_correlation(sums: Any, differences: Any) -> Any:
+    total = sums**2 + differences**2
+    if np.any(total == 0):
+        raise ValueError("Qn is zero at some lag, as too many values are tied. Use fewer lags.")
+    return (sums**2 - differences**2) / total
 
 
 def qn_acovf(y: FloatArray, nlags: int) -> FloatArray:

@@ -11,7 +11,14 @@ from lmrobust.data.values import as_series
 from lmrobust.process.filters import interpolate, lagged_products
 from lmrobust.spectra.estimates import Periodogram
 from lmrobust.spectra.preparation import drawn_into_gaps, observed_stretch
-from lmrobust.spectra.qn import OUTLYING, qn_acovf, qn_of_sums_and_differences, qn_scale, ungrouped
+from lmrobust.spectra.qn import (
+    OUTLYING,
+    qn_acovf,
+    qn_correlation,
+    qn_of_sums_and_differences,
+    qn_scale,
+    ungrouped,
+)
 
 _SHUFFLES, _MOST_PAIRS = 400, 500  # which give a standard error to 4%, in 0.05 seconds
 _MOST_MEMORY = 0.45  # at ½ the mean takes all of the variance
@@ -55,13 +62,6 @@ def qn(x: Any) -> float:
 def _with_lags(y: Any, nlags: int) -> tuple[FloatArray, int]:
     values = ungrouped(observed_stretch(y, 3))
     return values - np.nanmedian(values), whole_number(nlags, "nlags", 0, values.size - 2)
-
-
-def qn_correlation(sums: Any, differences: Any) -> Any:
-    total = sums**2 + differences**2
-    if np.any(total == 0):
-        raise ValueError("Qn is zero at some lag, as too many values are tied. Use fewer lags.")
-    return (sums**2 - differences**2) / total
 
 
 def robust_acovf(y: Any, nlags: int) -> FloatArray:

@@ -67,6 +67,6 @@ def spectrum(
     if np.isnan(values).any():
         values = drawn_into_gaps(values, estimate.robust)
     harmonics = np.arange(1, values.size // 2 + 1)
-    density = estimate.configured(values.size, **options).suited_to(values)(values, harmonics)
+    density = estimate.configured(values.size, **options).chosen_for(values)(values, harmonics)
     index = pd.Index(2 * np.pi * harmonics / values.size, name="frequency")
     return pd.Series(density, index, name=method)

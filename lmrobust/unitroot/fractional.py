@@ -223,7 +223,9 @@ def fractional_unit_root(
     Notes
     -----
     The default's p-value is from the normal distribution. The others' are simulated under the null
-    hypothesis, at the series' length. All presume no AR or MA terms, and no other memory.
+    hypothesis, at the series' length. All presume no AR or MA terms, and no other memory. A
+    negative seasonal MA term passes for a D below 1, so if there may be one, use
+    ``SARFIMA(y, seasonal_order=(0, 1)).fit().lr_test({"D": 1})``.
 
     References
     ----------

@@ -16,6 +16,7 @@ from lmrobust import (
     contaminate,
     fractional_unit_root,
     hegy,
+    robust_acf,
     spectrum,
 )
 from lmrobust.estimators import l1_algorithms
@@ -159,3 +160,30 @@ def test_one_band_shows_what_it_can_identify(band, name, truth):
     test = results.t_test(name)
     assert any(f"shows {name}, at {test.effect[0]:.2f}" in str(each.message) for each in caught)
     assert abs(test.effect[0] - truth) < 2.5 * test.sd.item() < 0.25 < results.bse["d"]
+
+
+@pytest.mark.filterwarnings("ignore:The last .*set aside")
+@pytest.mark.parametrize(
+    "method, d, rate, most",
+    [
+        ("qn-parzen", 0.45, 0.05, 0.09),  # 0.5 by Qn's covariances
+        ("qn-parzen", 0.6, 0.05, 0.15),  # 0.5 on the differences
+        ("qn-truncated", 0.72, 0.0, 0.11),
+        ("qn-truncated", 1.0, 0.05, 0.13),
+    ],
+)
+def test_qn_holds_on_both_sides_of_one_half(method, d, rate, most):
+    rng = np.random.default_rng(43)
+    series = LongMemoryProcess(d=d).generate_sample((800, 10), rng).T
+    fits = [ARFIMA(contaminate(y, rate=rate, size=10, rng=rng)).fit(method) for y in series]
+    assert np.sqrt(np.mean([(fit.process.d - d) ** 2 for fit in fits])) < most
+    assert all(("on differences" in str(fit.summary())) == (d > 0.7) for fit in fits[:2])
+
+
+def test_with_outliers_the_qn_regression_is_that_of_the_qn_correlations():
+    y = contaminate(LongMemoryProcess(d=0.3).generate_sample(400, 0), at=[40, 90, 300], size=12)
+    lags, freqs = np.arange(1, 21), 2 * np.pi * np.arange(1, 61) / 400
+    density = 1 + 2 * np.cos(np.outer(freqs, lags)) @ (robust_acf(y, 20)[1:] * (1 - lags / 20))
+    expected = np.polyfit(-2 * np.log(2 * np.sin(freqs / 2)), np.log(density), 1)[0]
+    found = ARFIMA(y).fit("qn-bartlett", truncation=20, bandwidth=60)
+    assert found.process.d == pytest.approx(expected, abs=1e-4)

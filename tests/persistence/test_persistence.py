@@ -170,6 +170,12 @@ def test_units_and_sign_change_no_answer(seed, unit):
     assert memory_break(other, 40).stat == pytest.approx(memory_break(y, 40).stat, abs=0.01)
 
 
+def test_a_slope_under_noise_has_an_interval_that_allows_for_it():
+    found = [hurst(sample(1000, k, d=0.3) + sample(1000, 99 + k), "dfa") for k in range(30)]
+    assert np.mean([each.estimate for each in found]) < 0.76
+    assert sum(each.conf_int()[1] > 0.8 for each in found) >= 28
+
+
 def test_a_regressor_keeps_its_own_trend_out_of_the_slope():
     years = pd.RangeIndex(1900, 2020)
     heat = pd.Series(sample(120, 1) + 0.03 * np.arange(120), years, name="heat")

@@ -85,6 +85,21 @@ def test_prewhitening_keeps_short_memory_from_fooling_the_test():
     assert np.mean(np.array(plain) < 0.05) > 0.5 and np.sum(np.array(whitened) < 0.05) <= 1
 
 
+def test_outliers_do_not_hide_shifts():
+    rng = np.random.default_rng(3)
+    y = rng.normal(size=900) + np.repeat([0, 1.0, 0.3], 300)
+    dirty = lmrobust.contaminate(y, rate=0.03, size=40, rng=rng)
+    assert spurious_memory(dirty).stat == pytest.approx(spurious_memory(y).stat, abs=0.15)
+    assert spurious_memory(dirty).pvalue < 0.01 < spurious_memory(dirty, prewhiten=False).pvalue
+    assert "Outliers set aside" in str(spurious_memory(dirty))
+
+
+def test_an_ar_term_that_memory_hides_from_bic_still_widens_an_automatic_interval():
+    samples = LongMemoryProcess(d=0.3, ar=[0.9]).generate_sample((300, 30), rng=1).T
+    lows = [ARFIMA(y).fit("lw", bandwidth="auto").conf_int()[1, 0] for y in samples]
+    assert np.mean(np.array(lows) < 0.3) > 0.65  # 0.4 if BIC may drop the term
+
+
 def test_shifts_are_found_through_gaps_and_dates_and_any_units():
     rng = np.random.default_rng(1)
     y = pd.Series(rng.normal(size=900) + np.repeat([0, 1.5, 0.5], 300))

@@ -52,6 +52,15 @@ def test_two_equally_good_forecasters_are_told_apart_at_the_stated_rate(overlap)
     assert 0.03 < np.mean(pvalues < 0.05) < 0.08
 
 
+def test_spells_of_being_the_better_are_not_taken_for_merit():
+    rng = np.random.default_rng(52)
+    spells = LongMemoryProcess(ar=[0.9]).generate_sample((500, 300), rng).T
+    differences = 0.2 * spells + rng.normal(size=spells.shape)
+    assert np.mean(stats.ttest_1samp(differences, 0, axis=1).pvalue < 0.05) > 0.25
+    assert np.mean([diebold_mariano(d, 1)[1] < 0.05 for d in differences]) < 0.09
+    assert np.mean([diebold_mariano(d + 0.5, 1)[1] < 0.05 for d in differences]) > 0.6
+
+
 def test_two_backtests_are_compared_on_the_origins_of_both(test):
     other = backtest(ARFIMA(Y, order=(1, 0)), **PLAN | {"start": 110, "step": 3})
     one_way, back = test.compare(other), other.compare(test)

@@ -161,8 +161,11 @@ def _rejections(rng, origins, innovations):
     if innovations == "GARCH":
         draws = rng.normal(size=origins + 305)
         innovations, volatility = "normal", (garch(draws) / draws)[300:]
-    for _ in range(2):
-        own = volatility * simulate(rng, {}, origins + 5, innovations)
+    spells = np.zeros(origins + 5)
+    if innovations == "spells":
+        innovations, spells = "normal", 0.15 * simulate(rng, {"ar": [0.9]}, origins + 5)
+    for sign in (1, -1):
+        own = np.exp(sign * spells) * volatility * simulate(rng, {}, origins + 5, innovations)
         errors = sliding_window_view(own, 6).cumsum(1)
         tests.append(Backtest(table.assign(forecast=errors.ravel()), 0.05, 1, "y"))
     losses = "absolute", "squared"
@@ -170,8 +173,8 @@ def _rejections(rng, origins, innovations):
 
 
 def compare_size():
-    for innovations in ("normal", "t(3)", "GARCH"):
-        for origins in (30, 60, 200):
+    for innovations in ("normal", "t(3)", "GARCH", "spells"):
+        for origins in (30, 200):
             absolute, squared = replicate(_rejections, 2000, origins, innovations).mean(0)
             yield {
                 "innovations": innovations,

@@ -1,7 +1,7 @@
 """Qu's test, the estimates that resist shifts and noise, and the automatic bandwidth."""
 
 import numpy as np
-from harness import publish, replicate, rmse, simulate
+from harness import DAMAGE, publish, replicate, rmse, simulate
 
 from lmrobust import ARFIMA, spurious_memory
 
@@ -11,24 +11,25 @@ def shifts(rng, n):
     return np.cumsum(rng.normal(size=n) * (rng.random(n) < 6 / n))
 
 
-def rejects(rng, process, shifted, missing, prewhiten):
+def rejects(rng, process, shifted, damage, prewhiten):
     y = simulate(rng, process, 1000) + shifted * shifts(rng, 1000)
-    y[rng.random(1000) < missing] = np.nan
-    return spurious_memory(y, prewhiten=prewhiten).pvalue < 0.05
+    return spurious_memory(DAMAGE[damage](y, rng), prewhiten=prewhiten).pvalue < 0.05
 
 
 def spurious_size():
     for label, *design in (
-        ("d 0", {}, False, 0),
-        ("d 0.4", {"d": 0.4}, False, 0),
-        ("d 0.4, 20% missing", {"d": 0.4}, False, 0.2),
-        ("d 0.3, ar 0.8", {"d": 0.3, "ar": [0.8]}, False, 0),
-        ("d 0.3, ma −0.6", {"d": 0.3, "ma": [-0.6]}, False, 0),
-        ("d 0, with shifts", {}, True, 0),
-        ("d 0, with shifts, 20% missing", {}, True, 0.2),
+        ("d 0", {}, False, "none"),
+        ("d 0.4", {"d": 0.4}, False, "none"),
+        ("d 0.4, 20% missing", {"d": 0.4}, False, "20% missing"),
+        ("d 0.4, 2% ±15", {"d": 0.4}, False, "2% ±15"),
+        ("d 0.3, ar 0.8", {"d": 0.3, "ar": [0.8]}, False, "none"),
+        ("d 0.3, ma −0.6", {"d": 0.3, "ma": [-0.6]}, False, "none"),
+        ("d 0, with shifts", {}, True, "none"),
+        ("d 0, with shifts, 20% missing", {}, True, "20% missing"),
+        ("d 0, with shifts, 2% ±15", {}, True, "2% ±15"),
     ):
-        plain = replicate(rejects, 4000, *design, False).mean()
-        whitened = replicate(rejects, 1000, *design, True).mean()
+        plain = replicate(rejects, 2000, *design, False).mean()
+        whitened = replicate(rejects, 600, *design, True).mean()
         yield {"series": label, "as it is": f"{plain:.1%}", "prewhitened": f"{whitened:.1%}"}
 
 

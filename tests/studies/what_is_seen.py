@@ -128,11 +128,13 @@ def root_rejected(rng, s, n):
     y = simulate(rng, {"D": 1, "s": s}, n)
     tests = (fractional_unit_root(each, s) for each in (y, DAMAGE["2% ±15"](y, rng)))
     correlated = simulate(rng, {"D": 1, "s": s, "ar": [0.5]}, n)
-    return [test.pvalue < 0.05 for test in tests] + [hegy(correlated, s).pvalue["all"] < 0.05]
+    smoothed = simulate(rng, {"D": 1, "s": s, "seasonal_ma": [-0.5]}, n)
+    pvalues = [test.pvalue for test in (*tests, fractional_unit_root(smoothed, s))]
+    return np.array([*pvalues, hegy(correlated, s).pvalue["all"]]) < 0.05
 
 
 def default_unit_root_size():
-    names = "fractional", "fractional, 2% ±15", "HEGY, ar 0.5"
+    names = "fractional", "fractional, 2% ±15", "fractional, seasonal ma −0.5", "HEGY, ar 0.5"
     for s, n in ((4, 100), (7, 140), (12, 240)):
         shares = replicate(root_rejected, 300, s, n).mean(0)
         yield {"s": s, "n": n} | {name: f"{share:.1%}" for name, share in zip(names, shares)}
