@@ -1,7 +1,8 @@
 """`mle` and `robust` on a series with censored values.
 
 The estimate maximises the filter's likelihood. Its start, and any outliers, come from the method
-itself, on a series whose censored values are drawn from the fit so far.
+itself, on a series whose censored values are drawn from the fit so far. So do any learned
+innovations, which give no weights, but a sandwich and the shape of the forecasts.
 """
 
 from dataclasses import dataclass, replace

@@ -155,7 +155,7 @@ def spurious_memory(
     if not isinstance(prewhiten, bool | np.bool_):
         raise TypeError(f"prewhiten must be True or False, not {prewhiten!r}.")
     label, spec, given = setup.data.label, setup.spec, setup.data.y[setup.span]
-    missing, aside = np.count_nonzero(np.isnan(given)), 0
+    missing, aside = int(np.isnan(given).sum()), 0
     if prewhiten:
         with single_blas():
             series = cleaned(setup.data, Question("c", FOR_THE_MEMORY, sees_shifts=True))

@@ -15,33 +15,25 @@ from lmrobust import ARFIMA, SARFIMA
 FLOW = DATA / "susquehanna.csv"
 
 
-def covered(rng, n, d, trend, method):
+def covered(rng, n, d, trend):
     """At 1 and n/2 steps: by default, and with the parameters taken as known."""
     y = simulate(rng, {"d": d}, n + n // 2) + 0.05 * np.arange(n + n // 2) * (trend == "ct")
-    fit, inside = ARFIMA(y[:n], trend=trend).fit(method), []
+    fit, inside = ARFIMA(y[:n], trend=trend).fit(), []
     for uncertain in (None, False):
         low, high = fit.get_forecast(n // 2, parameter_uncertainty=uncertain).conf_int().T
         inside += list(((low <= y[n:]) & (y[n:] <= high))[[0, -1]])
     return inside
 
 
-def coverage_by(method):
+def coverage_with_estimates():
     for trend in ("c", "ct"):
         for d in (0.0, 0.3, 0.6, 1.0):
             row = {"trend": f"`{trend}`", "d": d}
             for n in (60, 140):
-                first, far, _, known = replicate(covered, 1000, n, d, trend, method).mean(0)
+                first, far, _, known = replicate(covered, 1000, n, d, trend).mean(0)
                 row |= {f"n {n}, 1 step": f"{first:.1%}"}
                 row |= {f"n {n}, n/2 steps": f"{far:.1%} ({known:.0%})"}
             yield row
-
-
-def coverage_with_estimates():
-    yield from coverage_by("robust")
-
-
-def coverage_after_mle():
-    yield from coverage_by("mle")
 
 
 def interval_scores(case):
@@ -132,7 +124,6 @@ def _log_deviation(values):
 if __name__ == "__main__":
     publish(
         coverage_with_estimates,
-        coverage_after_mle,
         coverage_on_seasonal_series,
         coverage_after_a_change,
         river_records,
