@@ -37,8 +37,8 @@ from lmrobust.process.prediction import forecast
 _STRETCH = 128  # times, and as many steps beyond them: dense algebra of that size costs little
 
 
-def share_a_pass(series: FittedSeries, origins: IntArray, steps: IntArray) -> BoolArray:
-    """Which forecasts can. The others need a series that ends at their origin.
+def can_be_filtered(series: FittedSeries, origins: IntArray, steps: IntArray) -> BoolArray:
+    """Which forecasts one filter can give. The others need a series that ends at their origin.
 
     They follow a value that is or was taken for an outlier, or are long, or have a stated variance.
     """

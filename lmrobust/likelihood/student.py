@@ -55,7 +55,7 @@ class SkewedStudent:
         """The slope of `loss`."""
         return self.weights(z) * (z - self.mode)
 
-    def discounts(self, jumps: FloatArray) -> FloatArray:
+    def tail_factors(self, jumps: FloatArray) -> FloatArray:
         """Each of the `jumps` times this is as unlikely under a normal tail as it is under this."""
         squares = np.maximum(self.inverse_dof * jumps**2, NORMAL_TAIL)
         return np.asarray(np.sqrt(np.log1p(squares) / squares))

@@ -26,7 +26,7 @@ from lmrobust.data.checks import (
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.progress import tracked
 from lmrobust.forecasting.conditional_series import fitted_series
-from lmrobust.forecasting.origins import from_origins, share_a_pass
+from lmrobust.forecasting.origins import can_be_filtered, from_origins
 from lmrobust.forecasting.prediction import Prediction
 from lmrobust.forecasting.record import Record
 from lmrobust.forecasting.setup import Setup
@@ -185,7 +185,7 @@ class _Stated(_Forecaster):
         series, start = fitted_series(record), record.setup.span.start
         design = record.setup.continued_design(self._exog(last), last.known + last.steps)
         origins, steps = np.array([(fold.known - start, fold.steps) for fold in later]).T
-        shared = share_a_pass(series, origins, steps)
+        shared = can_be_filtered(series, origins, steps)
         scores = special.ndtri(self.alpha / 2) * np.array([1.0, -1.0])
         plan = origins[shared], int(steps[shared].max(initial=1)), scores, self.bias_adjust
         found = from_origins(series, design[:, start:], *plan)

@@ -34,7 +34,7 @@ def strongest(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     return table.iloc[largest], [more] * (len(table) > _LISTED)
 
 
-def _possible(values: FloatArray, y: FloatArray) -> FloatArray:
+def _within_range(values: FloatArray, y: FloatArray) -> FloatArray:
     """None is negative unless one of `y` is. Beyond a transform's range, y's largest stands in."""
     values = np.where(np.isposinf(values), np.nanmax(y), values)
     return values if (y < 0).any() else np.maximum(values, 0.0)
@@ -91,7 +91,7 @@ class OutlierReport:
         cleaned = values.copy()
         cleaned[span] -= unit * outliers.effect(record.dynamics(record.disturbances.size))
         adjusted = np.where(
-            cleaned == values, data.y, _possible(transform.backward(cleaned), data.y)
+            cleaned == values, data.y, _within_range(transform.backward(cleaned), data.y)
         )
         sizes = unit * outliers.size
         if transform.power is not None:

@@ -46,7 +46,7 @@ def test_a_front_that_clears_the_air_is_no_shift(monkeypatch):
     y = y.set_index(pd.DatetimeIndex(y["time"]))["PM2.5"]
     y, settings = y["2015-11":"2016-02"], {"order": (1, 0), "harmonics": {24: 2}, "box_cox": 0}
     assert not shifts_in(y, **settings)
-    monkeypatch.setattr(SkewedStudent, "discounts", lambda self, jumps: 1.0)
+    monkeypatch.setattr(SkewedStudent, "tail_factors", lambda self, jumps: 1.0)
     assert shifts_in(y, **settings)
 
 

@@ -36,7 +36,7 @@ def _unconfirmed(candidate: Candidate) -> list[int]:
     z, distribution = (candidate.residuals / weighting.scale)[ordinary], weighting.distribution
     z = distribution.scores(z) / distribution.curvature(z).mean()
     # The same tail makes a shift's first jump less of a surprise: it may be one large innovation.
-    design[rows] *= distribution.discounts(candidate.beta[rows, None] * design[rows])
+    design[rows] *= distribution.tail_factors(candidate.beta[rows, None] * design[rows])
     z += candidate.beta[rows] @ design[rows]
     others = np.setdiff1d(np.flatnonzero(np.ptp(whitened.design, axis=1)), rows)
     evidence = shift_evidence(whitened.process, z, design[others], design[rows])
