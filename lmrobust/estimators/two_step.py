@@ -34,6 +34,7 @@ from lmrobust.process.factors import polynomial_of
 from lmrobust.process.simulation import gaussian_paths
 from lmrobust.spectra.estimates import Periodogram
 
+_REACH = 0.3  # of a parameter that the data do not identify: a uniform deviation over a range of 1
 _MOST_BIAS = 2.0  # the whole range of d. The linear formula has no bound where d is not identified
 
 
@@ -193,6 +194,17 @@ def _bias_from_unstated_arma(estimate: Estimate, first: FirstStep, seed: int) ->
     return np.linalg.lstsq(first.design.T, gain, rcond=None)[0][: len(first.slots)]
 
 
+def _errors_of_memory(spec: Specification, theta: FloatArray, n: int) -> FloatArray:
+    """Those of Whittle's fit of the whole model.
+
+    The bias is judged from that fit, so an estimate less its bias is no more precise than this.
+    """
+    grid, slots = information_grid(spec, n), spec.free_memories + spec.free_arma
+    information = grid.information(grid.log_spectrum(theta)[1])[np.ix_(slots, slots)]
+    cov = inverse_information(information, np.full(len(slots), _REACH))[0]
+    return np.sqrt(cov.diagonal()[: len(spec.free_memories)])
+
+
 def _first_step_covariance(estimate: Estimate, first: FirstStep, options: Options) -> FloatArray:
     """The first step's variance, widened for its bias from smoothing and from the ARMA terms.
 
@@ -200,6 +212,7 @@ def _first_step_covariance(estimate: Estimate, first: FirstStep, options: Option
     """
     spec, truth, slots = estimate.spec, estimate.theta, first.slots
     bias: FloatArray = np.zeros(len(slots))
+    least: FloatArray = np.zeros(len(slots))
     left_out = [slot for part in spec.polynomials for slot in part.slots if slot not in slots]
     floor = options.spectrum.floor() if first.grid.freqs.size > 0.45 * estimate.cleaned.n else 0
     if floor or set(left_out) & set(spec.free):
@@ -214,6 +227,8 @@ def _first_step_covariance(estimate: Estimate, first: FirstStep, options: Option
         shown = (density + floor * density.mean()) * gain
         omitted = np.log(shown) - first.grid.log_spectrum(assumed)[0]
         bias = np.linalg.lstsq(first.design.T, omitted, rcond=None)[0][: len(slots)]
+        if slots == spec.free_memories:
+            least = _errors_of_memory(spec, truth, y.size)
     if is_automatic(options.bandwidth, spec) and not any(spec.orders):
         bias = bias + _bias_from_unstated_arma(estimate, first, options.seed)
     cov = first.variance * first.unit_covariance
@@ -221,7 +236,8 @@ def _first_step_covariance(estimate: Estimate, first: FirstStep, options: Option
         misses = _simulated_misses(estimate, truth, first, options.spectrum, options.seed)
         cov, bias = np.atleast_2d(np.cov(misses.T)), bias + misses.mean(0)
     bias = np.clip(bias, -_MOST_BIAS, _MOST_BIAS)
-    return rescaled(cov, covering_bias(np.sqrt(first.bandwidth_factor * cov.diagonal()), bias))
+    errors = np.maximum(np.sqrt(first.bandwidth_factor * cov.diagonal()), least)
+    return rescaled(cov, covering_bias(errors, bias))
 
 
 def _covariance(estimate: Estimate, first: FirstStep, options: Options) -> Covariance:
@@ -236,7 +252,7 @@ def _covariance(estimate: Estimate, first: FirstStep, options: Options) -> Covar
     grid = information_grid(spec, estimate.cleaned.n)
     observed = 1 - estimate.cleaned.gaps.size / estimate.cleaned.n
     information = observed * grid.information(grid.log_spectrum(theta)[1])
-    given, flat = inverse_information(information[np.ix_(rest, rest)], np.full(len(rest), 0.3))
+    given, flat = inverse_information(information[np.ix_(rest, rest)], np.full(len(rest), _REACH))
     warnings = identification_warnings(spec, np.array(rest, int)[flat])
     # The second step moves with the first step's error, and adds its own.
     carried = np.vstack((np.eye(len(slots)), -given @ information[np.ix_(rest, slots)]))

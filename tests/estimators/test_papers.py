@@ -187,3 +187,10 @@ def test_with_outliers_the_qn_regression_is_that_of_the_qn_correlations():
     expected = np.polyfit(-2 * np.log(2 * np.sin(freqs / 2)), np.log(density), 1)[0]
     found = ARFIMA(y).fit("qn-bartlett", truncation=20, bandwidth=60)
     assert found.process.d == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_wide_band_is_no_more_precise_than_the_likelihood_that_judges_its_bias():
+    model = ARFIMA(LongMemoryProcess(d=0.1, ar=[0.6]).generate_sample(800, 3), order=(1, 0))
+    whole, wide = model.fit("whittle", cov_type="classic"), model.fit("lw", bandwidth=0.75)
+    bias = wide.params[1] - whole.params[1]
+    assert wide.params[1] - wide.conf_int()[1, 0] > bias + 1.3 * whole.bse[1]
