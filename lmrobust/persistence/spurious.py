@@ -128,8 +128,8 @@ def spurious_memory(
     trim : float
         The share of them, from the lowest, at which no partial sum may end.
     prewhiten : bool
-        Whether to take out additive outliers, an AR term and an MA term first. Outliers hide
-        shifts from the test, and short memory passes for them.
+        Whether to take out additive outliers, an AR term and an MA term first. Each can fool the
+        test otherwise.
 
     Returns
     -------

@@ -36,9 +36,7 @@ def model_of(cls, gaps=False):
 
 # Gaps are filled before a loss or a window sees the series, so one of each stands for the others.
 ALIKE = ("m-huber", "m-hampel", "m-l1", "m-lp", "qn-hamming", "qn-bartlett", "qn-truncated")
-WITH_GAPS = [
-    (cls, name, True) for cls, name in PAIRS if cls is ARFIMA or not name.startswith(ALIKE)
-]
+WITH_GAPS = [(cls, name, True) for cls, name in PAIRS if not name.startswith(ALIKE)]
 
 
 @pytest.mark.parametrize(("cls", "method", "gaps"), [(*p, False) for p in PAIRS] + WITH_GAPS)

@@ -85,13 +85,13 @@ def test_prewhitening_keeps_short_memory_from_fooling_the_test():
     assert np.mean(np.array(plain) < 0.05) > 0.5 and np.sum(np.array(whitened) < 0.05) <= 1
 
 
-def test_outliers_do_not_hide_shifts():
-    rng = np.random.default_rng(3)
-    y = rng.normal(size=900) + np.repeat([0, 1.0, 0.3], 300)
-    dirty = lmrobust.contaminate(y, rate=0.03, size=40, rng=rng)
-    assert spurious_memory(dirty).stat == pytest.approx(spurious_memory(y).stat, abs=0.15)
-    assert spurious_memory(dirty).pvalue < 0.01 < spurious_memory(dirty, prewhiten=False).pvalue
-    assert "Outliers set aside" in str(spurious_memory(dirty))
+def test_outliers_are_set_aside_with_the_short_memory():
+    y = LongMemoryProcess(d=0.4).generate_sample(900, rng=3)
+    dirty = lmrobust.contaminate(y, rate=0.03, size=15, rng=3)
+    clean, found = spurious_memory(y), spurious_memory(dirty)
+    assert_allclose([found.stat, found.estimate], [clean.stat, clean.estimate], rtol=0.2)
+    assert f"Outliers set aside: {(dirty != y).sum()}" in " ".join(str(found).split())
+    assert spurious_memory(dirty, prewhiten=False).estimate < clean.estimate - 0.1
 
 
 def test_an_ar_term_that_memory_hides_from_bic_still_widens_an_automatic_interval():

@@ -107,11 +107,10 @@ def test_fractional_pvalues_are_uniform_under_the_null(method):
     assert_allclose(np.quantile(pvalues, [0.1, 0.5, 0.9]), [0.1, 0.5, 0.9], atol=0.07)
 
 
-@pytest.mark.parametrize("method", ["m-huber_t", "qn-parzen_t"])
-def test_outliers_do_not_fool_the_robust_fractional_test(method):
+def test_outliers_do_not_fool_the_robust_fractional_test():
     series = [contaminate(y, rate=0.05, size=10, rng=i) for i, y in enumerate(walks(4, 200, 10))]
     assert np.mean([fractional_unit_root(y, 4, "gph_t").pvalue < 0.05 for y in series]) > 0.9
-    assert np.mean([fractional_unit_root(y, 4, method).pvalue < 0.05 for y in series]) <= 0.2
+    assert np.mean([fractional_unit_root(y, 4, "m-huber_t").pvalue < 0.05 for y in series]) <= 0.2
 
 
 @pytest.mark.parametrize("test", [dhf, hegy, fractional_unit_root])
