@@ -233,7 +233,7 @@ class HurstResult:
 
 
 def _notes(average: Average, method: str, is_biased: bool) -> Iterator[str]:
-    if average.without_short_memory[0] < 0.5:
+    if average.without_short_memory[0] < 0.5:  # likelier than not
         yield "Short memory or measurement noise is likely, and bends the plot. " + (
             "This H is that of the long run, which allows for it."
             if method == "likelihood"

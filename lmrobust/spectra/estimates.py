@@ -329,5 +329,5 @@ SPECTRA: dict[str, Periodogram] = {
     "qn-hamming": QnLagWindow(hamming),
     "qn-bartlett": QnLagWindow(bartlett),
     # A window with no taper leaks so much that the levels show little more memory than this.
-    "qn-truncated": QnLagWindow(np.ones_like, most_memory=0.6),
+    "qn-truncated": QnLagWindow(np.ones_like, most_memory=0.65),
 }
