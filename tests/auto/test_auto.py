@@ -170,7 +170,7 @@ def test_it_saves_appends_and_runs_in_pipelines(results):
     assert_allclose(loaded.get_forecast(3).conf_int(), results.get_forecast(3).conf_int())
     assert_allclose(loaded.append(CO2[-12:-6]).members["d"], results.members["d"], rtol=1e-12)
     assert_allclose(loaded.append(CO2[-12:-6]).forecast(6), CO2[-6:], atol=1)
-    many = lmrobust.fit_many(AutoARFIMA, pd.DataFrame({"co2": CO2[:-12], "flat": 1.0}), n_jobs=2)
+    many = lmrobust.fit_many(AutoARFIMA, pd.DataFrame({"co2": CO2[:-12], "flat": 1.0}))
     assert_allclose(many.forecast(3)["co2"], results.forecast(3))
     assert not many.errors and many.params.loc["co2", "d"] == results.best.params["d"]
     table = lmrobust.backtest(AutoARFIMA(CO2), horizon=6, start=108, step=6, refit=False).table

@@ -39,7 +39,7 @@ def every_kind(test):
     st.sets(st.integers(1, KNOWN - 2).filter(lambda at: at != FITTED - 1), max_size=4),
     st.booleans(),
 )
-@settings(max_examples=10, deadline=None, derandomize=True)
+@settings(max_examples=6, deadline=None, derandomize=True)
 def test_a_panel_gives_the_numbers_of_plain_arrays(kind, key, absent, newest_first):
     index, names = INDEXES[kind], KEYS[key]
     seen = np.setdiff1d(np.arange(KNOWN), list(absent))

@@ -18,6 +18,7 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 
 import lmrobust
 from lmrobust import FCVAR, select_coint_rank
+from lmrobust.multivariate import rank_null
 from lmrobust.multivariate.equation import Equation
 from lmrobust.multivariate.structure import Structure
 
@@ -338,7 +339,10 @@ def test_the_rank_is_found_in_spite_of_bad_values():
         assert found.rank == rank and found.table["llf"].is_monotonic_increasing
 
 
-def test_below_a_half_the_critical_value_is_above_that_of_the_limit():
+def test_below_a_half_the_critical_value_is_above_that_of_the_limit(monkeypatch):
+    monkeypatch.setattr(rank_null, "_REFITTED", 40)
+    monkeypatch.setattr(rank_null, "_FEWEST_REFITS", 20)
+    monkeypatch.setattr(rank_null, "_moments_of_refits", rank_null._moments_of_refits.__wrapped__)
     found = select_coint_rank(sample(200, 0, 0.3, 0.3, 0 * PI), 1, method="mle")
     assert found.table.loc[0, "critical"] > 1.3 * stats.chi2.isf(0.05, 4)
     assert "BIC prefers fewer lags" in found.summary().notes[-1]

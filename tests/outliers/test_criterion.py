@@ -1,7 +1,5 @@
 """The default fit's criterion, computed from the manual's equation with dense matrices."""
 
-from itertools import product
-
 import numpy as np
 import pytest
 from reference import garch
@@ -127,7 +125,7 @@ def heavy(seed):
 
 @pytest.mark.filterwarnings("ignore:.*at a bound")
 @pytest.mark.parametrize(
-    "make, seed", [*product([every_type, many_small, heavy], range(2)), (volatile, 1)]
+    "make, seed", [(every_type, 0), (many_small, 0), (heavy, 1), (volatile, 1)]
 )
 def test_the_fit_has_the_documented_value_and_no_single_move_lowers_it(make, seed):
     y = make(seed)

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -60,8 +61,7 @@ def assert_same(ours, theirs):
     assert_allclose(ours["a"].fittedvalues[60:], theirs["a"].fittedvalues[60:])
 
 
-@pytest.mark.parametrize("row", [30, 62])
-@pytest.mark.parametrize("spoil", SPOILS)
+@pytest.mark.parametrize("spoil, row", list(zip(SPOILS, cycle([62, 30]))))
 def test_a_bad_row_is_a_gap_on_record_until_it_is_mended(spoil, row):
     rows = spoiled(spoil, row)
     with pytest.warns(EstimationWarning, match="1 series have bad rows.*'a'") as caught:

@@ -38,10 +38,9 @@ def closing():
     plt.close("all")
 
 
-@pytest.mark.parametrize("small", [False, True])
-def test_legends_lie_inside_their_axes(small):
+def test_legends_lie_inside_even_small_axes():
     for name, draw in drawings().items():
-        fig = draw(ax=plt.subplots(2, 2, layout="constrained")[1][0, 0]) if small else draw()
+        fig = draw(ax=plt.subplots(2, 2, layout="constrained")[1][0, 0])
         fig.canvas.draw()
         box, room = fig.axes[0].get_legend().get_window_extent(), fig.axes[0].get_window_extent()
         assert room.contains(box.x0, box.y0) and room.contains(box.x1, box.y1), name

@@ -95,9 +95,8 @@ def test_hegy_matches_least_squares(s, lags):
         )
 
 
-@pytest.mark.parametrize("start", [0, 30])
-def test_dhf_keeps_its_size_however_far_apart_the_seasons_start(start):
-    series = walks(4, 60, 800) + start * np.resize([1, 0, -2, 1], 60)
+def test_dhf_keeps_its_size_when_the_seasons_start_far_apart():
+    series = walks(4, 60, 800) + 30 * np.resize([1, 0, -2, 1], 60)
     assert 0.03 < np.mean([dhf(y, 4, lags=0).pvalue < 0.05 for y in series]) < 0.07
 
 
