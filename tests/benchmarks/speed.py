@@ -573,7 +573,7 @@ print(memory, *seconds)
 
 def speed_of_panels():
     for model in ("ARFIMA", "AutoARFIMA"):
-        for count in (250, 1000):
+        for count in (100, 300):
             code = PANEL.format(model=model, count=count, peak=PEAK)
             memory, fit, *steps = compiled_in_new_process(code)
             names = "`forecast_frame`", "`save` and `load`", "`append`", "a night"
