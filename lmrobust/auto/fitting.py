@@ -16,6 +16,7 @@ from lmrobust.auto.weights import weights_of
 from lmrobust.data.checks import holding_warnings, warn
 from lmrobust.data.dataset import Dataset
 from lmrobust.data.values import observed_span
+from lmrobust.forecasting.parameters import saved_nodes
 from lmrobust.forecasting.record import Record
 from lmrobust.inference.estimate import Covariance
 from lmrobust.models import given_params
@@ -96,8 +97,9 @@ def continued(earlier: Combination, data: Dataset, kept: tuple[int, ...]) -> Com
     if not _suits(fit) or set(kept) & set(earlier.preparation.errors):
         return combine(data, earlier.periods, kept)
     with holding_warnings():
-        for label, record in earlier.members.items():
-            record = replace(record, outliers=record.outliers or Outliers())
+        for label, member in earlier.members.items():
+            record = replace(member, outliers=member.outliers or Outliers())
+            record.derived["saved nodes"] = saved_nodes(member)  # the parameters stay as fitted
             setup = replace(record.setup, data=fit.prepared).with_clock()
             members[label] = given_params.continued(setup, record, list(kept), 0)
     return _warned(replace(fit, members=members), False)

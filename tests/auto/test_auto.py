@@ -16,6 +16,8 @@ from statsmodels.tsa.deterministic import Fourier
 
 import lmrobust
 from lmrobust import ARFIMA, L1ARMA, SARFIMA, AutoARFIMA, KFactorGARMA, LongMemoryProcess
+from lmrobust.auto.results import combination_of
+from lmrobust.forecasting.parameters import saved_nodes
 
 CO2 = sm.datasets.co2.load_pandas().data["co2"].resample("MS").mean()[-120:]
 
@@ -160,6 +162,11 @@ def test_it_takes_regressors_and_gaps():
     assert_allclose(
         AutoARFIMA(y[:100], x[:100]).fit().forecast(3, x[100:]), 30 + 4 * x[100:], atol=1.5
     )
+
+
+def test_appending_keeps_the_nodes_of_each_member(results):
+    before, after = (combination_of(x).members for x in (results, results.append(CO2[-12:-11])))
+    assert all(saved_nodes(after[label]) is saved_nodes(before[label]) for label in before)
 
 
 def test_it_saves_appends_and_runs_in_pipelines(results):
